@@ -1,0 +1,1 @@
+"""Stochastically estimated gradient ascent, written once for every model."""

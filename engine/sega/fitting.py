@@ -1,0 +1,123 @@
+"""From a table and a specification to a result."""
+
+import math
+from collections.abc import Callable, Mapping
+from pkgutil import resolve_name
+from typing import Any
+
+import numpy as np
+
+from sega.design import Design
+from sega.estimate import Estimate
+from sega.monitor import CheckpointStore, Monitor, Progress
+from sega.parameters import ParameterLayout
+from sega.result import Parameter, Result
+from sega.spec import Spec
+from sega.version import __version__
+
+NORMAL_975 = 1.959963984540054
+
+
+def fit(
+    data: Any,
+    spec: Spec | Mapping[str, Any],
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Fit the model that `spec` states to `data`: a path, a pandas or polars frame, or a table from `sega.read`.
+
+    Raises `SegaError` when it cannot be fitted. `threads` (default: every core) never changes the digits.
+    """
+    return run_fit(data, Spec.parse(spec), on_progress=on_progress, threads=threads)
+
+
+def run_fit(
+    data: Any,
+    spec: Spec,
+    *,
+    on_progress: Callable[[Progress], None] | None = None,
+    threads: int | None = None,
+    checkpoints: CheckpointStore | None = None,
+) -> Result:
+    """`fit`, able to resume from a checkpoint."""
+    monitor = Monitor(on_progress, checkpoints)
+    monitor.announce("preparing")
+    return fit_design(prepare(data, spec), spec, monitor, threads)
+
+
+def prepare(data: Any, spec: Spec) -> Design:
+    """Run every check that can be made before fitting, and build the design. Loads no compiled kernel."""
+    design: Design = _from_model(spec, "prepare:prepare")(data, spec)
+    _from_model(spec, "methods:check_method")(design, spec)
+    return design
+
+
+def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threads: int | None = None) -> Result:
+    from sega.numerics.compiler import announcing_compilation
+    from sega.numerics.threads import thread_pool
+
+    watcher = monitor or Monitor()
+    layout = _from_model(spec, "methods:parameter_layout")(design, spec)
+    watcher.names = layout.names
+    estimator = resolve_name(_from_model(spec, "methods:ESTIMATORS")[spec.method])
+    with thread_pool(threads), announcing_compilation(lambda: watcher.announce("compiling")):
+        estimate = estimator(design, spec, watcher)
+    return _assemble(design, spec, layout, estimate, watcher)
+
+
+def _from_model(spec: Spec, name: str) -> Any:
+    """Import from the model's own package on first use, which keeps start-up short."""
+    package = {"mnp": "sega.probit", "tobit": "sega.tobit"}[spec.model]
+    return resolve_name(f"{package}.{name}")
+
+
+def _assemble(design: Design, spec: Spec, layout: ParameterLayout, estimate: Estimate, monitor: Monitor) -> Result:
+    n_free = _from_model(spec, "methods:count_free")(design, spec)
+    loglik = _finite(estimate.loglik)
+    vcov = estimate.vcov if estimate.vcov is not None and np.isfinite(estimate.vcov).all() else None
+    variances = np.zeros(len(layout.names)) if vcov is None else np.where(estimate.withheld, 0, np.diag(vcov))
+    mc_se = np.full(len(layout.names), np.nan) if estimate.mc_se is None else estimate.mc_se
+    return Result(
+        version=__version__,
+        model=spec.model,
+        method=spec.method,
+        converged=bool(estimate.converged),
+        n_units=design.n_units,
+        n_rows=design.n_rows,
+        n_clusters=None if design.clusters is None else int(design.clusters.max()) + 1,
+        n_free=n_free,
+        loglik=loglik,
+        loglik_mc_se=_finite(estimate.loglik_mc_se),
+        aic=None if loglik is None else 2 * n_free - 2 * loglik,
+        bic=None if loglik is None else n_free * math.log(design.n_units) - 2 * loglik,
+        iterations=estimate.iterations,
+        parameters=tuple(map(_parameter, layout.names, estimate.values.tolist(), variances.tolist(), mc_se.tolist())),
+        warnings=(*estimate.warnings, *design.warnings),
+        summary=design.summary,
+        spec=spec,
+        n_coefficients=len(layout.coefficient_names),
+        covariance_labels=layout.labels,
+        vcov=None if vcov is None else tuple(map(tuple, vcov.tolist())),
+        trajectory=monitor.trajectory(),
+        encoding=design.encoding,
+        fingerprint=design.fingerprint,
+    )
+
+
+def _parameter(name: str, value: float, variance: float, mc_se: float) -> Parameter:
+    se = math.sqrt(variance) if variance > 0 else None
+    return Parameter(
+        name=name,
+        estimate=value,
+        se=se,
+        mc_se=_finite(mc_se),
+        z=se and value / se,
+        p_value=se and math.erfc(abs(value / se) / math.sqrt(2)),
+        lower=se and value - NORMAL_975 * se,
+        upper=se and value + NORMAL_975 * se,
+    )
+
+
+def _finite(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None

@@ -1,0 +1,1 @@
+"""Pooled and random-effects Tobit."""

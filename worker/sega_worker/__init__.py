@@ -1,0 +1,1 @@
+"""The job queue: store, event stream and Celery tasks."""
