@@ -1,0 +1,83 @@
+"""Numba settings for every kernel, with a cache that cannot go stale."""
+
+import hashlib
+import inspect
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+
+# `_nrt=False` drops reference counting, which would otherwise run inside the hot loops.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A small piece of a kernel, merged into its callers."""
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """A larger piece of a kernel. It cannot allocate, nor be called from Python."""
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """An entry point, compiled once and cached. It releases the GIL, and its caller supplies every array.
+
+    Numba watches only the kernel's own file, so the cache folder is keyed on this package's sources too. A kernel may
+    therefore call compiled code from its own file and from `sega.numerics`, and from nowhere else.
+    """
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
+    try:
+        return numba.njit(cache=True, _nrt=False, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@contextmanager
+def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` as a kernel starts to compile. Loading one from the cache is silent."""
+    with event.install_listener("numba:compile", _CompileListener(announce)):
+        yield
+
+
+class _CompileListener(event.Listener):
+    def __init__(self, announce: Callable[[], None]) -> None:
+        self._announce = announce
+        self._depth = 0
+
+    def on_start(self, event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._announce()
+
+    def on_end(self, event: Any) -> None:
+        self._depth -= 1
+
+
+@cache
+def _cache_folder(source: str) -> str:
+    digest = hashlib.sha256()
+    for path in [Path(source), *sorted(Path(__file__).parent.glob("*.py"))]:
+        digest.update(path.read_bytes())
+    return str(_cache_root() / digest.hexdigest()[:16])
+
+
+@cache
+def _cache_root() -> Path:
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("sega") / "kernels")
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        # The cache holds code, so the fallback is a private folder and not a shared, guessable one.
+        return Path(tempfile.mkdtemp(prefix="sega-kernels-"))
+    return root

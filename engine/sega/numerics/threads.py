@@ -1,0 +1,60 @@
+"""A thread pool whose size never changes a result: work is cut into fixed pieces, which come back in order."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Piece = TypeVar("Piece")
+Answer = TypeVar("Answer")
+
+_pool: ContextVar[tuple[ThreadPoolExecutor | None, int] | None] = ContextVar("pool", default=None)
+
+
+@contextmanager
+def thread_pool(threads: int | None = None) -> Iterator[None]:
+    """Let `map_in_order` use `threads` threads (default: an enclosing pool's, or every core).
+
+    The pool is made here and not at import, so that forking is safe. BLAS is held to one thread, because its sums
+    depend on its thread count.
+    """
+    if threads is None and _pool.get() is not None:
+        yield
+        return
+    count = threads or _usable_cores()
+    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(count, "sega") as executor:
+        token = _pool.set((executor if count > 1 else None, count))
+        try:
+            yield
+        finally:
+            _pool.reset(token)
+
+
+def map_in_order(work: Callable[[Piece], Answer], pieces: Sequence[Piece]) -> Iterator[Answer]:
+    """`map`, on the enclosing pool, with few answers held at a time."""
+    executor, count = _pool.get() or (None, 1)
+    if executor is None or len(pieces) == 1:
+        yield from map(work, pieces)
+        return
+    running: deque[Future[Answer]] = deque()
+    for piece in pieces:
+        running.append(executor.submit(work, piece))
+        if len(running) > 4 * count:
+            yield running.popleft().result()
+    while running:
+        yield running.popleft().result()
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
