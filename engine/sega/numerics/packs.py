@@ -126,7 +126,9 @@ def _binary(function: Any, emit: Callable[[Any, Any, Any], Any], gives_mask: boo
 
     def lower(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
         pack = call.return_type.pack if gives_mask else call.return_type
-        return emit(builder, *(as_pack(context, builder, *pair, pack) for pair in zip(arguments, call.args, strict=True)))
+        return emit(
+            builder, *(as_pack(context, builder, *pair, pack) for pair in zip(arguments, call.args, strict=True))
+        )
 
     _declare(function, answer)
     for operands in ((PackType, PackType), (PackType, types.Number), (types.Number, PackType)):

@@ -48,6 +48,12 @@ class Regressors:
         specific = self.specific.transpose(0, 2, 1) * utility_scores[:, None, :]
         return np.concatenate([generic, case.reshape(n_cases, -1), specific.reshape(n_cases, -1)], axis=1)
 
+    def total_coefficient_score(self, utility_scores: Floats) -> Floats:
+        """`coefficient_scores`, summed over cases."""
+        generic = np.tensordot(utility_scores, self.generic)
+        specific = np.einsum("ia,iak->ka", utility_scores, self.specific)
+        return np.concatenate([generic, (self.case.T @ utility_scores)[:, 1:].ravel(), specific.ravel()])
+
 
 @dataclass(frozen=True, kw_only=True)
 class ProbitDesign(Design):

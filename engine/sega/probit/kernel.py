@@ -168,7 +168,9 @@ def _scatter_utilities(
 
 
 @subroutine
-def _scatter_pairs(cases: Cases, first: int, count: int, size: int, work: Workspace, scores: Scores, shift: int) -> None:
+def _scatter_pairs(
+    cases: Cases, first: int, count: int, size: int, work: Workspace, scores: Scores, shift: int
+) -> None:
     """With D the variances of differences, the covariance of rivals a and b is (D[a,c] + D[b,c] − D[a,b]) / 2."""
     gradient = packs(work.factor_score)
     for row in range(size):
@@ -239,10 +241,14 @@ def order_rivals(cases: Cases, offered: Flags, moments: Floats) -> None:
 
 @subroutine
 def _differenced(covariance: Floats, chosen: int, first: int, second: int) -> float:
-    return covariance[first, second] - covariance[first, chosen] - covariance[chosen, second] + covariance[chosen, chosen]
+    return (
+        covariance[first, second] - covariance[first, chosen] - covariance[chosen, second] + covariance[chosen, chosen]
+    )
 
 
 @subroutine
 def _rough_hazard(bound: float) -> float:
     """φ/Φ to about one digit, which is all that an ordering needs."""
-    return max((math.sqrt(bound * bound + 4.0) - bound) / 2 - 0.2 / (1.0 + max(-bound, 0.0)) - 0.13 * max(bound, 0.0), 0.0)
+    return max(
+        (math.sqrt(bound * bound + 4.0) - bound) / 2 - 0.2 / (1.0 + max(-bound, 0.0)) - 0.13 * max(bound, 0.0), 0.0
+    )

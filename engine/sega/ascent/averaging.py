@@ -1,0 +1,98 @@
+"""The second phase: decaying steps, averaged until the Monte Carlo error is small enough."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sega.arrays import Floats
+from sega.ascent.curvature import Curvature
+from sega.ascent.problem import Problem, worst_noise_ratio
+from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
+
+SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000
+_DECAY = 0.75
+_LOOSEST_RATIO = 0.2  # beyond this, iterates leave the region where averaging them makes sense
+
+
+class Average(NamedTuple):
+    theta: Floats
+    correction: Floats  # the Newton step from the mean iterate to `theta`
+    noise: Floats  # covariance of the mean score
+
+
+def aimed_ratio(problem: Problem, state: State) -> float:
+    return 0.9 * min(problem.tolerance, _LOOSEST_RATIO) / state.strictness
+
+
+def open_window(state: State, curvature: Curvature) -> State:
+    none = np.empty((0, len(state.theta)))
+    return replace(
+        state, phase=AVERAGING, preconditioner=curvature.matrix, window_thetas=none, window_scores=none,
+        window_noise=np.zeros_like(state.sweep.noise),
+    )  # fmt: skip
+
+
+def average(problem: Problem, state: State) -> State:
+    curvature = window_curvature(problem, state)
+    count = len(state.window_thetas)
+    step = curvature.step(state.sweep.score, state.radius)[0] * (count + 1) ** -_DECAY
+    trial = problem.visit(state, state.theta + step)
+    expected_fall = curvature.distance(step) ** 2 / 2
+    predicted = float(state.sweep.kept_score @ step) - expected_fall
+    if problem.gain(state, step, trial.sweep, predicted) < predicted - 3 * expected_fall - 0.01:
+        # The preconditioner is far too flat here. Shorter steps, and a fresh look, will mend that.
+        return replace(
+            state, phase=CLIMBING, draws=trial.draws, iteration=trial.iteration, radius=state.radius / 2,
+            climbing_steps=state.climbing_steps + 5, steps_since_information=state.steps_since_information + 5,
+        )  # fmt: skip
+    state = replace(
+        trial,
+        window_thetas=np.vstack([state.window_thetas, trial.theta]),
+        window_scores=np.vstack([state.window_scores, trial.sweep.score]),
+        window_noise=state.window_noise + trial.sweep.noise,
+    )
+    finished = count + 1 >= LONGEST_WINDOW or (count + 1 >= SHORTEST_WINDOW and window_progress(problem, state) >= 1)
+    return replace(state, phase=REVIEWING) if finished else state
+
+
+def window_curvature(problem: Problem, state: State) -> Curvature:
+    return Curvature(state.preconditioner, problem.model(state).step_scale(state.theta))
+
+
+def window_progress(problem: Problem, state: State) -> float:
+    """The share done of the iterations that the tolerance needs."""
+    curvature = window_curvature(problem, state)
+    mean = window_average(state, curvature)
+    ratio = worst_noise_ratio(problem.model(state), mean.theta, curvature.inverse, mean.noise)
+    return aimed_ratio(problem, state) ** 2 / max(ratio, 1e-300)
+
+
+def window_average(state: State, curvature: Curvature) -> Average:
+    """The Polyak–Ruppert mean, moved by one Newton step on the mean score, which removes the start's influence.
+
+    The noise is known closely from the pairs of states in each sweep. It is raised when the series itself varies more
+    than that, with its autocorrelation allowed for.
+    """
+    total = len(state.window_thetas)
+    first = total // 4 if total >= 3 * PLANNED_WINDOW else 0
+    thetas, scores = state.window_thetas[first:], state.window_scores[first:]
+    noise = state.window_noise / total
+    correction = curvature.step(scores.mean(axis=0), 0.25)[0]
+    whitening = curvature.directions / np.sqrt(curvature.values)
+    targets = (thetas @ curvature.matrix + scores) @ whitening
+    expected = float(np.sum(whitening * (noise @ whitening)))
+    inflation = max(1.0, _long_run_variance(targets) / expected) if expected > 0 else 1.0
+    return Average(thetas.mean(axis=0) + correction, correction, noise * inflation / len(thetas))
+
+
+def _long_run_variance(series: Floats) -> float:
+    """Summed over columns, with autocovariances added for as long as they stay positive."""
+    centred = series - series.mean(axis=0)
+    total = np.sum(centred**2)
+    for lag in range(1, len(series) // 3 + 1):
+        covariance = np.sum(centred[lag:] * centred[:-lag])
+        if covariance <= 0:
+            break
+        total += 2 * covariance
+    return float(total / max(len(series) - 1, 1))

@@ -1,0 +1,123 @@
+"""The first phase: trust-region steps until the score is no larger than its own noise."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sega.arrays import Floats
+from sega.ascent.averaging import PLANNED_WINDOW, aimed_ratio, open_window
+from sega.ascent.curvature import Curvature
+from sega.ascent.problem import MOST_POINTS, Problem, worst_noise_ratio
+from sega.ascent.state import CLIMBING, REVIEWING, State
+from sega.ascent.sweep import fresh_keys, sweep
+
+MOST_CLIMBING_STEPS = 400
+_MOST_SIMPLER_STEPS = 30
+_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9
+_SECANTS = 6
+_STEPS_PER_ANCHOR = 10
+_CHEAP_PASS, _DEAREST_PASS = 0.01, 20.0  # nominal core-seconds
+
+
+def begin(problem: Problem, previous: State | None = None) -> State:
+    """The first state of the ascent, or of the stage after `previous`."""
+    stage, iteration, draws = (
+        (0, 0, 0) if previous is None else (previous.stage + 1, previous.iteration, previous.draws)
+    )
+    model = problem.stages[stage]
+    theta = model.start(None if previous is None else previous.theta)
+    keys = fresh_keys(problem.seed, draws, slice(0, len(model.weights)))
+    found, keys = sweep(model, model.scorer(theta, theta, model.fewest_points), keys, problem.seed, draws + 1)
+    none = np.empty((0, len(theta)))
+    return State(
+        stage=stage, phase=CLIMBING, iteration=iteration + 1, draws=draws + 2, theta=theta, keys=keys, anchor=theta,
+        points=model.fewest_points, sweep=found, radius=_FIRST_RADIUS, secant_steps=none, secant_falls=none,
+        information=none, information_at=theta, steps_since_anchor=0, steps_since_information=0, climbing_steps=0,
+        preconditioner=none, window_thetas=none, window_scores=none, window_noise=none, strictness=1.0, reviews=0,
+    )  # fmt: skip
+
+
+def climb(problem: Problem, state: State) -> State:
+    model = problem.model(state)
+    curvature = problem.curvature(state)
+    promised = curvature.step(state.sweep.kept_score, 1.0)[1]
+    noise_floor = 1.5 * float(np.sum(curvature.inverse * state.sweep.noise))
+    stuck = state.radius < _SMALLEST_RADIUS
+
+    if state.stage + 1 < len(problem.stages):
+        near = promised < noise_floor + max(0.5, 1e-5 * len(state.keys))
+        if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
+            return begin(problem, state)
+        return _try_step(problem, state, curvature)
+    if stuck or state.climbing_steps >= MOST_CLIMBING_STEPS:
+        return replace(state, phase=REVIEWING)
+    if promised < noise_floor + (1e-9 if model.deterministic else 3e-4):
+        return _settle(problem, state, curvature)
+    if state.steps_since_information >= _information_period(problem, state):
+        state = state if model.deterministic else problem.reanchor(state, state.points)
+        return problem.measure_information(state, state.theta, curvature)
+    if state.steps_since_anchor >= _STEPS_PER_ANCHOR and not model.deterministic:
+        return problem.reanchor(state, state.points)
+    return _try_step(problem, state, curvature)
+
+
+def _information_period(problem: Problem, state: State) -> int:
+    """The information costs about half a step per parameter, so a slow climb spends at most half its time on it."""
+    return max(6, len(state.theta) // 3) if problem.is_cheap(state) else max(20, len(state.theta) // 2)
+
+
+def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
+    step, predicted, length = curvature.step(state.sweep.kept_score, state.radius)
+    state = replace(
+        state,
+        climbing_steps=state.climbing_steps + 1,
+        steps_since_anchor=state.steps_since_anchor + 1,
+        steps_since_information=state.steps_since_information + 1,
+    )
+    trial = problem.visit(state, state.theta + step)
+    agreement = problem.gain(state, step, trial.sweep, predicted) / predicted
+    if agreement > 0.7:
+        radius = min(max(state.radius, 2 * length), _LARGEST_RADIUS)
+    else:
+        radius = state.radius if agreement > 0.2 else length / (2 if agreement > -2 else 4)
+    kept = trial if agreement > 0 else replace(state, draws=trial.draws, iteration=trial.iteration)
+    if agreement > -10:
+        kept = _remember(kept, step, state.sweep.kept_score - trial.sweep.held_score)
+    return replace(kept, radius=radius)
+
+
+def _remember(state: State, step: Floats, fall: Floats) -> State:
+    # The outer product is renewed at every step, so old secants only mislead it; the information is not.
+    first = 0 if state.information.size else -_SECANTS
+    return replace(
+        state,
+        secant_steps=np.vstack([state.secant_steps, step])[first:],
+        secant_falls=np.vstack([state.secant_falls, fall])[first:],
+    )
+
+
+def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
+    """The trend is gone. Lower the noise if that pays, check the curvature if that is cheap, then average."""
+    model = problem.model(state)
+    if model.deterministic:
+        return replace(state, phase=REVIEWING)
+    points = _points_wanted(problem, state, curvature)
+    if points > state.points:
+        return problem.reanchor(state, points)
+    moved = not state.information.size or curvature.distance(state.theta - state.information_at) > 0.5
+    if moved and problem.is_cheap(state) and state.steps_since_information:
+        return problem.measure_information(state, state.theta, curvature)
+    return open_window(state, curvature)
+
+
+def _points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
+    """Lattice noise falls faster than its cost rises, so a few precise iterations beat many rough ones."""
+    model = problem.model(state)
+    noise = worst_noise_ratio(model, state.theta, curvature.inverse, state.sweep.noise)
+    wanted = PLANNED_WINDOW * aimed_ratio(problem, state) ** 2
+    points = state.points
+    while points < min(MOST_POINTS, 4 * state.points) and model.cost(2 * points) < _DEAREST_PASS:
+        if noise < (wanted / 16 if model.cost(2 * points) < _CHEAP_PASS else wanted):
+            break
+        points, noise = 2 * points, noise / 3
+    return points

@@ -1,0 +1,56 @@
+"""The preconditioner: a positive definite stand-in for minus the Hessian, and the steps that it gives."""
+
+import numpy as np
+
+from sega.arrays import Floats
+
+# Curvature, per squared step scale, below which a direction is treated as flat.
+LEAST_CURVATURE = 1e-3
+
+
+class Curvature:
+    """`matrix` with its eigenvalues made positive, in the metric of `scale`."""
+
+    def __init__(self, matrix: Floats, scale: Floats) -> None:
+        self.signed_values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
+        self.values = np.maximum(np.abs(self.signed_values), LEAST_CURVATURE)
+        self.directions = scale[:, None] * vectors
+        self._duals = vectors / scale[:, None]
+
+    @property
+    def matrix(self) -> Floats:
+        return (self._duals * self.values) @ self._duals.T
+
+    @property
+    def inverse(self) -> Floats:
+        return (self.directions / self.values) @ self.directions.T
+
+    def distance(self, step: Floats) -> float:
+        """The length of a step in standard errors."""
+        return float(np.sqrt(self.values @ (step @ self._duals) ** 2))
+
+    def step(self, score: Floats, radius: float) -> tuple[Floats, float, float]:
+        """The best step no longer than `radius` step scales: (step, predicted gain, length)."""
+        slopes = score @ self.directions
+        damping = 0.0
+        for _ in range(50):
+            moves = slopes / (self.values + damping)
+            length = float(np.linalg.norm(moves))
+            if length <= 1.01 * radius:
+                break
+            damping += (length / radius - 1) * length**2 / (moves**2 / (self.values + damping)).sum()
+        return self.directions @ moves, float(slopes @ moves - self.values @ moves**2 / 2), length
+
+
+def with_secants(matrix: Floats, steps: Floats, score_falls: Floats) -> Floats:
+    """Damped BFGS updates, which correct `matrix` along the steps just taken."""
+    for step, fall in zip(steps, score_falls, strict=True):
+        expected = matrix @ step
+        modelled, seen = step @ expected, step @ fall
+        if modelled <= 0:
+            continue
+        if seen < 0.2 * modelled:
+            mix = 0.8 * modelled / (modelled - seen)
+            fall, seen = mix * fall + (1 - mix) * expected, 0.2 * modelled
+        matrix = matrix + np.outer(fall, fall) / seen - np.outer(expected, expected) / modelled
+    return matrix

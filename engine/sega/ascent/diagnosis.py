@@ -1,0 +1,83 @@
+"""Whether standard errors at a maximum mean anything, and what to tell the user when they do not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sega.arrays import Flags, Floats
+from sega.ascent.curvature import LEAST_CURVATURE, Curvature
+from sega.ascent.hessian import effective_basis
+from sega.ascent.model import Model
+from sega.errors import Notice
+from sega.numerics.derivatives import jacobian
+
+# Curvatures per squared step scale: a change of the model's whole scale costs half this much log-likelihood.
+_FLAT, _WEAK = 0.05, 1.0
+_UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
+_NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3
+_MOST_NAMES = 6
+
+
+class Diagnosis(NamedTuple):
+    root: Floats  # (parameters, directions): root root′ is the inverse information, with a singular rank held fixed
+    withheld: Flags  # over reported parameters
+    undetermined: Flags  # those along which the likelihood has no peak
+    warnings: tuple[Notice, ...]
+
+
+def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats) -> Diagnosis:
+    basis = effective_basis(model, theta)
+    curvatures, axes = np.linalg.eigh(basis.T @ information @ basis)
+    root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), LEAST_CURVATURE))
+    responses = jacobian(model.report, theta) @ root
+    undetermined = _dominated(responses, curvatures < _FLAT)
+    support, support_axes = np.linalg.eigh(root.T @ outer @ root)
+    unsupported = _dominated(responses @ support_axes, support < _UNSUPPORTED)
+
+    boundary = _boundary(model, theta, information)
+    on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
+    unsupported &= ~undetermined & ~on_edge
+    weak = _dominated(responses, curvatures < _WEAK) & ~undetermined & ~unsupported & ~on_edge
+    warnings = [boundary] if boundary else []
+    for flags, message in (
+        (undetermined, "The likelihood has no peak along {names}: the data do not determine them, or they run off to "
+         "infinity. Their standard errors are left out. Remove a term that predicts the outcome perfectly. {advice}"),
+        (unsupported, "Almost no observation informs {names}: a term fits a few of them exactly, or separates the "
+         "outcomes. Their standard errors are left out. Remove the term, or merge rare categories."),
+        (weak, "The likelihood is nearly flat along {names}, so their standard errors, intervals and tests are rough "
+         "guides at best. {advice}"),
+    ):  # fmt: skip
+        if flags.any():
+            names = list_names([name for name, flag in zip(model.layout.names, flags, strict=True) if flag])
+            text = message.format(names=names, advice=model.simpler_advice).strip()
+            warnings.append(Notice(code="weak_identification", message=text))
+    return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, tuple(warnings))
+
+
+def list_names(names: list[str]) -> str:
+    if len(names) > _MOST_NAMES:
+        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _dominated(responses: Floats, directions: Flags) -> Flags:
+    """The parameters that owe most of their variance to these directions."""
+    return np.sum(responses[:, directions] ** 2, axis=1) > np.sum(responses**2, axis=1) / 2
+
+
+def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None:
+    """On an edge means close to it, both in the model's scale and in standard errors."""
+    covariance = Curvature(information, model.step_scale(theta)).inverse
+    reached = [
+        edge.description
+        for edge in model.edges(theta)
+        if edge.distance < min(_NEAR_EDGE, _EDGE_IN_ERRORS * np.sqrt(edge.gradient @ covariance @ edge.gradient))
+    ]
+    if not reached:
+        return None
+    message = (
+        f"The maximum lies on the boundary of the covariance: {'; '.join(dict.fromkeys(reached))}. Standard errors of "
+        f"{model.layout.symbol} mean nothing there and are left out; the others treat the boundary as known, and may "
+        f"be too small. {model.simpler_advice}"
+    )
+    return Notice(code="boundary", message=message.strip())

@@ -1,0 +1,67 @@
+"""The observed information by Louis' identity: minus the mean augmented Hessian, less the scores' variance."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sega.arrays import Floats, Integers
+from sega.ascent.curvature import Curvature
+from sega.ascent.model import Model
+from sega.ascent.sweep import fresh_keys, sum_over
+from sega.numerics.derivatives import jacobian
+
+_STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
+_LONGEST_STEP = 0.003  # step scales, for directions that are nearly flat
+_REDUNDANT = 0.01
+
+
+def observed_information(
+    model: Model,
+    theta: Floats,
+    anchor: Floats,
+    points: int,
+    keys: Integers,
+    guess: Curvature,
+    *,
+    seed: int,
+    draw: int,
+    central: bool,
+    heartbeat: Callable[[float], None],
+) -> Floats:
+    """The augmented Hessian is a difference of exact scores with the states held, along the axes of `guess`."""
+
+    def total_score(at: Floats) -> Floats:
+        scorer = model.scorer(at, anchor, points)
+        return sum_over(model.chunks, lambda chunk: [scorer.total_score(chunk, keys[None, chunk])])[0]
+
+    lengths = np.minimum(_STEP / np.sqrt(guess.values), _LONGEST_STEP)
+    steps = guess.directions * lengths
+    centre = None if central else total_score(theta)
+    falls = np.empty_like(steps)
+    for index, step in enumerate(steps.T):
+        heartbeat(index / len(theta))
+        ahead = total_score(theta + step)
+        falls[:, index] = (total_score(theta - step) - ahead) / 2 if centre is None else centre - ahead
+    along_axes = steps.T @ falls
+    back = np.linalg.inv(guess.directions) / lengths[:, None]
+    information = back.T @ (along_axes + along_axes.T) @ back / 2
+    if model.deterministic:
+        return information
+    scorer = model.scorer(theta, anchor, points)
+
+    def score_variance(chunk: slice) -> list[Floats]:
+        _, scores = scorer.unit_scores(chunk, np.stack([keys[chunk], fresh_keys(seed, draw, chunk)]))
+        change = (scores[1] - scores[0]) * np.sqrt(model.weights[chunk] / 2)[:, None]
+        return [change.T @ change]
+
+    return information - sum_over(model.chunks, score_variance)[0]
+
+
+def effective_basis(model: Model, theta: Floats) -> Floats:
+    """Directions that change the model, (parameters, directions), orthonormal in step scales.
+
+    The rest rotate factor loadings, or lift a singular covariance off its edge, which has no first-order effect.
+    """
+    scale = model.step_scale(theta)
+    _, sizes, directions = np.linalg.svd(jacobian(model.shape, theta) * scale, full_matrices=False)
+    return scale[:, None] * directions[sizes > _REDUNDANT].T

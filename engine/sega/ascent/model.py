@@ -1,0 +1,88 @@
+"""What a model supplies to the ascent.
+
+A unit's latent state is a 64-bit key, from which the model derives a randomly shifted lattice. The mean weight w̄ over
+that lattice is an unbiased estimate of the unit's likelihood, so w̄ is an augmented likelihood in the paper's sense.
+Models work in standardised parameters θ, and `report` turns those into the user's.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from sega.arrays import Floats, Integers
+from sega.design import Design
+from sega.parameters import ParameterLayout
+
+
+class Scorer(Protocol):
+    """A model at one θ. Its methods run on several threads at once."""
+
+    def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
+        """log w̄, (states, units), and its exact gradient, (states, units, parameters), for keys (states, units)."""
+
+    def total_score(self, chunk: slice, keys: Integers) -> Floats:
+        """The weighted sum of the gradients for one state, keys (1, units)."""
+
+
+class Edge(NamedTuple):
+    """One way for the covariance to reach the edge of its space."""
+
+    distance: float  # a standard deviation, relative to the model's own scale, that is zero on the edge
+    gradient: Floats  # of the distance, in θ
+    description: str  # what is true on the edge, naming the alternatives or effects
+
+
+class Model(ABC):
+    """Units are numbered in the model's own order, `order[i]` being unit i's place in the design."""
+
+    chunks: list[slice]  # fixed by the data alone, so that sums do not depend on the thread count
+    fewest_points: int
+    deterministic: bool  # the keys never change, so there is no noise to average
+    rounding: float  # the error in one unit's log w̄ from the kernel's precision
+    simpler_advice: str
+
+    def __init__(self, design: Design, layout: ParameterLayout, order: Integers) -> None:
+        self.layout = layout
+        self.order = order
+        self.mean_weight = float(design.weights.mean())
+        self.weights = design.weights[order] / self.mean_weight
+        self.clusters = None if design.clusters is None else design.clusters[order]
+
+    def simpler(self) -> "Model | None":
+        """A restricted model to climb first."""
+        return None
+
+    @abstractmethod
+    def start(self, simpler_theta: Floats | None) -> Floats:
+        """A first θ, from the simpler model's when there is one."""
+
+    @abstractmethod
+    def scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer:
+        """`anchor` is a nearby θ that fixes any discrete choices, so that w̄ stays smooth in θ."""
+
+    @abstractmethod
+    def cost(self, points: int) -> float:
+        """Nominal core-seconds for one state of every unit. A formula, not a timing: it must be reproducible."""
+
+    @abstractmethod
+    def step_scale(self, theta: Floats) -> Floats:
+        """For each parameter, a change that would count as large."""
+
+    @abstractmethod
+    def report(self, theta: Floats) -> Floats:
+        """The parameters as the result lists them. Analytic, and keeps leading axes."""
+
+    @abstractmethod
+    def shape(self, theta: Floats) -> Floats:
+        """What the likelihood depends on, in standardised units. Analytic, and keeps leading axes."""
+
+    @abstractmethod
+    def edges(self, theta: Floats) -> list[Edge]: ...
+
+
+def cut(start: int, stop: int, most: int, multiple: int) -> list[slice]:
+    """Even pieces of at most about `most` units, each a whole number of packs."""
+    pieces = -(-(stop - start) // most)
+    size = int(np.ceil((stop - start) / pieces / multiple)) * multiple
+    return [slice(first, min(first + size, stop)) for first in range(start, stop, size)]

@@ -1,0 +1,107 @@
+"""What stays fixed during an ascent, and the moves that its phases share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sega.arrays import Floats
+from sega.ascent.curvature import Curvature, with_secants
+from sega.ascent.hessian import effective_basis, observed_information
+from sega.ascent.model import Model
+from sega.ascent.state import State
+from sega.ascent.sweep import Sweep, sweep
+from sega.numerics.derivatives import jacobian
+
+MOST_POINTS = 4096
+# Budgets in nominal core-seconds. Below CHEAP, extra accuracy is simply taken.
+CHEAP_INFORMATION = 0.3
+INFORMATION_BUDGET = 1.5
+_NOISIEST_INFORMATION = 0.5
+
+
+@dataclass(frozen=True)
+class Problem:
+    stages: tuple[Model, ...]
+    seed: int
+    tolerance: float
+    robust: bool
+    heartbeat: Callable[[State, float], None]  # called with the share done of a long pass
+
+    def model(self, state: State) -> Model:
+        return self.stages[state.stage]
+
+    def is_cheap(self, state: State) -> bool:
+        return len(state.theta) * self.model(state).cost(state.points) < CHEAP_INFORMATION
+
+    def visit(self, state: State, theta: Floats) -> State:
+        """Sweep at `theta`. The caller may discard the answer, and with it the update of the latent states."""
+        model = self.model(state)
+        found, keys = sweep(model, model.scorer(theta, state.anchor, state.points), state.keys, self.seed, state.draws)
+        return replace(state, theta=theta, sweep=found, keys=keys, draws=state.draws + 1, iteration=state.iteration + 1)
+
+    def reanchor(self, state: State, points: int) -> State:
+        """Change the lattice or its anchor. Likelihoods before and after cannot be compared."""
+        return self.visit(replace(state, anchor=state.theta, points=points, steps_since_anchor=0), state.theta)
+
+    def curvature(self, state: State) -> Curvature:
+        """The observed information if there is one, else the outer product of scores, corrected by recent steps."""
+        scale = self.model(state).step_scale(state.theta)
+        base = Curvature(state.information if state.information.size else state.sweep.outer, scale)
+        if not len(state.secant_steps):
+            return base
+        return Curvature(with_secants(base.matrix, state.secant_steps, state.secant_falls), scale)
+
+    def gain(self, before: State, step: Floats, after: Sweep, predicted: float) -> float:
+        """The rise in log-likelihood over `step`, with the latent states held, so that their noise cancels."""
+        if not np.isfinite(after.outer).all():
+            return -np.inf
+        gain = after.held_loglik - before.sweep.kept_loglik
+        rounding = self.model(before).rounding * np.sqrt(len(before.keys))
+        if abs(predicted) < 30 * rounding and abs(gain) < 60 * rounding:
+            return float((before.sweep.kept_score + after.held_score) @ step / 2)
+        return gain
+
+    def measure_information(self, state: State, theta: Floats, guess: Curvature) -> State:
+        """Store the observed information at `theta`, on fewer points when it is dear and the noise allows."""
+        model = self.model(state)
+        points, noise = state.points, worst_noise_ratio(model, theta, guess.inverse, state.sweep.noise)
+        while (
+            len(theta) * model.cost(points) > INFORMATION_BUDGET
+            and points > model.fewest_points
+            and 3 * noise < _NOISIEST_INFORMATION
+        ):
+            points, noise = points // 2, 3 * noise
+        held = state if points == state.points else self.visit(replace(state, points=points), theta)
+        information = observed_information(
+            model, theta, state.anchor, points, held.keys, guess, seed=self.seed, draw=held.draws,
+            central=self.is_cheap(state), heartbeat=lambda done: self.heartbeat(state, done),
+        )  # fmt: skip
+        none = np.empty((0, len(theta)))
+        return replace(
+            state, information=_pin_rotations(model, theta, information), information_at=theta, secant_steps=none,
+            secant_falls=none, steps_since_information=0, draws=held.draws + 1,
+        )  # fmt: skip
+
+
+def worst_noise_ratio(model: Model, theta: Floats, covariance: Floats, noise: Floats) -> float:
+    """The largest ratio, over reported parameters, of Monte Carlo variance to sampling variance."""
+    slopes = jacobian(model.report, theta)
+    response = slopes @ covariance
+    sampling = np.sum(response * slopes, axis=1)
+    simulation = np.sum(response @ noise * response, axis=1)
+    return float(np.max(simulation[sampling > 0] / sampling[sampling > 0], initial=0))
+
+
+def _pin_rotations(model: Model, theta: Floats, information: Floats) -> Floats:
+    """Give directions that change nothing a firm curvature, in place of one that is all noise."""
+    scale = model.step_scale(theta)
+    basis = effective_basis(model, theta) / scale[:, None]
+    if basis.shape[1] == len(theta):
+        return information
+    scaled = information * np.outer(scale, scale)
+    inside = basis @ basis.T
+    outside = np.eye(len(theta)) - inside
+    values, vectors = np.linalg.eigh(outside @ scaled @ outside)
+    pinned = outside @ (vectors * np.where(values < -1, values, np.maximum(values, 1))) @ vectors.T @ outside
+    return (inside @ scaled @ inside + pinned) / np.outer(scale, scale)

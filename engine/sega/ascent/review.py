@@ -1,0 +1,122 @@
+"""The last phase: measure the information, check the estimate against it, and either conclude or go back."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sega.arrays import Floats
+from sega.ascent.averaging import LONGEST_WINDOW, Average, window_average, window_curvature
+from sega.ascent.climb import MOST_CLIMBING_STEPS
+from sega.ascent.curvature import Curvature
+from sega.ascent.diagnosis import diagnose
+from sega.ascent.problem import MOST_POINTS, Problem
+from sega.ascent.sandwich import sandwich, tally
+from sega.ascent.state import AVERAGING, CLIMBING, State
+from sega.errors import Notice
+from sega.estimate import Estimate
+from sega.numerics.derivatives import jacobian
+
+_MOST_REVIEWS = 8
+_SADDLE = -1.0  # curvature per squared step scale
+_LOGLIK_ERROR = 0.01
+_LAST_PASS_BUDGET = 0.15  # nominal core-seconds
+
+
+def review(problem: Problem, state: State) -> State | Estimate:
+    model = problem.model(state)
+    averaged = len(state.window_thetas) > 0 and state.climbing_steps < MOST_CLIMBING_STEPS
+    guess = window_curvature(problem, state) if averaged else problem.curvature(state)
+    theta = _best_estimate(state, guess, averaged).theta
+    state = replace(state, reviews=state.reviews + 1)
+    # Large samples have nearly quadratic likelihoods, so a dear measurement from close by still holds.
+    reach = 0.01 if problem.is_cheap(state) else 0.05 * np.sqrt(len(theta))
+    if not state.information.size or guess.distance(theta - state.information_at) > reach:
+        state = problem.measure_information(state, theta, guess)
+    curvature = Curvature(state.information, model.step_scale(theta))
+    best = _best_estimate(state, curvature, averaged)
+    may_continue = state.reviews < _MOST_REVIEWS and state.climbing_steps < MOST_CLIMBING_STEPS
+
+    if may_continue and curvature.signed_values[0] < _SADDLE:
+        away = curvature.directions[:, 0] * min(0.1, curvature.values[0] ** -0.5)
+        return _climb_from(problem, state, best.theta + away * np.copysign(1, away @ state.sweep.score))
+    if may_continue and curvature.distance(best.theta - state.information_at) > 0.1 + 2 * reach:
+        return _climb_from(problem, state, best.theta)
+    estimate, score_is_zero, mc_ratio = _conclude(problem, state, best)
+    if may_continue and not score_is_zero:
+        return _climb_from(problem, state, best.theta)
+    if may_continue and mc_ratio > problem.tolerance and len(state.window_thetas) < LONGEST_WINDOW:
+        strictness = state.strictness * 1.05 * mc_ratio / problem.tolerance
+        return replace(state, phase=AVERAGING, preconditioner=curvature.matrix, strictness=strictness)
+    return estimate
+
+
+def _best_estimate(state: State, curvature: Curvature, averaged: bool) -> Average:
+    if averaged:
+        return window_average(state, curvature)
+    return Average(state.theta, np.zeros_like(state.theta), state.sweep.noise)
+
+
+def _climb_from(problem: Problem, state: State, theta: Floats) -> State:
+    none = state.window_thetas[:0]
+    state = replace(state, phase=CLIMBING, radius=max(state.radius, 0.05), window_thetas=none, window_scores=none)
+    return problem.visit(state, theta)
+
+
+def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, bool, float]:
+    """The estimate, whether a fresh score confirms it, and its worst Monte Carlo error in standard errors."""
+    model = problem.model(state)
+    problem.heartbeat(state, 1.0)
+    scorer = model.scorer(best.theta, state.anchor, _last_pass_points(problem, state))
+    last = tally(model, scorer, state.keys, problem.seed, state.draws)
+    diagnosis = diagnose(model, best.theta, state.information, last.outer)
+    slopes = jacobian(model.report, best.theta)
+    response = slopes @ diagnosis.root @ diagnosis.root.T
+    from_hessian = response @ slopes.T
+    vcov = (
+        slopes @ sandwich(diagnosis.root, last.meat) @ slopes.T if problem.robust else from_hessian / model.mean_weight
+    )
+    mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)
+
+    check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
+    slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.diag(from_hessian))
+    off_peak = np.abs(response @ last.score) > 4 * np.sqrt(check_variance) + slack
+    score_is_zero = not (off_peak & ~diagnosis.undetermined).any()
+    shown = ~diagnosis.withheld & (np.diag(vcov) > 0)
+    mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / np.diag(vcov)[shown], initial=0)))
+
+    failure = _failure(score_is_zero, bool(diagnosis.undetermined.any()), mc_ratio, problem.tolerance)
+    notices = [Notice(code="not_converged", message=f"{failure} {model.simpler_advice}".strip())] if failure else []
+    estimate = Estimate(
+        values=model.report(best.theta),
+        vcov=(vcov + vcov.T) / 2 if score_is_zero else None,
+        withheld=diagnosis.withheld,
+        mc_se=np.where(diagnosis.undetermined, np.nan, np.sqrt(mc_variance)) if score_is_zero else None,
+        loglik=last.loglik * model.mean_weight,
+        loglik_mc_se=float(np.sqrt(last.loglik_variance)) * model.mean_weight,
+        converged=failure is None,
+        iterations=state.iteration,
+        warnings=(*notices, *diagnosis.warnings),
+    )
+    return estimate, score_is_zero, mc_ratio
+
+
+def _failure(score_is_zero: bool, undetermined: bool, mc_ratio: float, tolerance: float) -> str | None:
+    if not score_is_zero:
+        return "The fit did not converge: the likelihood was still rising, so these are not estimates to report."
+    if undetermined:
+        return "The fit did not converge: the likelihood has no single maximum."
+    if mc_ratio > tolerance:
+        return (
+            f"The fit did not converge: its Monte Carlo error is still {mc_ratio:.2g} standard errors, above the "
+            f"tolerance of {tolerance:g}. Raise the tolerance if that is close enough."
+        )
+    return None
+
+
+def _last_pass_points(problem: Problem, state: State) -> int:
+    model = problem.model(state)
+    budget = max(_LAST_PASS_BUDGET, 2.5 * model.cost(state.points))
+    points, variance = state.points, state.sweep.loglik_noise / 2
+    while variance > _LOGLIK_ERROR**2 and points < MOST_POINTS and model.cost(2 * points) < budget:
+        points, variance = 2 * points, variance / 3
+    return points

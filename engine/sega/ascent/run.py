@@ -1,0 +1,50 @@
+"""The loop around the ascent's steps: progress, checkpoints and resuming."""
+
+import numpy as np
+
+from sega.ascent.averaging import SHORTEST_WINDOW, average, window_progress
+from sega.ascent.climb import begin, climb
+from sega.ascent.model import Model
+from sega.ascent.problem import Problem
+from sega.ascent.review import review
+from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
+from sega.estimate import Estimate
+from sega.monitor import Monitor
+from sega.spec import Spec
+
+_STEPS = {CLIMBING: climb, AVERAGING: average, REVIEWING: review}
+_CLIMBED, _AVERAGED = 0.45, 0.7  # typical shares of the work
+
+
+def ascend(model: Model, spec: Spec, monitor: Monitor) -> Estimate:
+    """Maximise the model's likelihood. For a deterministic model this is a plain trust-region method."""
+
+    def heartbeat(state: State, done: float) -> None:
+        if state.phase == REVIEWING:
+            monitor.announce("standard errors", _AVERAGED + (0.97 - _AVERAGED) * done)
+        else:
+            monitor.announce("climbing")
+
+    simpler = model.simpler()
+    stages = (model,) if simpler is None else (simpler, model)
+    problem = Problem(stages, spec.seed, spec.tolerance, spec.se == "robust", heartbeat)
+    saved = monitor.resume()
+    state: State | Estimate = begin(problem) if saved is None else State.from_arrays(saved)
+    while isinstance(state, State):
+        _record(problem, state, monitor)
+        monitor.checkpoint(state.to_arrays)
+        state = _STEPS[state.phase](problem, state)
+    return state
+
+
+def _record(problem: Problem, state: State, monitor: Monitor) -> None:
+    model = problem.model(state)
+    count = len(state.window_thetas) if state.phase != CLIMBING else 0
+    if count:
+        done = min(window_progress(problem, state), count / SHORTEST_WINDOW, 1)
+        fraction = _CLIMBED + (_AVERAGED - _CLIMBED) * done
+    else:
+        fraction = _CLIMBED * (1 - np.exp(-state.iteration / 20))
+    averaging_from = state.iteration - count + 1 if count else None
+    loglik = state.sweep.kept_loglik * model.mean_weight
+    monitor.record(state.iteration, model.report(state.theta), float(fraction), float(loglik), averaging_from)

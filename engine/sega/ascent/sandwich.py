@@ -1,0 +1,66 @@
+"""The last pass over the data: the log-likelihood, the score and the middle of the sandwich."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sega.arrays import Floats, Integers
+from sega.ascent.model import Model, Scorer
+from sega.ascent.sweep import fresh_keys
+from sega.numerics.threads import map_in_order
+
+
+class Tally(NamedTuple):
+    """With weights scaled to a mean of one."""
+
+    loglik: float
+    loglik_variance: float
+    score: Floats
+    score_noise: Floats
+    outer: Floats  # of unit scores, each counted by its weight: the information, if the model is right
+    meat: Floats  # of weighted scores, summed within clusters first
+
+
+def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) -> Tally:
+    """Score each unit twice, independently. The pair measures the noise, and removes its bias from logs and squares."""
+
+    def measure(chunk: slice) -> tuple[list[Any], Floats]:
+        weights = model.weights[chunk]
+        pair = [keys[chunk]] if model.deterministic else [fresh_keys(seed, draw + turn, chunk) for turn in range(2)]
+        log_weights, scores = scorer.unit_scores(chunk, np.stack(pair))
+        half_gap = (log_weights[-1] - log_weights[0]) / 2
+        mean, half_change = (scores[0] + scores[-1]) / 2, (scores[-1] - scores[0]) / 2
+        # The two-sample jackknife: twice the pooled estimate, less the mean of the separate ones.
+        loglik = weights @ (log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2)))
+        score = weights @ mean + 2 * (weights * np.tanh(half_gap)) @ half_change
+        weighted, error = mean * weights[:, None], half_change * weights[:, None]
+        sums = [loglik, weights**2 @ half_gap**2, score, error.T @ error, weighted.T @ mean, weighted.T @ weighted]
+        return sums, weighted
+
+    totals: list[Any] = [0.0] * 6
+    cluster_scores = None
+    for chunk, (sums, weighted) in zip(model.chunks, map_in_order(measure, model.chunks), strict=True):
+        totals = [total + value for total, value in zip(totals, sums, strict=True)]
+        if model.clusters is not None:
+            if cluster_scores is None:
+                cluster_scores = np.zeros((model.clusters.max() + 1, weighted.shape[1]))
+            add_by_cluster(cluster_scores, model.clusters[chunk], weighted)
+    loglik, loglik_variance, score, noise, outer, squares = totals
+    if cluster_scores is None:
+        return Tally(loglik, loglik_variance, score, noise, outer, squares - noise)
+    count = len(cluster_scores)
+    meat = (cluster_scores.T @ cluster_scores - noise) * count / (count - 1)
+    return Tally(loglik, loglik_variance, score, noise, outer, meat)
+
+
+def add_by_cluster(totals: Floats, clusters: Integers, scores: Floats) -> None:
+    order = np.argsort(clusters, kind="stable")
+    present, starts = np.unique(clusters[order], return_index=True)
+    totals[present] += np.add.reduceat(scores[order], starts)
+
+
+def sandwich(root: Floats, meat: Floats) -> Floats:
+    """bread · meat · bread, with bread = root root′. Removing noise can leave the meat slightly indefinite."""
+    values, vectors = np.linalg.eigh(root.T @ meat @ root)
+    factor = root @ vectors * np.sqrt(np.maximum(values, 0))
+    return factor @ factor.T

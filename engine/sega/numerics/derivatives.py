@@ -1,0 +1,23 @@
+"""Exact Jacobians of small algebraic maps."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sega.arrays import Floats
+
+_STEP = 1e-30
+
+
+def jacobian(function: Callable[[Any], Any], at: Floats) -> Floats:
+    """(*outputs, inputs), by the complex step. `function` must be analytic and keep a leading batch axis."""
+    return np.ascontiguousarray(np.moveaxis(function(at + 1j * _STEP * np.eye(len(at))).imag, 0, -1) / _STEP)
+
+
+def whitener(gram: Floats) -> Floats:
+    """Upper triangular T with T′ gram T = I: the columns X T are uncorrelated, whatever the units of X."""
+    if not len(gram):
+        return gram
+    size = np.sqrt(np.diag(gram))
+    return np.linalg.inv(np.linalg.cholesky(gram / np.outer(size, size))).T / size[:, None]
