@@ -81,14 +81,17 @@ def by_precision(typing_context: Any, pack: Any, single: Any, double: Any) -> An
 
 @intrinsic
 def polynomial(typing_context: Any, pack: Any, coefficients: Any) -> Any:
-    """Horner's rule, unrolled. `coefficients` is a tuple with the constant first."""
+    """Estrin's scheme, whose chain of dependent steps is short. `coefficients` is a tuple with the constant first."""
 
     def emit(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
         terms = cgutils.unpack_tuple(builder, arguments[1])
-        total, *rest = (as_pack(context, builder, term, coefficients.dtype, pack) for term in reversed(terms))
-        for term in rest:
-            total = builder.fadd(builder.fmul(total, arguments[0], flags=FUSED), term, flags=FUSED)
-        return total
+        sums = [as_pack(context, builder, term, coefficients.dtype, pack) for term in terms]
+        power = arguments[0]
+        while len(sums) > 1:
+            pairs = zip(sums[::2], sums[1::2], strict=False)
+            joined = [builder.fadd(builder.fmul(high, power, flags=FUSED), low, flags=FUSED) for low, high in pairs]
+            sums, power = joined + sums[2 * len(joined) :], builder.fmul(power, power)
+        return sums[0]
 
     return pack(pack, coefficients), emit
 

@@ -85,7 +85,7 @@ def cdf_parts(x: Pack) -> tuple[Pack, Pack, Pack, Pack]:
 
 
 @inline
-def _depth(log_tail: Pack) -> Pack:
+def tail_depth(log_tail: Pack) -> Pack:
     """−Φ⁻¹(exp(log_tail)), for a tail probability of at most ½."""
     root = sqrt(-2.0 * log_tail)
     return root - polynomial(root, by_precision(root, _QUANTILE_TOP_32, _QUANTILE_TOP_64)) / polynomial(
@@ -95,22 +95,28 @@ def _depth(log_tail: Pack) -> Pack:
 
 @inline
 def quantile(probability: Pack) -> Pack:
-    depth = _depth(log(minimum(probability, 1.0 - probability)))
+    depth = tail_depth(log(minimum(probability, 1.0 - probability)))
     return where(probability < 0.5, -depth, depth)
 
 
 @inline
-def quantile_below(uniform: Pack, bound: Pack, factor: Pack, exponent: Pack, tail: Pack) -> Pack:
-    """Φ⁻¹(uniform · Φ(bound)): a normal draw truncated above. The last three come from `cdf_parts(bound)`."""
+def nearer_tail(uniform: Pack, bound: Pack, factor: Pack, exponent: Pack, tail: Pack) -> tuple[Pack, Pack]:
+    """For p = uniform · Φ(bound): the sign of Φ⁻¹(p), and log min(p, 1 − p). The last three are from `cdf_parts`."""
     below = uniform * factor
     upper_half = where(bound < 0.0, 0.0, below) > 0.5
-    depth = _depth(log(where(upper_half, (1.0 - uniform) + uniform * tail, below)) + exponent)
-    return where(upper_half, depth, -depth)
+    return where(upper_half, 1.0, -1.0), log(where(upper_half, (1.0 - uniform) + uniform * tail, below)) + exponent
+
+
+@inline
+def quantile_below(uniform: Pack, bound: Pack, factor: Pack, exponent: Pack, tail: Pack) -> Pack:
+    """Φ⁻¹(uniform · Φ(bound)): a normal draw truncated above. The last three are from `cdf_parts(bound)`."""
+    sign, log_tail = nearer_tail(uniform, bound, factor, exponent, tail)
+    return sign * tail_depth(log_tail)
 
 
 @inline
 def quantile_below_slope(uniform: Pack, bound: Pack, draw: Pack) -> Pack:
-    """The derivative of `quantile_below` in its bound. It tends to 1 in the tail, where the formula loses its digits."""
+    """The derivative of `quantile_below` in its bound. It tends to 1 in the tail, where the formula loses digits."""
     slope = uniform * exp(minimum(0.5 * (draw - bound) * (draw + bound), 40.0))
     return where(bound < by_precision(bound, -60.0, -3000.0), 1.0, minimum(slope, 1.0))
 

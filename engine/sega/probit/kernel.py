@@ -4,22 +4,22 @@ A case chooses its alternative when every rival's utility difference is negative
 log of the mean GHK weight over a shifted lattice, and that log's gradient in the utilities and in their covariance.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sega.arrays import Flags, Floats, Integers
+from sega.arrays import Floats, Integers
 from sega.numerics.cholesky import factorise, pull_back
 from sega.numerics.compiler import kernel, subroutine
 from sega.numerics.generator import uniform
 from sega.numerics.lanewise import filled, maximum, minimum
 from sega.numerics.lattice import folded
-from sega.numerics.normal import add_log_weight, cdf_parts, log, quantile_below, quantile_below_slope
-from sega.numerics.packs import lanes, packs, scratch
+from sega.numerics.normal import cdf_parts, exp, log, nearer_tail, quantile_below_slope, tail_depth
+from sega.numerics.packs import Pack, lanes, packs, scratch
 
 LANES = lanes(np.float32)
 FAR = 1e5  # standard deviations: the bound of a rival that was not offered
+_BATCH = 8
 
 
 class Cases(NamedTuple):
@@ -38,23 +38,34 @@ class Scores(NamedTuple):
 
 
 class Workspace(NamedTuple):
+    # One pack per rival
     mean: Floats
-    factor: Floats
     inverse_diagonal: Floats
     shift: Floats
+    mean_score: Floats
+    # One per pair of rivals
+    factor: Floats
+    factor_score: Floats
+    # One per rival and point of the batch
     bound: Floats
     hazard: Floats
     draw: Floats
     draw_slope: Floats
-    draw_score: Floats
-    mean_score: Floats
-    factor_score: Floats
+    # One per point of the batch
+    weight: Floats
+    product: Floats
+    position: Floats
+    scaled: Floats
+    exponent: Floats
+    tail: Floats
+    sign: Floats
+    # Just one
     log_weight: Floats
 
 
 def workspace(n_rivals: int) -> Workspace:
-    shapes = {"factor": (n_rivals, n_rivals), "factor_score": (n_rivals, n_rivals), "log_weight": (1,)}
-    return Workspace(*(scratch(np.float32, *shapes.get(name, (n_rivals,))) for name in Workspace._fields))
+    groups = ((4, n_rivals), (2, n_rivals, n_rivals), (4, n_rivals, _BATCH), (7, _BATCH), (1, 1))
+    return Workspace(*(array for shape in groups for array in scratch(np.float32, *shape)))
 
 
 @kernel
@@ -106,50 +117,97 @@ def _gather(cases: Cases, first: int, count: int, work: Workspace) -> int:
 
 @subroutine
 def _integrate(points: Floats, size: int, work: Workspace) -> None:
-    """Average over the points: forward for each weight, backward for its gradient."""
-    mean, factor, inverse_diagonal = packs(work.mean), packs(work.factor), packs(work.inverse_diagonal)
-    shift, bounds, hazards = packs(work.shift), packs(work.bound), packs(work.hazard)
-    draws, draw_slopes, draw_score = packs(work.draw), packs(work.draw_slope), packs(work.draw_score)
-    mean_score, factor_score = packs(work.mean_score), packs(work.factor_score)
+    """Average over the points: forward for their weights, backward for the gradient."""
+    mean_score, factor_score, weights = packs(work.mean_score), packs(work.factor_score), packs(work.weight)
     for row in range(size):
         mean_score[row] = 0.0
         for column in range(row + 1):
             factor_score[row, column] = 0.0
-    peak, total = filled(mean, -1e30), filled(mean, 0.0)
+    peak, total = filled(weights, -1e30), filled(weights, 0.0)
     n_points = len(points) if size > 1 else 1
-    for point in range(n_points):
-        log_weight, product = filled(mean, 0.0), filled(mean, 1.0)
-        for row in range(size):
-            level = mean[row]
-            for column in range(row):
-                level += factor[row, column] * draws[column]
-            bound = minimum(maximum(-level * inverse_diagonal[row], -FAR), FAR)
-            scaled, exponent, tail, hazard = cdf_parts(bound)
-            bounds[row], hazards[row], draw_score[row] = bound, hazard, 0.0
-            log_weight += exponent
-            product *= scaled
-            if row == size - 1 or row % 6 == 5:  # six factors cannot underflow
-                log_weight += log(product)
-                product = filled(mean, 1.0)
-            if row < size - 1:
-                position = folded(shift[row] + points[point, row])
-                draws[row] = quantile_below(position, bound, scaled, exponent, tail)
-                draw_slopes[row] = quantile_below_slope(position, bound, draws[row])
-        peak, keep, weight = add_log_weight(peak, log_weight)
-        total = total * keep + weight
-        for row in range(size - 1, -1, -1):
-            pull = -(weight * hazards[row] + draw_score[row] * draw_slopes[row]) * inverse_diagonal[row]
-            mean_score[row] = mean_score[row] * keep + pull
-            factor_score[row, row] = factor_score[row, row] * keep + pull * bounds[row]
-            for column in range(row):
-                factor_score[row, column] = factor_score[row, column] * keep + pull * draws[column]
-                draw_score[column] += pull * factor[row, column]
+    for first in range(0, n_points, _BATCH):
+        batch = min(_BATCH, n_points - first)
+        _forward(points[first : first + batch], size, work)
+        earlier_peak = peak
+        for point in range(batch):
+            peak = maximum(peak, weights[point])
+        keep = exp(earlier_peak - peak)
+        total *= keep
+        for point in range(batch):
+            weights[point] = exp(weights[point] - peak)
+            total += weights[point]
+        _backward(batch, size, keep, work)
     packs(work.log_weight)[0] = peak + log(total / n_points)
     share = 1.0 / total
     for row in range(size):
         mean_score[row] *= share
         for column in range(row + 1):
             factor_score[row, column] *= share
+
+
+@subroutine
+def _forward(points: Floats, size: int, work: Workspace) -> None:
+    """Leave each point's log weight in `weight`.
+
+    One point is a long chain of dependent steps. Short loops over a batch let the processor overlap several.
+    """
+    mean, factor, inverse_diagonal = packs(work.mean), packs(work.factor), packs(work.inverse_diagonal)
+    bounds, hazards, draws, slopes = packs(work.bound), packs(work.hazard), packs(work.draw), packs(work.draw_slope)
+    log_weights, products, positions = packs(work.weight), packs(work.product), packs(work.position)
+    scaled, exponents, tails, signs = packs(work.scaled), packs(work.exponent), packs(work.tail), packs(work.sign)
+    batch = range(len(points))
+    for point in batch:
+        log_weights[point], products[point] = 0.0, 1.0
+    for row in range(size):
+        for point in batch:
+            level = mean[row]
+            for column in range(row):
+                level += factor[row, column] * draws[column, point]
+            bounds[row, point] = minimum(maximum(-level * inverse_diagonal[row], -FAR), FAR)
+        for point in batch:
+            scaled[point], exponents[point], tails[point], hazards[row, point] = cdf_parts(bounds[row, point])
+            log_weights[point] += exponents[point]
+            products[point] *= scaled[point]
+        if row == size - 1 or row % 6 == 5:  # six factors cannot underflow
+            for point in batch:
+                log_weights[point] += log(products[point])
+                products[point] = 1.0
+        if row == size - 1:
+            break
+        for point in batch:
+            positions[point] = folded(packs(work.shift)[row] + points[point, row])
+        for point in batch:
+            signs[point], tails[point] = nearer_tail(
+                positions[point], bounds[row, point], scaled[point], exponents[point], tails[point]
+            )
+        for point in batch:
+            draws[row, point] = signs[point] * tail_depth(tails[point])
+        for point in batch:
+            slopes[row, point] = quantile_below_slope(positions[point], bounds[row, point], draws[row, point])
+
+
+@subroutine
+def _backward(batch: int, size: int, keep: Pack, work: Workspace) -> None:
+    """Add the batch's weighted gradients to `keep` times the sums so far. Each hazard gives way to its row's pull."""
+    factor, inverse_diagonal, weights = packs(work.factor), packs(work.inverse_diagonal), packs(work.weight)
+    bounds, pulls, draws, slopes = packs(work.bound), packs(work.hazard), packs(work.draw), packs(work.draw_slope)
+    mean_score, factor_score = packs(work.mean_score), packs(work.factor_score)
+    for row in range(size - 1, -1, -1):
+        total, diagonal = mean_score[row] * keep, factor_score[row, row] * keep
+        for point in range(batch):
+            through_draw = filled(keep, 0.0)
+            for later in range(row + 1, size):
+                through_draw += factor[later, row] * pulls[later, point]
+            pull = -(weights[point] * pulls[row, point] + through_draw * slopes[row, point]) * inverse_diagonal[row]
+            pulls[row, point] = pull
+            total += pull
+            diagonal += pull * bounds[row, point]
+        mean_score[row], factor_score[row, row] = total, diagonal
+        for column in range(row):
+            total = factor_score[row, column] * keep
+            for point in range(batch):
+                total += pulls[row, point] * draws[column, point]
+            factor_score[row, column] = total
 
 
 @subroutine
@@ -195,60 +253,3 @@ def _scatter_pairs(
 def _pair(first: int, second: int) -> np.uintp:
     later = max(first, second)
     return np.uintp((later * (later - 1) >> 1) + min(first, second))
-
-
-@kernel
-def order_rivals(cases: Cases, offered: Flags, moments: Floats) -> None:
-    """Fill `cases.rivals`, taking next the rival that binds most once the earlier ones stand at their truncated means.
-
-    This is Genz's ordering. It changes no probability, and cuts the noise severalfold. `moments` is room for
-    (alternatives, alternatives + 2): each rival's row of the Cholesky factor, then its conditional mean and variance.
-    """
-    n_alternatives = offered.shape[1]
-    mean, variance = n_alternatives, n_alternatives + 1
-    for case in range(len(offered)):
-        chosen, rivals = cases.chosen[case], cases.rivals[case]
-        covariance = cases.covariances[min(case, len(cases.covariances) - 1)]
-        size = 0
-        for rival in range(n_alternatives):
-            if rival != chosen and offered[case, rival]:
-                rivals[size] = rival
-                size += 1
-                moments[rival, mean] = cases.utilities[case, rival] - cases.utilities[case, chosen]
-                moments[rival, variance] = _differenced(covariance, chosen, rival, rival)
-        for row in range(size, n_alternatives - 1):
-            rivals[row] = -1
-        for row in range(size - 1):
-            best, bound = row, math.inf
-            for place in range(row, size):
-                candidate = -moments[rivals[place], mean] / math.sqrt(moments[rivals[place], variance])
-                if candidate < bound:
-                    best, bound = place, candidate
-            rivals[row], rivals[best] = rivals[best], rivals[row]
-            pivot = rivals[row]
-            draw = -_rough_hazard(bound)
-            inverse_sd = 1 / math.sqrt(moments[pivot, variance])
-            for place in range(row + 1, size):
-                rival = rivals[place]
-                loading = _differenced(covariance, chosen, rival, pivot)
-                for column in range(row):
-                    loading -= moments[rival, column] * moments[pivot, column]
-                loading *= inverse_sd
-                moments[rival, row] = loading
-                moments[rival, mean] += loading * draw
-                moments[rival, variance] = max(moments[rival, variance] - loading * loading, 1e-12)
-
-
-@subroutine
-def _differenced(covariance: Floats, chosen: int, first: int, second: int) -> float:
-    return (
-        covariance[first, second] - covariance[first, chosen] - covariance[chosen, second] + covariance[chosen, chosen]
-    )
-
-
-@subroutine
-def _rough_hazard(bound: float) -> float:
-    """φ/Φ to about one digit, which is all that an ordering needs."""
-    return max(
-        (math.sqrt(bound * bound + 4.0) - bound) / 2 - 0.2 / (1.0 + max(-bound, 0.0)) - 0.13 * max(bound, 0.0), 0.0
-    )

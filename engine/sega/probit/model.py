@@ -15,7 +15,8 @@ from sega.probit.covariance import Structure, differenced
 from sega.probit.design import ProbitDesign
 from sega.probit.edges import covariance_edges
 from sega.probit.methods import parameter_layout
-from sega.probit.probability import against_base, integrate, rival_order
+from sega.probit.ordering import rival_order
+from sega.probit.probability import against_base, integrate
 from sega.spec import Spec
 
 _MOST_EFFORT = 8

@@ -7,6 +7,7 @@ from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 from sega.numerics.threads import map_in_order, thread_pool
 from sega.probit import kernel
+from sega.probit.ordering import rival_order
 
 _CHUNK = 1024
 
@@ -58,13 +59,6 @@ def against_base(sigma: Floats) -> Floats:
     bordered = np.zeros((*sigma.shape[:-2], sigma.shape[-1] + 1, sigma.shape[-1] + 1), sigma.dtype)
     bordered[..., 1:, 1:] = sigma
     return bordered
-
-
-def rival_order(utilities: Floats, covariances: Floats, chosen: Integers, offered: Flags) -> Integers:
-    n_cases, n_alternatives = utilities.shape
-    cases = kernel.Cases(utilities, covariances, chosen, np.empty((n_cases, n_alternatives - 1), np.int8))
-    kernel.order_rivals(cases, offered, np.zeros((n_alternatives, n_alternatives + 2)))
-    return cases.rivals
 
 
 def integrate(cases: kernel.Cases, keys: Integers, points: int, with_covariance: bool) -> kernel.Scores:

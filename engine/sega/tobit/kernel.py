@@ -92,8 +92,8 @@ class Workspace(NamedTuple):
 
 
 def workspace(n_rows: int, n_effects: int) -> Workspace:
-    shapes = [(n_rows,)] * 6 + [(n_rows, n_effects)] + [(n_effects,)] * 13 + [(n_effects, n_effects)] * 5 + [(1,)] * 4
-    return Workspace(*(scratch(np.float64, *shape) for shape in shapes))
+    groups = ((6, n_rows), (1, n_rows, n_effects), (13, n_effects), (5, n_effects, n_effects), (4, 1))
+    return Workspace(*(array for shape in groups for array in scratch(np.float64, *shape)))
 
 
 @kernel
@@ -405,7 +405,7 @@ def _follow_mode(n_rows: int, loadings: Floats, work: Workspace) -> None:
 
 @subroutine
 def _push_rows(n_rows: int, work: Workspace) -> None:
-    """Pass gradients in the residuals at the mode (in `hazard`) on to the gaps and loadings. Leaves Σ of them · w in `pull`."""
+    """Pass gradients in the mode's residuals, held in `hazard`, to the gaps and loadings. Sets `pull` from them."""
     regressors, row_scores, loading_score = packs(work.regressors), packs(work.hazard), packs(work.loading_score)
     for row in range(n_rows):
         packs(work.gap_score)[row] += row_scores[row]

@@ -1,4 +1,4 @@
-"""The Tobit as the ascent sees it. θ is the whitened coefficients, σ, then a root of Ω, in units of the outcome's spread."""
+"""The Tobit as the ascent sees it. θ is whitened coefficients, σ and a root of Ω, in units of the residual spread."""
 
 from typing import Any
 

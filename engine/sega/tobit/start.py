@@ -11,7 +11,7 @@ _ROWS_AT_ONCE = 500_000
 
 
 def rough_fit(design: TobitDesign, whitening: Floats) -> tuple[Floats, float]:
-    """Coefficients and residual spread by least squares, with censored rows moved to a typical depth past their limit."""
+    """Coefficients and residual spread by least squares, with censored rows set typically far past their limit."""
     normal, n_rows = NormalDist(), len(design.outcome)
     shares = {side: np.count_nonzero(design.censoring == side) / n_rows for side in (-1, 1)}
     observed_spread = float(design.outcome[design.censoring == 0].std()) or float(design.outcome.std()) or 1.0
