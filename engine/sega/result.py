@@ -76,11 +76,26 @@ class Result(_Frozen):
     def estimates(self) -> Floats:
         return np.array([parameter.estimate for parameter in self.parameters])
 
+    @property
+    def cautions(self) -> tuple[Notice, ...]:
+        """`warnings`, sure to include `not_converged` when it applies."""
+        if self.converged or any(warning.code == "not_converged" for warning in self.warnings):
+            return self.warnings
+        return (Notice(code="not_converged", message="The fit did not converge."), *self.warnings)
+
+    def reported(self) -> tuple[Parameter, ...]:
+        """`parameters` as tables show them: the tests and intervals of a fit that did not converge do not hold."""
+        blank = {} if self.converged else dict.fromkeys(("z", "p_value", "lower", "upper"))
+        return tuple(parameter.model_copy(update=blank) for parameter in self.parameters)
+
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json") | {"spec": self.spec.to_dict()}
 
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
     def save(self, path: str | PathLike[str]) -> None:
-        Path(path).write_text(json.dumps(self.to_dict(), allow_nan=False), encoding="utf-8")
+        Path(path).write_text(self.to_json(), encoding="utf-8")
 
 
 def layout_of(result: Result) -> ParameterLayout:

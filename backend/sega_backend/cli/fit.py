@@ -1,0 +1,61 @@
+"""`sega fit`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import sega
+from sega.data import ReadOptions, read
+from sega.errors import SegaError
+from sega.spec import Spec
+from sega_backend.cli import output
+from sega_backend.cli.flags import values_for, with_flags
+from sega_backend.cli.progress import reporting
+
+
+def register(app: typer.Typer) -> None:
+    panels = {Spec: "Specification (a flag overrides the file)", ReadOptions: "Reading (detected when left out)"}
+    app.command("fit", rich_help_panel="Fitting")(with_flags(fit, panels))
+
+
+def fit(
+    data: Annotated[Path, typer.Argument(help="CSV, TSV, Parquet, Excel, Stata, SPSS or SAS; may be compressed.")],
+    spec: Annotated[Path | None, typer.Option(help="A JSON file that holds the specification.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, not as a table.")] = False,
+    save: Annotated[Path | None, typer.Option(help="Also save the result, for the other commands.")] = None,
+    threads: Annotated[int | None, typer.Option(min=1, max=1024, help="Default: every core.")] = None,
+    quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress. Warnings still appear.")] = False,
+    **flags: Any,
+) -> None:
+    """Fit a model to a data file."""
+    specification = Spec.parse(_read_spec(spec) | values_for(Spec, flags))
+    reading = values_for(ReadOptions, flags)
+    output.check_target(save, data, spec)
+    with reporting(quiet) as report:
+        # Given a path, the engine reads only the columns that the model uses.
+        result = sega.fit(read(data, **reading) if reading else data, specification, on_progress=report, threads=threads)
+    if as_json:
+        typer.echo(result.to_json())
+    else:
+        from sega.presentation.estimates import summary_text
+
+        output.say(summary_text(result, warnings_apart=True))
+    output.warn(result.warnings)
+    if save:
+        output.write(save, result.to_json())
+
+
+def _read_spec(path: Path | None) -> dict[str, Any]:
+    if path is None:
+        return {}
+    try:
+        spec = json.loads(path.read_bytes())
+    except OSError as error:
+        raise SegaError("bad_spec", f"Cannot open the specification {path}: {error.strerror}.", "spec") from None
+    except (ValueError, RecursionError) as error:
+        raise SegaError("bad_spec", f"The specification {path} is not valid JSON: {error}.", "spec") from None
+    if not isinstance(spec, dict):
+        raise SegaError("bad_spec", f'{path} must hold one object, with the keys "model" and "formula".', "spec")
+    return spec

@@ -1,0 +1,87 @@
+"""The table of estimates, with the facts that a reader needs beside it."""
+
+from sega.errors import Notice
+from sega.presentation.table import Table, as_text, decimals, number, p_value
+from sega.result import Result
+
+# Warnings that change how far a number can be trusted, with the words that flag them where room is short.
+FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
+
+
+def model_name(result: Result) -> str:
+    if result.model == "mnp":
+        return "Multinomial probit"
+    return "Random-effects Tobit" if result.spec.group else "Pooled Tobit"
+
+
+def unit_name(result: Result) -> str:
+    return "cases" if result.model == "mnp" else "groups" if result.spec.group else "rows"
+
+
+def flagged(title: str, warnings: tuple[Notice, ...]) -> str:
+    flags = ", ".join(words for code, words in FLAGS.items() if any(warning.code == code for warning in warnings))
+    return f"{title} ({flags})" if flags else title
+
+
+def estimates_table(result: Result) -> Table:
+    rows = []
+    for row in result.reported():
+        test = (decimals(row.z, 2), p_value(row.p_value), number(row.lower), number(row.upper))
+        rows.append((row.name, number(row.estimate), number(row.se), *test, number(row.mc_se, 2)))
+    return Table(
+        title=flagged(f"{model_name(result)}: {result.spec.formula}", result.cautions),
+        columns=("Parameter", "Estimate", "Std. error", "z", "p", "95% lower", "95% upper", "MC error"),
+        rows=tuple(rows),
+        notes=(_sample(result), _structure(result), _likelihood(result), _errors(result)),
+    )
+
+
+def summary_text(result: Result, warnings_apart: bool = False) -> str:
+    """With `warnings_apart`, the caller shows them, and the title alone flags the serious ones."""
+    return as_text([estimates_table(result)], () if warnings_apart else result.cautions)
+
+
+def _sample(result: Result) -> str:
+    summary, size = result.summary, f"{result.n_units:,} {unit_name(result)}"
+    if result.model == "mnp":
+        return f"{size}. Chosen: {', '.join(f'{label} {count:,}' for label, count in summary['chosen'].items())}."
+    return (
+        f"{f'{result.n_rows:,} rows in ' if result.spec.group else ''}{size}: {summary['n_left_censored']:,} rows "
+        f"left-censored, {summary['n_uncensored']:,} uncensored, {summary['n_right_censored']:,} right-censored."
+    )
+
+
+def _structure(result: Result) -> str:
+    spec, labels = result.spec, result.covariance_labels
+    if result.model == "mnp":
+        covariance = f"{spec.factors}-factor" if spec.factors else spec.covariance
+        return (
+            f"Covariance: {covariance}. Utilities are differenced against {result.encoding['alternatives'][0]}, "
+            f"and Sigma[{labels[0]},{labels[0]}] = 1 sets the scale."
+        )
+    lower, upper = (f"{limit:g}" if isinstance(limit, float) else limit or "none" for limit in (spec.lower, spec.upper))
+    random = f" Random by {spec.group}: {', '.join(labels)} ({spec.covariance} covariance)." if spec.group else ""
+    return f"Lower limit: {lower}. Upper limit: {upper}.{random}"
+
+
+def _likelihood(result: Result) -> str:
+    if result.loglik is None:
+        return f"The log-likelihood could not be computed. {result.n_free} free parameters."
+    noise = f" (Monte Carlo error {number(result.loglik_mc_se, 2)})" if result.loglik_mc_se else ""
+    return (
+        f"Log-likelihood {result.loglik:.3f}{noise}, AIC {decimals(result.aic, 1)}, BIC {decimals(result.bic, 1)}, "
+        f"{result.n_free} free parameters."
+    )
+
+
+def _errors(result: Result) -> str:
+    spec = result.spec
+    kind = "robust (sandwich)" if spec.se == "robust" else "from the Hessian"
+    if result.n_clusters:
+        kind = f"robust to {result.n_clusters:,} clusters of {spec.cluster}"
+    weights = f" Weighted by {spec.weights}." if spec.weights else ""
+    ending = "converged" if result.converged else "did not converge"
+    return (
+        f"Standard errors: {kind}.{weights} Method {result.method}, seed {spec.seed}: {ending} in "
+        f"{result.iterations:,} iterations."
+    )
