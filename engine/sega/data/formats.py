@@ -1,0 +1,138 @@
+"""Binary formats: Parquet, Arrow, workbooks, and the files of Stata, SPSS and SAS."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sega import limits
+from sega.data.cells import shrink
+from sega.data.frames import from_polars, typed_table
+from sega.data.header import MOST_FOOTER_ROWS, SEARCHED_ROWS, count_footer, find_header, is_total
+from sega.data.labels import label_text
+from sega.data.options import ReadOptions
+from sega.data.table import METADATA_KEY, TABLE_FORMAT, Provenance, Table, Wanted, pick, tidy_names
+from sega.data.wording import fold, nearest, quoted
+from sega.errors import SegaError
+
+CELLS_AT_ONCE = 2**25
+STATISTICAL_READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
+
+
+@contextmanager
+def reading(kind: str) -> Iterator[None]:
+    """Each library fails in its own way on a damaged file; users get one message."""
+    try:
+        yield
+    except (SegaError, MemoryError):
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:
+        cause = str(error).strip().partition("\n")[0][:120]
+        message = f"The {kind} file is damaged, cut short or protected ({cause}). Save or send it again."
+        raise SegaError("unreadable_file", message) from error
+
+
+def choose_part(parts: list[str], given: str | None, noun: str) -> str:
+    """The sheet of a workbook, or the file of an archive."""
+    if given is None and len(parts) == 1:
+        return parts[0]
+    if not parts:
+        raise SegaError("empty_table", f"There is no {noun} with data in it. Check that this is the right file.")
+    if given is None:
+        message = f"There are {len(parts)} {noun}s: {quoted(parts, 30)}. Name one in the reading option 'sheet'."
+        raise SegaError("choose_sheet", message, "sheet")
+    matches = [part for part in parts if part == given] or [part for part in parts if fold(part) == fold(given)]
+    if not matches:
+        raise SegaError("choose_sheet", f"There is no {noun} '{given}'. {nearest(given, parts)}", "sheet")
+    return matches[0]
+
+
+def read_parquet(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:
+    stored = pl.read_parquet_metadata(path).get(METADATA_KEY)
+    if stored is not None and json.loads(stored)["format"] > TABLE_FORMAT:
+        raise SegaError("newer_format", "This table was stored by a newer SEGA. Upgrade to open it.")
+    scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    raw = scan.collect_schema().names()
+    names, notes = tidy_names(raw)
+    chosen = pick(names, wanted)
+    n_rows = scan.select(pl.len()).collect().item()
+    limits.check_unpacked(n_rows * len(chosen) * 4)
+    # A few columns at a time, so that wide integers shrink before the next are read.
+    step, columns = max(1, CELLS_AT_ONCE // max(n_rows, 1)), []
+    for first in range(0, len(chosen), step):
+        batch = chosen[first : first + step]
+        frame = scan.select(pl.nth(batch)).collect()
+        columns += [shrink(column).rechunk().alias(names[at]) for at, column in zip(batch, frame, strict=True)]
+        limits.check_unpacked(sum(int(column.estimated_size()) for column in columns))
+    if stored is not None and options == ReadOptions():
+        provenance = Provenance.model_validate_json(stored)
+        return Table(pl.DataFrame(columns), provenance).noting(names=tuple(names))
+    return typed_table(columns, names, notes, options)
+
+
+def read_arrow(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:
+    return from_polars(pl.scan_ipc(path, glob=False), options, wanted)
+
+
+def read_workbook(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:
+    import fastexcel
+
+    book = fastexcel.read_excel(path.read_bytes())
+    sheets = book.sheet_names
+    if options.sheet is None and len(sheets) > 1:
+        sheets = [name for name in sheets if book.load_sheet(name, header_row=None, n_rows=2).total_height > 1]
+    sheet = choose_part(sheets, options.sheet, "sheet")
+    top = book.load_sheet(sheet, header_row=None, skip_rows=0, n_rows=SEARCHED_ROWS + 1000, dtypes="string")
+    limits.check_columns(top.width)
+    position = find_header(
+        _text_rows(top.to_polars().head(SEARCHED_ROWS + (options.header_row or 0))), options.header_row
+    )
+    names, notes = tidy_names(_text_rows(top.to_polars()[position])[0])
+    body = book.load_sheet(sheet, header_row=None, skip_rows=position + 1, schema_sample_rows=None).to_polars()
+    body = body.filter(pl.any_horizontal(pl.all().is_not_null())) if body.width else body
+    last_rows = _text_rows(body.tail(MOST_FOOTER_ROWS))
+    footer = count_footer(last_rows, len(names))
+    footer += footer < len(last_rows) and is_total(last_rows[-footer - 1])
+    notes += [f"The column names are in row {position + 1}; the rows above were left out."] * (position > 0)
+    notes += [f"The last {footer} row(s) are not data, and were left out."] * (footer > 0)
+    chosen = pick(names, wanted) if body.width else []
+    columns = [_whole(body.to_series(at).head(body.height - footer)).alias(names[at]) for at in chosen]
+    table = typed_table(columns, names, notes, options.with_found(sheet=sheet, header_row=position + 1))
+    return table.noting(sheets=tuple(book.sheet_names))
+
+
+def read_statistical(kind: str, path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:
+    """Codes stay numbers, and their value labels are kept beside them."""
+    import pyreadstat
+
+    reader = getattr(pyreadstat, STATISTICAL_READERS[kind])
+    settings: dict[str, Any] = {"output_format": "dict", "encoding": options.encoding}
+    _, about = reader(str(path), metadataonly=True, **settings)
+    names, notes = tidy_names(about.column_names)
+    chosen = {about.column_names[position]: names[position] for position in pick(names, wanted)}
+    limits.check_unpacked(8 * len(chosen) * (about.number_rows or 0))
+    cells, about = reader(str(path), usecols=list(chosen), **settings)
+    columns = [_whole(pl.Series(name, list(cells.pop(raw)), strict=False)) for raw, name in chosen.items()]
+    labels = {
+        chosen[raw]: {label_text(code): str(label).strip() for code, label in codes.items()}
+        for raw, codes in about.variable_value_labels.items()
+        if raw in chosen
+    }
+    return typed_table(columns, names, notes, options).noting(value_labels=labels)
+
+
+def _text_rows(frame: pl.DataFrame) -> list[list[str]]:
+    return [["" if cell is None else label_text(cell) for cell in row] for row in frame.rows()]
+
+
+def _whole(column: pl.Series) -> pl.Series:
+    """These formats store every number as a float. Past 2^53 it stays one, so that rounded ids can be told."""
+    if not column.dtype.is_float():
+        return column
+    values = column.fill_nan(None).drop_nulls().to_numpy()
+    whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
+    return column.fill_nan(None).cast(pl.Int64) if whole else column
