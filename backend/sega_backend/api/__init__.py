@@ -1,0 +1,1 @@
+"""The REST API and the page, as one FastAPI app."""

@@ -1,0 +1,124 @@
+"""Who may use the server: the Host, Origin and token checks, and the headers that confine the page."""
+
+import hashlib
+import hmac
+import ipaddress
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from sega.errors import SegaError
+from sega_backend.api.errors import error_response, too_large
+from sega_worker.settings import Settings
+
+API = "/api/v1"
+COOKIE = "sega_session"
+SECURITY_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+        "base-uri 'none'; form-action 'self'; frame-ancestors 'none'; object-src 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def session_value(token: str) -> str:
+    """What the cookie holds in place of the token. Changing the token ends every session."""
+    return hmac.new(token.encode(errors="replace"), b"session", hashlib.sha256).hexdigest()
+
+
+def token_matches(settings: Settings, given: str) -> bool:
+    return _session_matches(settings, session_value(given))
+
+
+def is_authenticated(settings: Settings, connection: HTTPConnection) -> bool:
+    scheme, _, bearer = connection.headers.get("authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return token_matches(settings, bearer.strip())
+    return _session_matches(settings, connection.cookies.get(COOKIE, ""))
+
+
+class Gate:
+    """Refuses a request before its body is read, and adds the security headers to every answer."""
+
+    def __init__(self, app: ASGIApp, settings: Settings) -> None:
+        self._app = app
+        self._settings = settings
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        replaced = False
+
+        async def send_secured(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in SECURITY_HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        async def send_in_one_shape(message: Message) -> None:
+            nonlocal replaced
+            if message.get("status") == 413:  # Starlette's size limit answers in plain text
+                replaced = True
+                await error_response(too_large(scope["starlette.max_body_size"]))(scope, receive, send_secured)
+            elif not replaced:
+                await send_secured(message)
+
+        refusal = self._refusal(HTTPConnection(scope))
+        await (error_response(refusal) if refusal else self._app)(scope, receive, send_in_one_shape)
+
+    def _refusal(self, connection: HTTPConnection) -> SegaError | None:
+        path = connection.scope["path"]
+        if not self._knows_host(_host_name(connection.headers.get("host", ""))):
+            message = "The server does not answer to this host name. Use 127.0.0.1, or list it in SEGA_ALLOWED_HOSTS."
+            return SegaError("bad_host", message)
+        if not path.startswith(API):
+            return None
+        if self._from_another_site(connection.headers):
+            return SegaError("bad_origin", "Another site may not use this server. Open SEGA's own page.")
+        if path != f"{API}/session" and not is_authenticated(self._settings, connection):
+            return SegaError(
+                "token_required", "This server needs its access token: send 'Authorization: Bearer TOKEN'."
+            )
+        return None
+
+    def _knows_host(self, name: str) -> bool:
+        """A site can point its own name at this machine, but gains nothing by it where a token is needed."""
+        listed = self._settings.host_names
+        return is_loopback(name) or name in listed or (self._settings.token is not None and not listed)
+
+    def _from_another_site(self, headers: Headers) -> bool:
+        if headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
+            return True
+        if "origin" not in headers:
+            return False
+        origin = headers["origin"].lower().partition("://")[2]
+        # A proxy may rewrite Host, so a listed name passes too.
+        return origin != headers.get("host", "").lower() and _host_name(origin) not in self._settings.host_names
+
+
+def _session_matches(settings: Settings, given: str) -> bool:
+    if settings.token is None:
+        return True
+    return hmac.compare_digest(given.encode(), session_value(settings.token.get_secret_value()).encode())
+
+
+def _host_name(authority: str) -> str:
+    try:
+        return urlsplit(f"//{authority}").hostname or ""
+    except ValueError:
+        return ""

@@ -1,0 +1,59 @@
+"""The app factory."""
+
+import asyncio
+from collections.abc import Callable
+
+from fastapi import Depends, FastAPI
+from fastapi.security import HTTPBearer
+from redis.asyncio import Redis
+from starlette.types import ASGIApp
+
+from sega.version import __version__
+from sega_backend.api.access import API, Gate
+from sega_backend.api.errors import documented, handle_errors
+from sega_backend.api.routes import datasets, events, examples, fits, page, session
+from sega_worker.broker import CLIENT_OPTIONS, redis_url
+from sega_worker.services import Services
+
+MAX_JSON_BYTES = 2**20
+MAX_VIEWERS = 1000
+TABLES_AT_ONCE = 3
+
+_DESCRIPTION = """\
+Upload a data set, fit a multinomial probit or Tobit model, follow the fit live, and derive effects and tests from it.
+
+Every error is `{"error": {"code", "message", "field"}}`. Lists take `limit` and `offset`. A server that has an access
+token needs it as `Authorization: Bearer TOKEN`.
+"""
+
+
+def create_app(services: Services, stopping: Callable[[], bool]) -> ASGIApp:
+    """`stopping` tells open event streams to end, so that they do not hold up a shutdown."""
+    settings = services.settings
+    app = FastAPI(
+        title="SEGA",
+        version=__version__,
+        description=_DESCRIPTION,
+        license_info={"name": "MIT", "identifier": "MIT"},
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        max_body_size=MAX_JSON_BYTES,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.services = services
+    app.state.stopping = stopping
+    app.state.table_turns = asyncio.Semaphore(TABLES_AT_ONCE)
+    app.state.event_redis = Redis.from_url(redis_url(settings), max_connections=MAX_VIEWERS, **CLIENT_OPTIONS)
+    handle_errors(app)
+
+    bearer = Depends(HTTPBearer(auto_error=False, description="Needed only where the server sets SEGA_TOKEN."))
+    guarded = (examples.router, datasets.upload_router(settings), datasets.router, fits.router, events.router)
+    for router in guarded:
+        app.include_router(
+            router, prefix=API, dependencies=[bearer], responses=documented(400, 401, 403, 413, 422, 503)
+        )
+    app.include_router(session.router, prefix=API, responses=documented(400, 403, 413, 422))
+    app.include_router(session.health_router)
+    page.add_pages(app)
+    return Gate(app, settings)

@@ -1,0 +1,1 @@
+"""`sega serve`: the API, with the worker and the broker that it starts."""
