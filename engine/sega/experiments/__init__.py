@@ -1,0 +1,1 @@
+"""Simulated data from the paper's designs, and Monte Carlo studies on them."""

@@ -1,0 +1,52 @@
+"""The designs of Frazier, Loaiza-Maya and Nibbering, and one with many alternatives, by name."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sega.errors import SegaError
+from sega.experiments.probit_designs import factor_probit, misspecified_probit, paper_probit, pasta_probit
+from sega.experiments.simulation import Simulation
+from sega.experiments.tobit_designs import PAPER_PERIODS, PASTA_WEEKS, paper_tobit, pasta_tobit
+
+MIN_SIZE = 10
+MAX_CELLS = 10**9
+
+
+@dataclass(frozen=True)
+class Simulator:
+    description: str
+    default_size: int  # cases or groups
+    cells_per_unit: int
+    draw: Callable[[int, np.random.Generator], Simulation]
+
+
+DESIGNS = {
+    "probit-2": Simulator("Probit, J = 2", 10_000, 4, partial(paper_probit, 2)),
+    "probit-3": Simulator("Probit, J = 3", 10_000, 5, partial(paper_probit, 3)),
+    "probit-6": Simulator("Probit, J = 6", 20_000, 8, partial(paper_probit, 6)),
+    "probit-misspecified": Simulator("Probit, J = 2, heteroskedastic errors", 10_000, 4, misspecified_probit),
+    "probit-pasta": Simulator("Probit, 10 brands, at the paper's pasta estimates", 1_070_436, 11, pasta_probit),
+    "probit-factor": Simulator("Probit, 30 alternatives, 2 factors", 100_000, 31, factor_probit),
+    "tobit-2": Simulator("Tobit, 3 random effects, 100 periods", 1_000, 4 * PAPER_PERIODS, partial(paper_tobit, 2)),
+    "tobit-8": Simulator("Tobit, 9 random effects, 100 periods", 1_000, 10 * PAPER_PERIODS, partial(paper_tobit, 8)),
+    "tobit-pasta": Simulator("Tobit, 62 weeks, at the paper's pasta estimates", 203_965, 21 * PASTA_WEEKS, pasta_tobit),
+}
+
+
+def simulate(design: str, size: int | None = None, seed: int | Sequence[int] = 0) -> Simulation:
+    """Draw `size` cases or groups (default: the design's own size). The same seed gives the same data."""
+    size = checked_size(design, size)
+    return DESIGNS[design].draw(size, np.random.default_rng(seed))
+
+
+def checked_size(design: str, size: int | None) -> int:
+    if design not in DESIGNS:
+        raise SegaError("unknown_design", f"There is no design '{design}'. Use one of {', '.join(DESIGNS)}.", "design")
+    simulator = DESIGNS[design]
+    most = MAX_CELLS // simulator.cells_per_unit
+    if size is not None and not MIN_SIZE <= size <= most:
+        raise SegaError("bad_option", f"The size of {design} must lie between {MIN_SIZE} and {most:,}.", "size")
+    return size or simulator.default_size
