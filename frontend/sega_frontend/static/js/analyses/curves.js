@@ -1,0 +1,104 @@
+/** Curves with bands: over one variable, and over one group-specific coefficient. */
+
+import { ApiError } from "../api.js";
+import { div } from "../ui/dom.js";
+import { field, fieldGroup, input, numberOrText } from "../ui/fields.js";
+import { profileEditor } from "./profile.js";
+import { levelField, likelyPrice, numericNames, quantityField, workbench } from "./workbench.js";
+
+const GRID_POINTS = 50;
+
+/** @param {FittedModel} fit @param {Menu} menu */
+export function curves(fit, menu) {
+  const profile = profileEditor(menu);
+  const names = menu.variables.map(({ name }) => name);
+  /** @type {Map<string, {from?: string | number, to?: string | number}>} */
+  const ranges = new Map(names.map((name) => [name, {}]));
+  /** @param {string} name */
+  const variableOf = (name) => menu.variables[names.indexOf(name)];
+
+  /** @param {import("./workbench.js").Bench} bench */
+  function controls(bench) {
+    const { asked, choice } = bench;
+    const { kind, scope } = variableOf(asked.variable);
+    const quantities = menu.quantities.filter(
+      (quantity) => kind === "number" || ["probability", "mean"].includes(quantity),
+    );
+    if (!quantities.includes(asked.quantity)) asked.quantity = "probability";
+    if (scope !== "attribute") asked.alternative = undefined;
+    return [
+      quantityField(bench, fit, quantities),
+      fit.model === "mnp" && choice("of", "Of choosing", menu.alternatives),
+      choice("variable", "As this variable moves", names),
+      scope === "attribute" &&
+        choice("alternative", "For", [["", "The same alternative (own effect)"], ...menu.alternatives]),
+      kind === "number" && rangeFields(ranges.get(asked.variable) ?? {}),
+      levelField(bench),
+      profile.fields(asked.variable),
+    ];
+  }
+
+  return workbench(fit, {
+    name: "curves",
+    title: "Curves",
+    about: "How a probability or an effect changes as one variable moves, with a Krinsky–Robb band.",
+    initial: {
+      quantity: "probability",
+      variable: likelyPrice(numericNames(menu.variables)) ?? names[0],
+      of: menu.alternatives[0],
+    },
+    controls,
+    body: (asked) => ({ ...asked, grid: grid(ranges.get(asked.variable) ?? {}), at: profile.at(asked.variable) }),
+  });
+}
+
+/** @param {{from?: string | number, to?: string | number}} range Edited in place. */
+function rangeFields(range) {
+  const ends = /** @type {const} */ ([
+    ["from", "From", "Lowest"],
+    ["to", "To", "Highest"],
+  ]).map(([end, label, placeholder]) =>
+    field(
+      { name: end, label },
+      input(range[end], (text) => (range[end] = numberOrText(text)), { placeholder }),
+    ),
+  );
+  const group = fieldGroup({ name: "grid", label: "Range" }, div("fields narrow", ends));
+  group.querySelector("legend")?.classList.add("visually-hidden");
+  return group;
+}
+
+/** @param {{from?: string | number, to?: string | number}} range */
+function grid({ from, to }) {
+  if (from === undefined && to === undefined) return undefined;
+  if (typeof from !== "number" || typeof to !== "number" || from >= to) {
+    const message = "Give two numbers, the lower one first, or leave both empty for the observed range.";
+    throw new ApiError(422, { code: "bad_request", message, field: "grid" });
+  }
+  return Array.from({ length: GRID_POINTS }, (_, index) => from + ((to - from) * index) / (GRID_POINTS - 1));
+}
+
+/** @param {FittedModel} fit @param {Menu} menu */
+export function heterogeneity(fit, menu) {
+  const profile = profileEditor(menu);
+  const numeric = numericNames(menu.variables);
+  const effect = menu.random_terms.at(-1);
+  return workbench(fit, {
+    name: "heterogeneity",
+    title: "Heterogeneity",
+    about: "How groups differ: one group-specific coefficient moves, and the others stand at their conditional means.",
+    initial: { quantity: "probability", effect, variable: numeric.find((name) => name === effect) ?? numeric[0] },
+    controls: (bench) => [
+      quantityField(bench, fit, ["probability", "mean", ...(numeric.length > 0 ? ["marginal_effect"] : [])]),
+      bench.asked.quantity === "marginal_effect" && bench.choice("variable", "Effect of", numeric),
+      bench.choice("effect", "Against the coefficient on", menu.random_terms),
+      levelField(bench),
+      profile.fields(),
+    ],
+    body: (asked) => ({
+      ...asked,
+      variable: asked.quantity === "marginal_effect" ? asked.variable : undefined,
+      at: profile.at(),
+    }),
+  });
+}

@@ -1,0 +1,78 @@
+/** The specification that the form is editing. Pickers rewrite its formula, and are drawn from it. */
+
+import { parseFormula, printFormula, quote, unquote } from "./formula.js";
+
+export class Draft {
+  /** Called after each edit; `redraw` is false when only typed text changed. @type {(redraw: boolean) => void} */
+  onChange = () => {};
+
+  /** @param {Dataset} dataset @param {Spec | undefined} start Without it, the server's guess is used. */
+  constructor(dataset, start) {
+    this.dataset = dataset;
+    /** @type {Record<ModelName, Spec>} One for each model, so that switching back loses nothing. */
+    this.specs = {
+      mnp: { model: "mnp", formula: "", ...dataset.suggestions.mnp },
+      tobit: { model: "tobit", formula: "", ...dataset.suggestions.tobit },
+    };
+    /** @type {ModelName} */
+    this.model = start?.model ?? dataset.suggestions.model ?? "mnp";
+    if (start) this.specs[start.model] = { ...start };
+    this.isLong = Boolean(this.specs.mnp.case);
+  }
+
+  get spec() {
+    return this.specs[this.model];
+  }
+
+  /** The left side: a column's name, or a function of one as the formula spells it. */
+  get outcome() {
+    return unquote(parseFormula(this.spec.formula).outcome);
+  }
+
+  /** Whether every choice that has no default has been made. */
+  get isComplete() {
+    const { spec } = this;
+    return Boolean(this.outcome) && (this.model === "tobit" || !this.isLong || Boolean(spec.case && spec.alternative));
+  }
+
+  /** A key set to `undefined` is not sent. @param {Partial<Spec>} changes */
+  update(changes, redraw = true) {
+    Object.assign(this.spec, changes);
+    this.onChange(redraw);
+  }
+
+  /** @param {ModelName} model */
+  switchModel(model) {
+    this.model = model;
+    this.onChange(true);
+  }
+
+  /** @param {string} column */
+  setOutcome(column) {
+    const outcome = quote(column);
+    const parts = parseFormula(this.spec.formula).parts.map((terms) => terms.filter((term) => term !== outcome));
+    const alternatives = this.isLong ? this.spec.alternatives : undefined;
+    this.update({ formula: printFormula({ outcome, parts }, this.model), alternatives });
+  }
+
+  /** @param {number} part */
+  terms(part) {
+    const terms = parseFormula(this.spec.formula).parts[part] ?? [];
+    return this.model === "mnp" && part !== 1 ? terms.filter((term) => term !== "0") : terms;
+  }
+
+  /** @param {number} part @param {string[]} terms */
+  setTerms(part, terms) {
+    const formula = parseFormula(this.spec.formula);
+    formula.parts[part] = terms;
+    this.update({ formula: printFormula(formula, this.model) });
+  }
+
+  /** The columns that have no other part to play in the model. */
+  freeColumns() {
+    const { spec } = this;
+    const inner = unquote(/^\w+\((.*)\)$/.exec(this.outcome)?.[1] ?? "");
+    const taken = [this.outcome, inner, spec.case, spec.alternative, spec.group, spec.available, spec.weights];
+    return this.dataset.columns.filter(({ name }) => !taken.includes(name));
+  }
+}

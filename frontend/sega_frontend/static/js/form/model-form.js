@@ -1,0 +1,118 @@
+/** The form that states a model, checks it while it is edited, and queues the fit. */
+
+import { post } from "../api.js";
+import { warningList } from "../results/status.js";
+import { navigate } from "../router.js";
+import { submitButton, whileBusy } from "../ui/buttons.js";
+import { div, fill, h } from "../ui/dom.js";
+import { errorNotice, notice } from "../ui/feedback.js";
+import { clearFieldErrors, showFieldError } from "../ui/field-errors.js";
+import { codeArea, field, fieldGroup, form, input, optionCards } from "../ui/fields.js";
+import { count } from "../ui/format.js";
+import { Draft } from "./draft.js";
+import { inferenceFields, methodFields } from "./estimation-step.js";
+import { probitSteps } from "./probit-steps.js";
+import { tobitSteps } from "./tobit-steps.js";
+import { unitName } from "../results/names.js";
+
+const CHECK_DELAY_MS = 600;
+const MAX_ROWS_CHECKED_LIVE = 200_000; // a check reads every row, so larger data is checked on submission only
+
+/** @param {Dataset} dataset @param {Spec | undefined} start @param {AbortSignal} signal */
+export function modelForm(dataset, start, signal) {
+  const draft = new Draft(dataset, start);
+  const steps = div("stack");
+  const verdict = h("div", { class: "stack tight", "aria-live": "polite" });
+  const submit = submitButton("Fit the model", "primary large");
+  const formula = codeArea("", (text) => draft.update({ formula: text }), { placeholder: "outcome ~ x1 + x2" });
+  const formulaHelp = "Built as you pick, and yours to edit: a:b, a*b, I(x / 100), sqrt(x).";
+  let name = "";
+  let edits = 0;
+  let checkTimer = 0;
+
+  const summary = h(
+    "section",
+    { class: "card model-summary", "aria-label": "Your model" },
+    field({ name: "formula", label: "Formula", help: formulaHelp }, formula),
+    field(
+      { name: "name", label: "Name (optional)" },
+      input("", (text) => (name = text.trim()), { placeholder: "Baseline" }),
+    ),
+    verdict,
+    submit,
+  );
+  const element = form("model-form", () => whileBusy(submit, queue), steps, summary);
+
+  /** @param {boolean} redraw */
+  function refresh(redraw) {
+    if (redraw) fill(steps, stepCards(draft));
+    if (formula.value !== draft.spec.formula) formula.value = draft.spec.formula;
+    reset();
+    if (!draft.isComplete) fill(verdict, notice("plain", "", "Pick the columns in step 2 to begin."));
+    else if (dataset.n_rows <= MAX_ROWS_CHECKED_LIVE) checkTimer = setTimeout(check, edits > 1 ? CHECK_DELAY_MS : 0);
+  }
+
+  function reset() {
+    edits += 1;
+    clearTimeout(checkTimer);
+    clearFieldErrors(element);
+    fill(verdict);
+  }
+
+  async function check() {
+    const checked = edits;
+    if (signal.aborted) return;
+    try {
+      /** @type {FitCheck} */
+      const answer = await post("/fits/check", { dataset_id: dataset.id, spec: draft.spec });
+      const size = `${count(answer.n_units, unitName(draft.spec))}, ${count(answer.parameters.length, "parameter")}.`;
+      if (checked === edits) fill(verdict, notice("good", "Ready.", size), warningList(answer.warnings));
+    } catch (error) {
+      if (checked === edits) report(error);
+    }
+  }
+
+  async function queue() {
+    reset();
+    try {
+      const fit = await post("/fits", { dataset_id: dataset.id, spec: draft.spec, name: name || undefined });
+      if (!signal.aborted) await navigate(`/fits/${fit.id}`);
+    } catch (error) {
+      report(error)?.focus();
+    }
+  }
+
+  /** @param {unknown} error */
+  function report(error) {
+    const control = showFieldError(element, error);
+    if (!control) fill(verdict, errorNotice(error));
+    else if (!summary.contains(control)) fill(verdict, notice("bad", "", "The field marked in red needs a change."));
+    return control;
+  }
+
+  draft.onChange = refresh;
+  refresh(true);
+  return element;
+}
+
+/** @param {Draft} draft */
+function stepCards(draft) {
+  const { structure, variables, covariance } = draft.model === "mnp" ? probitSteps : tobitSteps;
+  /** @type {[ModelName, string, string][]} */
+  const models = [
+    ["mnp", "Multinomial probit", "Each case chooses one of several alternatives."],
+    ["tobit", "Tobit", "A censored outcome, pooled or with random effects."],
+  ];
+  const modelCards = optionCards("model", models, draft.model, (model) => draft.switchModel(model));
+  return [
+    step("Model", fieldGroup({ name: "model", label: "Kind of outcome" }, modelCards)),
+    step("Data structure", structure(draft)),
+    step("Variables", variables(draft)),
+    step("Estimation", div("fields", covariance(draft), inferenceFields(draft)), div("fields", methodFields(draft))),
+  ];
+}
+
+/** @param {string} title @param {...Child} content */
+function step(title, ...content) {
+  return h("section", { class: "card step" }, h("h2", {}, title), content);
+}

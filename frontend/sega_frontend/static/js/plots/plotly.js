@@ -1,0 +1,19 @@
+/** Plotly is large, so it is fetched only when the first figure is needed. */
+
+import { h } from "../ui/dom.js";
+
+/** @type {Promise<Plotly> | null} */
+let loading = null;
+
+export function loadPlotly() {
+  loading ??= new Promise((resolve, reject) => {
+    const script = h("script", { src: "/vendor/plotly.min.js" });
+    script.onload = () => resolve(window.Plotly);
+    script.onerror = () => {
+      loading = null;
+      reject(new Error("The plotting library could not be loaded. Check that the server is running, then reload."));
+    };
+    document.head.append(script);
+  });
+  return loading;
+}

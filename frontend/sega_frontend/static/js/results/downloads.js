@@ -1,0 +1,106 @@
+/** Files that a fit hands out, predictions among them. */
+
+import { get } from "../api.js";
+import { uploader } from "../data/upload.js";
+import { button } from "../ui/buttons.js";
+import { div, fill, h, hint } from "../ui/dom.js";
+import { deferred, errorNotice } from "../ui/feedback.js";
+import { checkbox, field, select } from "../ui/fields.js";
+import { card, disclosure } from "../ui/layout.js";
+import { download } from "../ui/save.js";
+import { tableButtons } from "./answer.js";
+
+const MAX_DATASETS_OFFERED = 100;
+
+/** @param {FittedModel} fit @param {Menu} menu @param {AbortSignal} signal */
+export function downloads(fit, menu, signal) {
+  return div("columns", filesCard(fit, menu), predictionsCard(fit, signal));
+}
+
+/** @param {{id: string}} fit @param {string} file */
+export function downloadFile({ id }, file) {
+  return download(`/fits/${id}/downloads/${file}`);
+}
+
+/** @param {{id: string}} fit */
+export function estimateButtons(fit) {
+  return tableButtons(({ suffix }) => downloadFile(fit, `table.${suffix}`));
+}
+
+/** @param {FittedModel} fit @param {Menu} menu */
+function filesCard(fit, menu) {
+  /** @param {string} title @param {string} about @param {Child} buttons */
+  const row = (title, about, buttons) =>
+    h("li", { class: "record" }, div("record-main", h("strong", {}, title), hint(about)), div("row", buttons));
+  /** @param {string} title @param {string} about @param {string} file */
+  function fileRow(title, about, file) {
+    const format = file.split(".")[1].toUpperCase();
+    return row(
+      title,
+      about,
+      button(format, () => downloadFile(fit, file), {
+        style: "small",
+        icon: "download",
+        name: `${title} as ${format}`,
+      }),
+    );
+  }
+  const rows = [
+    fileRow("Report", "One self-contained page with the tables, figures and tests.", "report.html"),
+    row("Table of estimates", "With its notes and warnings.", estimateButtons(fit)),
+    fit.result.vcov && fileRow("Covariance matrix", "Of the estimates.", "covariance.csv"),
+    menu.analyses.includes("group-effects") &&
+      fileRow("Group effects", "Each group’s posterior mean effects.", "group-effects.csv"),
+    fileRow("Whole result", "Opens in Python with sega.load.", "result.json"),
+  ];
+  return card(
+    { title: "Files", about: "Each figure and table also has its own buttons." },
+    h("ul", { class: "records" }, rows),
+  );
+}
+
+/** @param {FittedModel} fit @param {AbortSignal} signal */
+function predictionsCard(fit, signal) {
+  const problem = div("stack");
+  const source = div("stack");
+  let datasetId = fit.dataset_id;
+  let bands = false;
+
+  async function sourceField() {
+    /** @type {Page<DatasetSummary>} */
+    const { items } = await get(`/datasets?limit=${MAX_DATASETS_OFFERED}`);
+    /** @type {[string, string][]} */
+    const others = items.filter(({ id }) => id !== fit.dataset_id).map(({ id, name }) => [id, name]);
+    const control = select([[fit.dataset_id, "The fitted data"], ...others], datasetId, (id) => (datasetId = id));
+    return field({ name: "dataset_id", label: "Predict for" }, control);
+  }
+
+  /** @param {Dataset} dataset */
+  async function onUploaded(dataset) {
+    datasetId = dataset.id;
+    fill(source, await sourceField());
+    newFile.open = false;
+  }
+
+  async function predict() {
+    fill(problem);
+    await downloadFile(fit, `predictions.csv?dataset_id=${datasetId}&bands=${bands}`).catch((error) =>
+      fill(problem, errorNotice(error)),
+    );
+  }
+
+  const newFile = disclosure("Upload a new file", uploader(signal, onUploaded));
+  source.append(deferred(sourceField, "Loading…"));
+  const about =
+    fit.model === "mnp"
+      ? "Each alternative’s probability, for every case."
+      : "The probability of being uncensored and the mean, for every row.";
+  return card(
+    { title: "Predictions", about },
+    source,
+    newFile,
+    checkbox("Add 95% bands (much slower)", "bands", false, (isTicked) => (bands = isTicked)),
+    problem,
+    div("row", button("Download predictions", predict, { style: "primary", icon: "download" })),
+  );
+}

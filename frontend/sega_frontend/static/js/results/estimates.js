@@ -1,0 +1,41 @@
+/** The first tab of a finished fit: key figures, the table of estimates, and the paths that led there. */
+
+import { get } from "../api.js";
+import { finishedTrajectory } from "../plots/trajectory.js";
+import { div } from "../ui/dom.js";
+import { deferred } from "../ui/feedback.js";
+import { count, duration, fixed, sentenceCase } from "../ui/format.js";
+import { card, facts } from "../ui/layout.js";
+import { footnotes, table } from "../ui/table.js";
+import { estimateButtons } from "./downloads.js";
+import { unitName } from "./names.js";
+
+/** @param {FittedModel} fit */
+export function estimates(fit) {
+  const { result } = fit;
+  const sections = { 0: "Coefficients", [result.n_coefficients]: "Variances and covariances" };
+  const content = deferred(async () => {
+    /** @type {ShownTable} */
+    const shown = await get(`/fits/${fit.id}/table`);
+    return [table(shown, sections), footnotes(shown.notes)];
+  }, "Loading…");
+  const title = result.converged ? "Estimates" : "Last values, not converged";
+  return [
+    div("card", keyFigures(fit)),
+    div("overview", card({ title, actions: estimateButtons(fit) }, content), finishedTrajectory(fit.id)),
+  ];
+}
+
+/** @param {FittedModel} fit */
+function keyFigures({ result, spec, started_at, finished_at }) {
+  const seconds = started_at && finished_at ? (Date.parse(finished_at) - Date.parse(started_at)) / 1000 : null;
+  return facts([
+    ["Log-likelihood", fixed(result.loglik, 2)],
+    ["AIC", fixed(result.aic, 1)],
+    ["BIC", fixed(result.bic, 1)],
+    [sentenceCase(`${unitName(spec)}s`), count(result.n_units)],
+    ["Free parameters", count(result.n_free)],
+    ["Iterations", count(result.iterations)],
+    seconds !== null && ["Time", duration(seconds)],
+  ]);
+}

@@ -1,0 +1,73 @@
+/** Notices, toasts, and the loading and empty states. */
+
+import { div, fill, h } from "./dom.js";
+import { icon } from "./icons.js";
+
+const TONE_ICONS = /** @type {const} */ ({ good: "check", warn: "alert", bad: "alert", info: "info", plain: "info" });
+
+/** @param {Tone} tone @param {string} title @param {Child} message */
+export function notice(tone, title, message) {
+  const text = h("p", {}, title && [h("strong", {}, title), " "], message);
+  return div(`notice ${tone}`, icon(TONE_ICONS[tone]), text);
+}
+
+/** @param {unknown} error */
+export function messageOf(error) {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** @param {unknown} error */
+export function errorNotice(error) {
+  return h("div", { role: "alert" }, notice("bad", "", messageOf(error)));
+}
+
+/** @param {Tone} tone @param {string} text */
+export function badge(tone, text) {
+  return h("span", { class: `badge ${tone}` }, text);
+}
+
+export function loading(text = "Loading…") {
+  return h("p", { class: "loading", role: "status" }, text);
+}
+
+/** @param {string} title @param {string} advice @param {Child} [action] */
+export function emptyState(title, advice, action) {
+  return div("empty", h("h2", {}, title), h("p", {}, advice), action);
+}
+
+/** @param {string} text */
+export function toast(text) {
+  const element = h("p", {}, text);
+  document.getElementById("toasts")?.append(element);
+  setTimeout(() => element.remove(), 2500 + 40 * text.length);
+}
+
+/**
+ * A place for content that takes time. When requests overlap, only the last one is shown.
+ * @param {(error: unknown) => Child} showError
+ */
+export function outlet(showError = errorNotice) {
+  const element = div("stack outlet");
+  let latest = 0;
+  /** @param {() => Promise<Child>} produce */
+  async function show(produce, waitingText = "Computing…") {
+    const turn = ++latest;
+    element.ariaBusy = "true";
+    if (!element.firstChild) fill(element, loading(waitingText));
+    const present = await produce().then(
+      (content) => () => content,
+      (error) => () => showError(error),
+    );
+    if (turn !== latest) return;
+    element.ariaBusy = null;
+    fill(element, present());
+  }
+  return { element, show };
+}
+
+/** Content that is loaded once. @param {() => Promise<Child>} produce */
+export function deferred(produce, waitingText = "Computing…") {
+  const place = outlet();
+  place.show(produce, waitingText);
+  return place.element;
+}

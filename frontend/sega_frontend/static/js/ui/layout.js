@@ -1,0 +1,31 @@
+/** Cards, headings and lists of key figures. */
+
+import { div, h, hint } from "./dom.js";
+
+/** @param {{title: string, about?: Child, actions?: Child}} heading @param {...Child} content */
+export function card({ title, about, actions }, ...content) {
+  const heading = div("spread", div("", h("h2", {}, title), about && hint(about)), actions && div("row", actions));
+  return h("section", { class: "card" }, heading, content);
+}
+
+/** The top of a view. It also names the browser's tab. @param {string} title @param {{status?: Child, about?: Child, actions?: Child}} parts */
+export function pageHeading(title, { status, about, actions } = {}) {
+  document.title = `${title} · SEGA`;
+  const text = div(
+    "stack tight",
+    div("row title-row", h("h1", {}, title), status),
+    about && h("p", { class: "muted" }, about),
+  );
+  return div("spread", text, div("row", actions));
+}
+
+/** @param {([label: string, value: Child] | false)[]} entries */
+export function facts(entries) {
+  const items = entries.map((entry) => entry && div("", h("dt", {}, entry[0]), h("dd", {}, entry[1])));
+  return h("dl", { class: "facts" }, items);
+}
+
+/** @param {string} summary @param {...Child} content */
+export function disclosure(summary, ...content) {
+  return h("details", { class: "disclosure" }, h("summary", {}, summary), div("stack", content));
+}
