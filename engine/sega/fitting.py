@@ -53,6 +53,11 @@ def prepare(data: Any, spec: Spec) -> Design:
     return design
 
 
+def parameter_names(design: Design, spec: Spec) -> tuple[str, ...]:
+    names: tuple[str, ...] = _from_model(spec, "methods:parameter_layout")(design, spec).names
+    return names
+
+
 def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threads: int | None = None) -> Result:
     from sega.numerics.compiler import announcing_compilation
     from sega.numerics.threads import thread_pool
