@@ -17,7 +17,8 @@ PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff"
 SPACES = " \u00a0\u202f\u2009"
 LEADING_ZERO = r"^0[0-9]+$"
 CURRENCY = r"[$€£¥]"
-SAMPLE_CELLS = 200
+SAMPLE_CELLS = 50
+LONG_COLUMN = 50_000
 
 
 def number_pattern(decimal: str, thousands: str | None = None) -> str:
@@ -89,11 +90,14 @@ class Typist:
     doubts: dict[str, str]
 
     def type_columns(self, columns: Sequence[pl.Series]) -> list[pl.Series]:
-        cleaned = {column.name: clean_text(column, self.options) for column in columns if column.dtype == pl.String}
+        distinct = [_distinct(column) for column in columns]
+        texts = [column for column, _ in distinct if column.dtype == pl.String]
+        cleaned = {column.name: clean_text(column, self.options) for column in texts}
         numeric = {name: found for name, text in cleaned.items() if (found := self._as_numerals(text)) is not None}
         for _, marks in numeric.values():
             self.shown.update(marks if len(marks) == 1 else ())
-        return [self._typed(column, cleaned, numeric) for column in columns]
+        typed = ((self._typed(column, cleaned, numeric), places) for column, places in distinct)
+        return [column if places is None else column.gather(places) for column, places in typed]
 
     def given_decimal(self) -> str | None:
         thousands = self.options.thousands
@@ -114,7 +118,8 @@ class Typist:
     def _as_numerals(self, text: pl.Series) -> tuple[pl.Series, list[str]] | None:
         """The cells as bare numerals, and the decimal marks that fit them all. None for a column of text."""
         first = text.drop_nulls().head(SAMPLE_CELLS).to_list()
-        if not all(re.search(r"[0-9]|^[-+−]?inf", cell, re.I) or re.match(MISSING_NUMBER, cell) for cell in first):
+        bare = (re.sub(CURRENCY, "", cell).replace("−", "-").strip(SPACES) for cell in first)
+        if not all(is_number(cell) or re.match(MISSING_NUMBER, cell) for cell in bare):
             return None
         numerals = text.set(text.str.contains(MISSING_NUMBER).fill_null(False), None).str.replace("−", "-")
         if first and numerals.null_count() == len(numerals):
@@ -148,6 +153,14 @@ class Typist:
             self.doubts[numerals.name] = f"{doubt} It was read as {whole}. If that is wrong, set 'decimal' to ','."
             return "."
         raise SegaError("ambiguous_number", f"{doubt} Set the reading option 'decimal' to '.' or ','.", "decimal")
+
+
+def _distinct(column: pl.Series) -> tuple[pl.Series, pl.Series | None]:
+    """A long column of repeating text as its distinct cells and their places, so that each is typed once."""
+    if column.dtype != pl.String or len(column) < LONG_COLUMN or column.head(LONG_COLUMN).n_unique() > LONG_COLUMN / 10:
+        return column, None
+    cells = column.unique().drop_nulls().sort()
+    return cells, column.cast(pl.Enum(cells)).to_physical()
 
 
 def _truth_values(text: pl.Series) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain, pairwise
 
 import polars as pl
@@ -10,7 +11,7 @@ from sega.data.cells import MISSING, PADDING, Typist, clean_text, decimal_marks_
 from sega.data.dialect import Dialect, detect_dialect
 from sega.data.options import ReadOptions
 from sega.data.table import Provenance, Table, Wanted, pick, tidy_names
-from sega.data.text import FALLBACK_ENCODING, Opener, detect_encoding, line_blocks
+from sega.data.text import FALLBACK_ENCODING, Opener, detect_encoding, line_blocks, read_ahead
 from sega.data.wording import counted
 from sega.errors import SegaError
 
@@ -22,18 +23,16 @@ PLAIN_NUMBER = {mark: re.compile(rf"-?[0-9]*[{mark}]?[0-9]+([eE][-+]?[0-9]+)?") 
 def read_delimited(opener: Opener, options: ReadOptions, wanted: Wanted | None) -> Table:
     with opener() as stream:
         encoding = options.encoding or detect_encoding(stream.read(4096))
-    try:
-        return _Reading(opener, options.with_found(encoding=encoding), wanted).table()
-    except UnicodeError:
-        if options.encoding is None and encoding == "utf-8":
-            return _with_guessed_encoding(opener, options, wanted)
-        message = f"The file is not valid {encoding} text. Set 'encoding' to the one that it was saved in."
-        raise SegaError("bad_encoding", message, "encoding") from None
+    for attempt in [encoding, FALLBACK_ENCODING] if options.encoding is None and encoding == "utf-8" else [encoding]:
+        with suppress(UnicodeError):
+            table = _Reading(opener, options.with_found(encoding=attempt), wanted).table()
+            return table if attempt == encoding else _with_doubts_on_accents(table)
+    message = f"The file is not valid {encoding} text. Save it as UTF-8, or set 'encoding' to its own, such as cp1250."
+    raise SegaError("bad_encoding", message, "encoding")
 
 
-def _with_guessed_encoding(opener: Opener, options: ReadOptions, wanted: Wanted | None) -> Table:
+def _with_doubts_on_accents(table: Table) -> Table:
     """Numbers read the same in every code page, so only names and labels with accents are in doubt."""
-    table = read_delimited(opener, options.with_found(encoding=FALLBACK_ENCODING), wanted)
     doubt = "The file is not UTF-8, and was read as Western European (cp1252). If letters look wrong, set 'encoding'."
     accented = [
         column.name
@@ -89,15 +88,15 @@ class _Reading:
     def _read(self, blocks: Iterator[bytes], kinds: Kinds) -> dict[str, pl.Series]:
         """Leaves out any column that proves not to be plain numbers."""
         pieces: dict[str, list[pl.Series]] = {name: [] for name in kinds}
-        for block in self._data_blocks(blocks):
-            parsed = self._parse(block, {name: kinds[name] for name in pieces})
+        for block, has_leading_zeros in read_ahead(self._data_blocks(blocks)):
+            parsed = self._parse(block, {name: kinds[name] for name in pieces}, has_leading_zeros)
             pieces = {name: [*pieces[name], parsed[name]] for name in parsed}
             kinds = kinds | {name: pl.Float64 for name, piece in parsed.items() if piece.dtype.is_float()}
             if not pieces:
                 break
         return {name: _join(name, pieces.pop(name)) for name in list(pieces)}
 
-    def _data_blocks(self, blocks: Iterator[bytes]) -> Iterator[bytes]:
+    def _data_blocks(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
         line, self.short_rows = self.dialect.skipped_lines + 1, 0
         for number, (block, following) in enumerate(pairwise(chain(blocks, [b""]))):
             if not following:
@@ -109,11 +108,10 @@ class _Reading:
                 self.short_rows += short
                 line += block.count(b"\n") if following else 0
                 if regular:
-                    yield regular
+                    yield regular, self.dialect.has_leading_zeros(regular)
 
-    def _parse(self, block: bytes, kinds: Kinds) -> dict[str, pl.Series]:
-        careful = {pl.Int64} if self.dialect.has_leading_zeros(block) else set()
-        careful |= {pl.Float64} if self.decimal != "." else set()  # type: ignore[arg-type]
+    def _parse(self, block: bytes, kinds: Kinds, has_leading_zeros: bool) -> dict[str, pl.Series]:
+        careful = [pl.Int64] * has_leading_zeros + [pl.Float64] * (self.decimal != ".")
         try:
             frame = self._cut(block, {name: pl.String if kind in careful else kind for name, kind in kinds.items()})
         except pl.exceptions.ComputeError:

@@ -5,18 +5,31 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
 
 from sega import limits
-from sega.data.header import MOST_FOOTER_ROWS, SEARCHED_ROWS, Row, count_footer, extent, filled, find_header, is_total
+from sega.data.header import (
+    MOST_FOOTER_ROWS,
+    SEARCHED_ROWS,
+    Row,
+    count_footer,
+    extent,
+    filled,
+    find_header,
+    footer_notes,
+    header_notes,
+)
 from sega.data.options import ReadOptions
 from sega.errors import SegaError
 
 DELIMITERS = ("\t", ";", "|", ",", " ")
-SAMPLE_BYTES = 2**20
+SAMPLE_BYTES = 2**18
+CACHED_BYTES = 2**17
+END_MARK = "\0"  # put after the text, where an unclosed quote swallows it
 QUOTE, NEWLINE, ZERO = b'"\n0'
 
 
@@ -28,7 +41,7 @@ class Dialect:
     sample: list[list[str]]  # the first rows of data
     skipped_lines: int  # down to the header's last
     header_line: bytes  # met again where files were joined
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
 
     def regular(self, block: bytes, first_line: int) -> tuple[bytes, int]:
         """The block with one cell per column in every row, and how many rows were short."""
@@ -54,10 +67,7 @@ class Dialect:
         lines = block.rstrip(b"\n").rsplit(b"\n", MOST_FOOTER_ROWS)
         rows = [next(csv.reader([line.decode()], delimiter=self.delimiter), []) for line in _whole_rows(lines[1:])]
         count = count_footer(rows, len(self.header))
-        count += count < len(rows) and is_total(rows[-count - 1])
-        dropped = [row[0] for row in rows[len(rows) - count :] if filled(row)]
-        if dropped:
-            self.notes.append(f"The closing lines from '{dropped[0]:.40}' on are not data, and were left out.")
+        self.notes += footer_notes(rows[len(rows) - count :])
         return b"\n".join([*lines[: len(lines) - count], b""]) if count else block
 
     def _is_regular(self, block: bytes) -> bool:
@@ -82,15 +92,20 @@ class Dialect:
 
     def has_leading_zeros(self, block: bytes) -> bool:
         """Whether a cell starts like 007, which the fast parser would read as 7."""
-        raw = np.frombuffer(b"\n" + block, np.uint8)
-        before = raw[:-2][(raw[1:-1] == ZERO) & (raw[2:] - np.uint8(ZERO) < 10)]
-        return bool(np.isin(before, list(f'\n "{self.delimiter}'.encode())).any())
+        starts = list(dict.fromkeys(mark for mark in b'\n "' + self.delimiter.encode() if mark in block))
+        raw = np.frombuffer(block, np.uint8)
+        for first in range(0, len(raw), CACHED_BYTES):
+            piece = raw[first : first + CACHED_BYTES + 2]
+            suspects = (piece[1:-1] == ZERO) & (piece[2:] - np.uint8(ZERO) < 10)
+            if any((suspects & (piece[:-2] == mark)).any() for mark in starts):
+                return True
+        return re.match(rb"0[0-9]", block) is not None
 
 
 def detect_dialect(block: bytes, options: ReadOptions) -> Dialect:
     end = block.find(b"\n", SAMPLE_BYTES)
     text = block[: end + 1 if end > 0 else None].decode()
-    if text.lstrip()[:1] in ("{", "<") and not text.lstrip().startswith("<NA>") or text.lstrip()[:2] in ("[{", "[\n"):
+    if re.match(r'\s*(\[?\s*\{\s*"|<[?!]|<html|<table)', text, re.IGNORECASE):
         raise SegaError("unreadable_file", "This is JSON, XML or a web page, not a table. Save the data as CSV.")
     declared = re.match(r'"?sep=([\t;|,])"?\n', text)
     delimiter = options.delimiter or (declared[1] if declared else _detect_delimiter(text, options.header_row or 1))
@@ -99,12 +114,11 @@ def detect_dialect(block: bytes, options: ReadOptions) -> Dialect:
     limits.check_columns(max(map(len, rows), default=0))
     position = find_header(rows, options.header_row)
     header, sample = rows[position], [row for row in rows[position + 1 :] if filled(row)]
-    notes = [f"The column names are in row {position + 1}; the rows above were left out."] * (position > 0)
     if _has_row_names(header, sample):
         header = ["", *header]
     skipped = numbered[position][0]
     header_line = block.split(b"\n", skipped)[skipped - 1] + b"\n"
-    return Dialect(delimiter, position + 1, header, sample, skipped, header_line, notes)
+    return Dialect(delimiter, position + 1, header, sample, skipped, header_line, header_notes(position))
 
 
 def _has_row_names(header: Row, sample: list[list[str]]) -> bool:
@@ -130,23 +144,20 @@ def _detect_delimiter(text: str, header_row: int) -> str:
 
 def _rows(text: str, delimiter: str, first_line: int = 1, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
     """Each row, with the number of its last line. `strict` refuses a quote that is never closed."""
-    lines = io.StringIO(text)
+    lines = io.StringIO(text + END_MARK)
     source = (line.strip() + "\n" for line in lines) if delimiter == " " else lines
     reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
-    start = first_line
-    try:
+    line = first_line - 1
+    with suppress(csv.Error):
         for row in reader:
-            end = first_line + reader.line_num - 1
-            if strict and any(
-                cell.count(delimiter) > 2 * cell.count("\n") > 0 for cell in row[-1:] if cell[-1:] == "\n"
-            ):
-                raise csv.Error
-            yield end, row
-            start = end + 1
-    except csv.Error:
-        if strict:
-            message = f"A quote opens on line {start} and is never closed. Close it or remove it."
-            raise SegaError("ragged_rows", message) from None
+            if row == [END_MARK]:
+                return
+            if row and END_MARK in row[-1]:
+                break
+            line = first_line - 1 + reader.line_num
+            yield line, row
+    if strict:
+        raise SegaError("ragged_rows", f"A quote opens on line {line + 1} and is never closed. Close or remove it.")
 
 
 def _whole_rows(lines: list[bytes]) -> list[bytes]:

@@ -1,4 +1,4 @@
-"""Binary formats: Parquet, Arrow, workbooks, and the files of Stata, SPSS and SAS."""
+"""Binary formats: Parquet, Arrow, and the files of Stata, SPSS and SAS."""
 
 import json
 from collections.abc import Iterator
@@ -12,7 +12,6 @@ import polars as pl
 from sega import limits
 from sega.data.cells import shrink
 from sega.data.frames import from_polars, typed_table
-from sega.data.header import MOST_FOOTER_ROWS, SEARCHED_ROWS, count_footer, find_header, is_total
 from sega.data.labels import label_text
 from sega.data.options import ReadOptions
 from sega.data.table import METADATA_KEY, TABLE_FORMAT, Provenance, Table, Wanted, pick, tidy_names
@@ -78,33 +77,6 @@ def read_arrow(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table
     return from_polars(pl.scan_ipc(path, glob=False), options, wanted)
 
 
-def read_workbook(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:
-    import fastexcel
-
-    book = fastexcel.read_excel(path.read_bytes())
-    sheets = book.sheet_names
-    if options.sheet is None and len(sheets) > 1:
-        sheets = [name for name in sheets if book.load_sheet(name, header_row=None, n_rows=2).total_height > 1]
-    sheet = choose_part(sheets, options.sheet, "sheet")
-    top = book.load_sheet(sheet, header_row=None, skip_rows=0, n_rows=SEARCHED_ROWS + 1000, dtypes="string")
-    limits.check_columns(top.width)
-    position = find_header(
-        _text_rows(top.to_polars().head(SEARCHED_ROWS + (options.header_row or 0))), options.header_row
-    )
-    names, notes = tidy_names(_text_rows(top.to_polars()[position])[0])
-    body = book.load_sheet(sheet, header_row=None, skip_rows=position + 1, schema_sample_rows=None).to_polars()
-    body = body.filter(pl.any_horizontal(pl.all().is_not_null())) if body.width else body
-    last_rows = _text_rows(body.tail(MOST_FOOTER_ROWS))
-    footer = count_footer(last_rows, len(names))
-    footer += footer < len(last_rows) and is_total(last_rows[-footer - 1])
-    notes += [f"The column names are in row {position + 1}; the rows above were left out."] * (position > 0)
-    notes += [f"The last {footer} row(s) are not data, and were left out."] * (footer > 0)
-    chosen = pick(names, wanted) if body.width else []
-    columns = [_whole(body.to_series(at).head(body.height - footer)).alias(names[at]) for at in chosen]
-    table = typed_table(columns, names, notes, options.with_found(sheet=sheet, header_row=position + 1))
-    return table.noting(sheets=tuple(book.sheet_names))
-
-
 def read_statistical(kind: str, path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:
     """Codes stay numbers, and their value labels are kept beside them."""
     import pyreadstat
@@ -116,7 +88,7 @@ def read_statistical(kind: str, path: Path, options: ReadOptions, wanted: Wanted
     chosen = {about.column_names[position]: names[position] for position in pick(names, wanted)}
     limits.check_unpacked(8 * len(chosen) * (about.number_rows or 0))
     cells, about = reader(str(path), usecols=list(chosen), **settings)
-    columns = [_whole(pl.Series(name, list(cells.pop(raw)), strict=False)) for raw, name in chosen.items()]
+    columns = [whole_numbers(pl.Series(name, list(cells.pop(raw)), strict=False)) for raw, name in chosen.items()]
     labels = {
         chosen[raw]: {label_text(code): str(label).strip() for code, label in codes.items()}
         for raw, codes in about.variable_value_labels.items()
@@ -125,11 +97,7 @@ def read_statistical(kind: str, path: Path, options: ReadOptions, wanted: Wanted
     return typed_table(columns, names, notes, options).noting(value_labels=labels)
 
 
-def _text_rows(frame: pl.DataFrame) -> list[list[str]]:
-    return [["" if cell is None else label_text(cell) for cell in row] for row in frame.rows()]
-
-
-def _whole(column: pl.Series) -> pl.Series:
+def whole_numbers(column: pl.Series) -> pl.Series:
     """These formats store every number as a float. Past 2^53 it stays one, so that rounded ids can be told."""
     if not column.dtype.is_float():
         return column

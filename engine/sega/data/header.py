@@ -9,6 +9,7 @@ from sega.errors import SegaError
 Row = Sequence[str]
 SEARCHED_ROWS = 200
 MOST_FOOTER_ROWS = 10
+TOTALS = ("total", "totals", "grand total", "sum")
 
 
 def filled(row: Row) -> int:
@@ -52,17 +53,23 @@ def find_header(rows: Sequence[Row], given: int | None) -> int:
 
 
 def count_footer(last_rows: Sequence[Row], n_columns: int) -> int:
-    """How many of the closing rows are notes, with words in their first cell and nothing beside it."""
+    """How many of the closing rows are not data: notes with words in their first cell alone, under any row of totals."""
     count = 0
     for row in reversed(last_rows[-MOST_FOOTER_ROWS:]):
         if filled(row) and (n_columns < 3 or extent(row) > 1 or is_number(row[0].strip())):
-            break
+            return count + (row[0].strip().casefold().rstrip(":") in TOTALS)
         count += 1
     return count
 
 
-def is_total(row: Row) -> bool:
-    return bool(row) and row[0].strip().casefold().rstrip(":") in ("total", "totals", "grand total", "sum")
+def header_notes(position: int) -> list[str]:
+    return [f"The column names are in row {position + 1}; the rows above were left out."] * (position > 0)
+
+
+def footer_notes(footer: Sequence[Row]) -> list[str]:
+    return [
+        f"The closing rows from '{row[0]:.40}' on are not data, and were left out." for row in footer if filled(row)
+    ][:1]
 
 
 def _is_comment(row: Row) -> bool:

@@ -58,7 +58,7 @@ def factorise(column: pl.Series) -> tuple[Integers, pl.Series]:
             present[values] = True
             distinct = np.flatnonzero(present)
             return (np.cumsum(present) - 1).astype(code_type(len(distinct)))[values], pl.Series(column.name, distinct)
-    levels = column.drop_nulls().unique().sort()
+    levels = column.unique().drop_nulls().sort()
     if column.dtype == pl.String:
         positions = column.cast(pl.Enum(levels)).to_physical().cast(pl.Int32)
     else:

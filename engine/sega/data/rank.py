@@ -16,7 +16,6 @@ from sega.errors import SegaError
 COLLINEAR = 1e-6  # what is left of a column after regression on the others, as a share of its spread
 ROUNDING = 1e-13  # the same, as a share of its size
 FACTORISABLE = 2e-8  # below this share of its size, the raw cross-products are singular in float64
-INVOLVED = 1e-4
 
 
 @dataclass(frozen=True)
@@ -34,16 +33,17 @@ class Moments:
     def root(self) -> Floats:
         """A matrix whose cross-product is `gram`."""
         scale = np.sqrt(np.diag(self.shifted).clip(0))
-        scale[scale == 0] = 1
-        variances, axes = np.linalg.eigh(self.shifted / scale / scale[:, None])
+        divisor = np.where(scale > 0, scale, 1)
+        variances, axes = np.linalg.eigh(self.shifted / divisor / divisor[:, None])
         variances[variances < 4e-15 * len(variances) ** 0.5 * variances[-1]] = 0
         return np.sqrt(variances)[:, None] * axes.T * scale @ self.transform
 
-    def dependencies(self, size_share: float = ROUNDING) -> Iterator[tuple[int, Floats]]:
+    def dependencies(self) -> Iterator[tuple[int, Floats]]:
         """Each column that earlier ones explain, with the combination of columns that is zero."""
         root = self.root()
         sizes = np.linalg.norm(root, axis=0)
-        floors = np.maximum(COLLINEAR * self.spreads, size_share * sizes)
+        floors = np.maximum(COLLINEAR * self.spreads, ROUNDING * sizes)
+        reach = np.where(self.spreads > 0, self.spreads, sizes)
         free = list(range(root.shape[1]))
         while free:
             triangle = np.linalg.qr(root[:, free], mode="r")
@@ -55,8 +55,7 @@ class Moments:
             combination[free[:at]] = -np.linalg.solve(triangle[:at, :at], triangle[:at, at])
             column = free.pop(at)
             combination[column] = 1
-            reach = np.where(self.spreads > 0, self.spreads, sizes)
-            combination[np.abs(combination) * sizes < INVOLVED * reach[column] * COLLINEAR**0.5] = 0
+            combination[np.abs(combination) * reach < COLLINEAR * reach[column]] = 0
             yield column, combination
 
 
@@ -67,16 +66,16 @@ def check_rank(moments: Moments, names: Sequence[str], owners: Sequence[str], ke
     for column, combination in moments.dependencies():
         others = [other for other in np.flatnonzero(combination) if other != column]
         terms = list(dict.fromkeys(owners[other] for other in others if owners[other] != owners[column]))
-        if not others or terms == ["Intercept"] and moments.spreads[column] <= COLLINEAR * abs(combination[others[0]]):
+        is_flat = moments.spreads[column] <= ROUNDING * np.abs(moments.transform[:, column]).max()
+        if not others or (is_flat and terms == ["Intercept"]):
             message = (
                 f"'{names[column]}' is {'constant' if others else 'zero'} in every row used{among}, so its effect "
                 f"cannot be estimated. Remove '{owners[column]}', or use data in which it varies."
             )
             raise SegaError("constant_column", message, key)
-        subject = owners[column] if names[column] == owners[column] else f"{owners[column]}' (at '{names[column]}'"
-        closing = "'" if subject == owners[column] else ")"
+        subject = f"'{owners[column]}'" + f" (at '{names[column]}')" * (names[column] != owners[column])
         message = (
-            f"'{subject}{closing} is collinear with {quoted(terms or [names[other] for other in others])}{among}: "
+            f"{subject} is collinear with {quoted(terms or [names[other] for other in others])}{among}: "
             "one can be computed from the others, so their effects cannot be told apart. Remove one of them. "
             "If they are powers of a large number, centre it first, as in I((year - 2000) ** 3)."
         )

@@ -22,6 +22,7 @@ from sega.data.frames import from_mapping, from_pandas, from_polars
 from sega.data.options import ReadOptions
 from sega.data.table import Table, Wanted
 from sega.data.text import BLOCK_BYTES, Opener
+from sega.data.workbook import read_workbook
 from sega.errors import SegaError
 
 SIGNATURES = {
@@ -41,7 +42,7 @@ DECOMPRESSORS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.
 READERS: dict[str, Callable[[Path, ReadOptions, Wanted | None], Table]] = {
     "Parquet": formats.read_parquet,
     "Arrow": formats.read_arrow,
-    "Excel": formats.read_workbook,
+    "Excel": read_workbook,
     **{kind: partial(formats.read_statistical, kind) for kind in formats.STATISTICAL_READERS},
 }
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -117,7 +118,7 @@ def _from_zip(path: Path, options: ReadOptions, wanted: Wanted | None, layer: in
         # zipfile never yields more than an entry declares, so the declared sizes bound the work.
         limits.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
         if WORKBOOK_PARTS & set(archive.namelist()):
-            return formats.read_workbook(path, options, wanted)
+            return read_workbook(path, options, wanted)
         files = [entry.filename for entry in archive.infolist() if entry.file_size and not _is_clutter(entry.filename)]
         only = len(files) == 1  # then `sheet` is meant for a workbook inside
         member = formats.choose_part(files, None if only else options.sheet, "file")

@@ -35,6 +35,6 @@ class StoredEncoding(BaseModel):
 
     def uses(self) -> dict[str, Use]:
         return {
-            name: Use("data", about.mean is not None, about.levels is not None, about.bare_category)
+            name: Use("data", about.mean is not None, about.levels is not None, about.bare_category, about.levels or ())
             for name, about in self.variables.items()
         }

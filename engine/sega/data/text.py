@@ -2,15 +2,17 @@
 
 import codecs
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
-from typing import IO
+from typing import IO, TypeVar
 
 from sega import limits
 from sega.errors import SegaError
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]  # opens the source again from its start
+Item = TypeVar("Item")
 
-BLOCK_BYTES = 2**23
+BLOCK_BYTES = 2**22
 LONGEST_LINE = 2**25
 FALLBACK_ENCODING = "cp1252"
 BYTE_ORDER_MARKS = {
@@ -37,12 +39,6 @@ def line_blocks(opener: Opener, encoding: str) -> Iterator[bytes]:
     pending = b""
     for number, piece in enumerate(_utf8_pieces(opener, encoding)):
         pending += piece if number else piece.removeprefix(codecs.BOM_UTF8)
-        if b"\0" in piece:
-            message = (
-                "This is not a table in a format that SEGA reads. Save it as CSV, Parquet, Excel, Stata, SPSS or SAS, "
-                "or set 'encoding' if it is text."
-            )
-            raise SegaError("unreadable_file", message, "encoding")
         if len(pending) < BLOCK_BYTES // 2:
             continue
         if end := _last_row_end(pending):
@@ -55,6 +51,15 @@ def line_blocks(opener: Opener, encoding: str) -> Iterator[bytes]:
         yield _unix_lines(pending if pending.endswith((b"\n", b"\r")) else pending + b"\n")
 
 
+def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Makes the next item on another thread while this one is in use."""
+    with ThreadPoolExecutor(1, "sega-read") as reader:
+        coming = reader.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = reader.submit(next, items, None)
+            yield item
+
+
 def _utf8_pieces(opener: Opener, encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     is_utf8, size = codecs.lookup(encoding).name == "utf-8", 0
@@ -62,6 +67,12 @@ def _utf8_pieces(opener: Opener, encoding: str) -> Iterator[bytes]:
         while piece := stream.read(BLOCK_BYTES):
             size += len(piece)
             limits.check_unpacked(size)
+            if is_utf8 and b"\0" in piece:
+                message = (
+                    "This is not a table in a format that SEGA reads. Save it as CSV, Parquet, Excel, Stata, SPSS or "
+                    "SAS, or set 'encoding' if it is text."
+                )
+                raise SegaError("unreadable_file", message, "encoding")
             unchanged = is_utf8 and piece.isascii() and not decoder.getstate()[0]
             yield piece if unchanged else decoder.decode(piece).encode()
     decoder.decode(b"", final=True)

@@ -43,6 +43,7 @@ class Use:
     as_number: bool
     as_labels: bool
     bare_category: bool
+    levels: tuple[str, ...] = ()  # once a fit has settled them
 
 
 def find_uses(parts: Iterable[Part], is_category: Callable[[str, str], bool]) -> dict[str, Use]:
@@ -103,11 +104,11 @@ class Values:
     def without_unused_levels(self) -> "Values":
         return replace(self, labels={name: _used_levels(labels) for name, labels in self.labels.items()})
 
-    def with_levels_of(self, variables: Mapping[str, Variable], units: Units) -> "Values":
+    def with_levels_of(self, uses: Mapping[str, Use], units: Units) -> "Values":
         """New data, coded as the fit's were."""
         recoded = {}
         for name, labels in self.labels.items():
-            levels = variables[name].levels or ()
+            levels = uses[name].levels
             recoded[name] = Labels(labels.coded_as(levels), levels, {})
             if (unknown := recoded[name].codes == UNKNOWN).any():
                 message = (

@@ -33,12 +33,14 @@ def check_chosen(offered: Flags, choices: Integers, alternatives: tuple[str, ...
 
 def check_attributes(cases: Cases, moments: Moments) -> None:
     generic, case, specific = cases.encoding.terms
+    may_be_long = cases.encoding.spec.case is None and len(cases.alternatives) == 2
+    long = " If each alternative has its own row, give 'case' and 'alternative'." * may_be_long
     for column in np.flatnonzero(moments.spreads[: generic.width] == 0):
         name, term = generic.names[column], generic.owners[column]
         message = (
             f"'{name}' is the same for every alternative within each of the {len(cases):,} cases, so with one "
             f"coefficient it cancels out of the choice. Move it after the | to give it one for each alternative, as "
-            f"in 'choice ~ price | {term}', or remove it."
+            f"in 'choice ~ price | {term}', or remove it.{long}"
         )
         raise SegaError("constant_within_case", message, "formula")
     covariance = cases.encoding.spec.covariance
@@ -72,7 +74,7 @@ def _separations(cases: Cases, only: set[Suspect] | None) -> Iterator[tuple[Susp
     """Each direction that no case contradicts, with the cases that it decides."""
     assert cases.choices is not None
     regressors, (generic, case, specific) = cases.regressors, cases.encoding.terms
-    for name, column in _columns(generic, regressors.generic, cases.raw):
+    for name, column in _columns(generic, regressors.generic, cases.raw, True):
         if only is None or (0, name, 0) in only:
             margins = (column[np.arange(len(cases)), cases.choices][:, None] - column) * cases.offered
             if margins.min() >= 0 or margins.max() <= 0:
@@ -80,19 +82,19 @@ def _separations(cases: Cases, only: set[Suspect] | None) -> Iterator[tuple[Susp
                 cause = f"'{name}' determines the choice, since no rival is ever {side} on it than the one chosen"
                 yield (0, name, 0), cause, np.asarray(margins.any(axis=1))
     for part, terms, matrix in ((1, case, regressors.case[:, None]), (2, specific, regressors.specific)):
-        for name, column in _columns(terms, matrix, cases.raw):
+        for name, column in _columns(terms, matrix, cases.raw, case.has_intercept):
             for position, label in enumerate(cases.alternatives):
                 if only is None or (part, name, position) in only:
                     own = column[:, min(position, column.shape[1] - 1)]
                     found = _split(own, cases.choices == position, cases.offered[:, position], case.has_intercept)
-                    if found is not None:
+                    if found is not None and (found[0].any() or name != "Intercept"):
                         yield (part, name, position), _cause(name, label, own, *found), found[0]
 
 
-def _columns(terms: Terms, matrix: Floats, raw: Values) -> Iterator[tuple[str, Floats]]:
+def _columns(terms: Terms, matrix: Floats, raw: Values, with_bases: bool) -> Iterator[tuple[str, Floats]]:
     """Each column, and the indicator of each category's base level, which the constant and the dummies imply."""
     yield from ((name, matrix[..., column]) for column, name in enumerate(terms.names))
-    for block in terms.blocks:
+    for block in terms.blocks if with_bases else ():
         if len(block.pieces) == 1 and block.codings and (base := block.codings[0].base) is not None:
             coding = block.codings[0]
             indicator = np.broadcast_to(raw.indicator(coding.column, base), matrix.shape[:2])
@@ -103,10 +105,8 @@ def _split(column: Floats, chose: Flags, offered: Flags, has_constants: bool) ->
     """The cases that a threshold on `column` decides, and whether they chose the alternative. None if none does."""
     refused = offered & ~chose
     if not chose.any() or not refused.any():
-        signs = np.sign(column[offered])
-        return (
-            (offered & (column != 0), bool(chose.any())) if not (signs.min(initial=0) * signs.max(initial=0)) else None
-        )
+        one_sign = column[offered].min(initial=0) == 0 or column[offered].max(initial=0) == 0
+        return (offered & (column != 0), bool(chose.any())) if has_constants or one_sign else None
     for signed in (column, -column):
         highest_refusal, lowest_choice = signed[refused].max(), signed[chose].min()
         threshold = highest_refusal if has_constants else 0

@@ -94,8 +94,7 @@ def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = Fal
     known = Encoding.load(encoding)
     scopes = {name: variable.scope for name, variable in known.variables.items()}
     findings = Findings(known.uses(), Request(None, scopes, known.alternatives, known.left_out), known.aliases)
-    sample = gather(data, known.spec, findings, estimation_sample)[0]
-    return Cases(**vars(sample) | {"raw": sample.raw.with_levels_of(known.variables, sample.units)}, encoding=known)
+    return Cases(**vars(gather(data, known.spec, findings, estimation_sample)[0]), encoding=known)
 
 
 def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, size: int = 1) -> Cases:

@@ -101,6 +101,8 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
         weights=sampling.get("weights", np.ones(len(layout.offered))), clusters=sampling.get("cluster"),
         warnings=tuple(columns.warnings),
     ).take(slice(None) if selection.kept.all() else selection.kept)  # fmt: skip
+    if known:
+        sample = replace(sample, raw=sample.raw.with_levels_of(known.uses, sample.units))
     check_finite(parts, sample.raw, sample.units, sample.offered)
     found = replace(request, alternatives=layout.alternatives, left_out=layout.left_out)
     return sample, Findings(uses, found, getattr(layout, "aliases", {}), len(layout.offered))

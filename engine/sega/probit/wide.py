@@ -11,7 +11,7 @@ from sega.data.cells import is_number
 from sega.data.columns import Columns
 from sega.data.labels import ABSENT, Labels, label_key, label_text, natural_order
 from sega.data.variables import Use, Values
-from sega.data.wording import fold, nearest, quoted
+from sega.data.wording import Units, fold, nearest, quoted
 from sega.errors import Notice, SegaError
 from sega.probit.layout import Request, refuse_unavailable, settle_alternatives
 from sega.spec import Spec
@@ -39,7 +39,7 @@ def fragments(spec: Spec) -> list[str]:
 class WideLayout:
     def __init__(self, columns: Columns, spec: Spec, request: Request, aliases: Mapping[str, str]) -> None:
         self._columns, self._spec, self._request, self.aliases = columns, spec, request, dict(aliases)
-        self.units, self.first_rows = columns.rows, columns.rows.positions
+        self.units, self.first_rows = Units("case", columns.rows.positions), columns.rows.positions
         self._patterns: dict[str, str] = {}
         if request.choice is None:
             self.alternatives, self.left_out = request.alternatives or (), request.left_out or ()
@@ -125,8 +125,8 @@ class WideLayout:
         if None not in merged:
             self._patterns[name] = best
             return [column for column in merged if column is not None]
-        optional = key == "available" and self._request.left_out is not None
-        if not any(merged) and (optional or (place is None and self._columns.find(name))):
+        is_new_data, is_plain = self._request.left_out is not None, place is None and self._columns.find(name)
+        if not any(merged) and (key == "available" if is_new_data else is_plain):
             return None
         if not any(merged) and place is None:
             self._refuse_absent(name, key)

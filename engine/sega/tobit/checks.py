@@ -64,7 +64,7 @@ def check_separation(rows: Rows, censoring: Integers) -> None:
             combine(terms, rows.raw.take(piece), piece.stop - piece.start, combination) for piece in pieces(len(rows))
         ]
         push = np.concatenate(parts) * censoring
-        moved = np.abs(push) > 1e-6 * np.abs(push).max()
+        moved = np.abs(push) > 1e-5 * np.abs(push).max()
         if not moved.any() or push[moved].min() * push[moved].max() < 0:
             continue
         involved = list(dict.fromkeys(terms.owners[at] for at in np.flatnonzero(combination)))

@@ -75,8 +75,7 @@ def variables(encoding: Mapping[str, Any]) -> tuple[Variable, ...]:
 def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = False) -> Rows:
     """Every row with complete regressors and limits, or with `estimation_sample` those that a fit would use."""
     known = Encoding.load(encoding)
-    sample = gather(data, known.spec, known.uses(), estimation_sample)[0]
-    return Rows(**vars(sample) | {"raw": sample.raw.with_levels_of(known.variables, sample.units)}, encoding=known)
+    return Rows(**vars(gather(data, known.spec, known.uses(), estimation_sample)[0]), encoding=known)
 
 
 def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, size: int = 1) -> Rows:

@@ -53,7 +53,7 @@ def parse(spec: Spec) -> tuple[Formula, Part]:
     return parse_formula(spec.formula, 1), random
 
 
-def gather(data: Any, spec: Spec, uses: dict[str, Use] | None, fitting: bool) -> tuple[Sample, dict[str, Use], int]:
+def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -> tuple[Sample, dict[str, Use], int]:
     """Also returns how the columns are used, and the number of rows in the table.
 
     When not `fitting`, only the regressors and the limits are needed.
@@ -69,7 +69,7 @@ def gather(data: Any, spec: Spec, uses: dict[str, Use] | None, fitting: bool) ->
             {name: columns.numbers(name, "formula") for name in formula.outcome.numbers},
             {name: columns.labels(name, "formula") for name in formula.outcome.labels},
         )
-    uses = uses or find_uses(parts, columns.is_category)
+    uses = known or find_uses(parts, columns.is_category)
     check_outcome_unused(outcome_columns, uses)
     raw = Values(
         {name: columns.numbers(name, use.key) for name, use in uses.items() if use.as_number},
@@ -98,13 +98,15 @@ def gather(data: Any, spec: Spec, uses: dict[str, Use] | None, fitting: bool) ->
         warnings=tuple(columns.warnings),
     ).take(order)  # fmt: skip
     left = left.take(order)
+    if known:
+        sample = replace(sample, raw=sample.raw.with_levels_of(known, sample.units))
     if fitting:
         check_finite([Part(((Factor(formula.outcome.text, formula.outcome),),), False)], left, sample.units)
     check_finite(parts, sample.raw, sample.units)
     _check_limits(sample)
     outcome = np.asarray(formula.outcome.evaluate(left), np.float64) if left.numbers or left.labels else None
-    known = outcome is not None and (fitting or np.isfinite(outcome).all())
-    return replace(sample, outcome=outcome if known else None), uses, n_rows
+    complete = outcome is not None and (fitting or np.isfinite(outcome).all())
+    return replace(sample, outcome=outcome if complete else None), uses, n_rows
 
 
 def _limit(columns: Columns, given: float | str | None, key: str, default: float) -> Floats:
