@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session, sessionmaker
 
 from sega.errors import SegaError
 from sega_worker.settings import Settings
+from sega_worker.tables import Dataset
 
 Sessions = sessionmaker[Session]
 
@@ -50,9 +51,14 @@ def migrate(engine: sql.Engine) -> None:
             raise SegaError("newer_format", message) from None
 
 
-def check_reachable(engine: sql.Engine) -> None:
-    with _explaining(engine), engine.connect():
-        pass
+def newest_dataset(engine: sql.Engine) -> str | None:
+    """Its id, if there is one. This is a worker's first call, so it also explains a database that is away."""
+    with _explaining(engine), engine.connect() as connection:
+        if not sql.inspect(connection).has_table(Dataset.__tablename__):
+            return None
+        return connection.scalar(
+            sql.select(Dataset.id).where(Dataset.ready).order_by(Dataset.created_at.desc()).limit(1)
+        )
 
 
 def _database_url(settings: Settings) -> sql.URL:

@@ -76,8 +76,8 @@ class Jobs:
             return [], []
         error = SegaError(
             "worker_lost",
-            f"The worker died {MAX_LOSSES} times while running this fit, so it was given up. The usual cause is too "
-            "little memory: give the worker more, or fit a smaller model. The worker's log may say more.",
+            f"This fit lost its worker {MAX_LOSSES} times, and was given up. The usual cause is too little memory: "
+            "give the worker more, or fit a smaller model. If it was the storage, the worker's log says so.",
         )
         last = Fit.losses + 1 >= MAX_LOSSES
         failed = self._end(expired & last, State.FAILED, losses=Fit.losses + 1, error=_stored(error))

@@ -1,4 +1,7 @@
-"""The watch that gets every accepted fit to an end. It runs beside the API; several may run at once."""
+"""The watch that gets every accepted fit to an end. It runs beside the API; several may run at once.
+
+It requeues fits whose worker vanished, and sends the queue again when Redis holds fewer messages than fits wait.
+"""
 
 import logging
 import threading
@@ -25,15 +28,39 @@ log = logging.getLogger(__name__)
 @contextmanager
 def reaping(services: Services) -> Iterator[None]:
     stop = threading.Event()
-    threading.Thread(target=_watch, args=(services, stop), name="reaper", daemon=True).start()
+    threading.Thread(target=_watch, args=(_Rounds(services), stop), name="reaper", daemon=True).start()
     try:
         yield
     finally:
         stop.set()
 
 
-def reap(services: Services) -> None:
-    """Requeue or fail the fits whose worker vanished."""
+class _Rounds:
+    def __init__(self, services: Services) -> None:
+        self._services = services
+        self._last_round = time.time()
+        self._reap_from = 0.0
+        self._next_sweep = 0.0
+
+    def run_once(self) -> None:
+        services, now = self._services, time.time()
+        grace = max(services.jobs.lease_seconds / 2, 3 * ROUND_SECONDS)
+        if now - self._last_round > grace:
+            # The machine slept or the database was away, so workers that are alive could not renew either.
+            self._reap_from = now + grace
+        waiting = services.jobs.waiting(longer_than=DELIVERY_SECONDS)
+        self._last_round = now
+        if now >= self._reap_from:
+            _reap(services)
+        if now >= self._next_sweep:
+            sweep_datasets(services, ABANDONED_SECONDS)
+            self._next_sweep = now + SWEEP_SECONDS
+        # Duplicates are harmless, and this rule keeps the queue below twice its true length however long fits wait.
+        if cast(int, services.redis.llen(FIT_QUEUE)) < len(waiting):
+            publish(services.celery, services.jobs.waiting())
+
+
+def _reap(services: Services) -> None:
     requeued, failed = services.jobs.reap()
     for fit_id in requeued:
         log.warning("Fit %s lost its worker, and is queued again", fit_id)
@@ -43,26 +70,11 @@ def reap(services: Services) -> None:
     publish(services.celery, requeued)
 
 
-def republish(services: Services) -> None:
-    """Send the queue again when Redis holds fewer messages than there are fits waiting.
-
-    Duplicates are harmless, and this rule keeps the queue below twice its true length however long the fits wait.
-    """
-    messages = cast(int, services.redis.llen(FIT_QUEUE))
-    if messages < len(services.jobs.waiting(longer_than=DELIVERY_SECONDS)):
-        publish(services.celery, services.jobs.waiting())
-
-
-def _watch(services: Services, stop: threading.Event) -> None:
-    next_sweep = 0.0
+def _watch(rounds: _Rounds, stop: threading.Event) -> None:
     troubled = False
     while not stop.is_set():
         try:
-            reap(services)
-            republish(services)
-            if time.monotonic() >= next_sweep:
-                sweep_datasets(services, ABANDONED_SECONDS)
-                next_sweep = time.monotonic() + SWEEP_SECONDS
+            rounds.run_once()
             troubled = False
         except Exception as error:
             if not troubled:

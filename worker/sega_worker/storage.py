@@ -58,12 +58,17 @@ class Storage:
 
     def check_writable(self) -> None:
         folder = f"probe-{os.urandom(8).hex()}"
-        try:
+        with self._explaining():
             self.write(f"{folder}/probe", io.BytesIO(b"sega"))
             self.remove(folder)
-        except OSError as error:
-            message = f"Cannot write to the storage at {self._root}: {error}. Check SEGA_STORAGE_URL and its access."
-            raise SegaError("service_unavailable", message, "storage_url") from None
+
+    def check_shared(self, dataset_id: str | None) -> None:
+        """Refuse a storage that is not the server's: a worker on it would fail every fit that it took."""
+        with self._explaining():
+            lacks_dataset = dataset_id is not None and not self.names(dataset_folder(dataset_id))
+        if lacks_dataset or (self._local and not Path(self._root).is_dir()):
+            message = f"The server's data sets are not in {self._root}. Set SEGA_STORAGE_URL to the storage it uses."
+            raise SegaError("bad_setting", message, "storage_url")
 
     def write(self, key: str, source: BinaryIO) -> None:
         if self._local:
@@ -103,6 +108,14 @@ class Storage:
     def remove(self, folder: str) -> None:
         with suppress(FileNotFoundError), _as_os_error():
             self._files.rm(self._path(folder), recursive=True)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            message = f"Cannot use the storage at {self._root}: {error}. Check SEGA_STORAGE_URL, and your access to it."
+            raise SegaError("service_unavailable", message, "storage_url") from None
 
     def _path(self, key: str) -> str:
         return f"{self._root.rstrip('/')}/{key}"

@@ -70,10 +70,11 @@ def replay(names: Sequence[str], path: Trajectory) -> Iterator[Event]:
 
 
 def close_stream(redis: Redis, fit_id: str, keep_seconds: int) -> None:
+    batch = redis.pipeline()
+    batch.xadd(stream_key(fit_id), {"data": ""}, format_id(END))
+    batch.expire(stream_key(fit_id), keep_seconds)
     with suppress(RedisError):
-        redis.pipeline().xadd(stream_key(fit_id), {"data": ""}, format_id(END)).expire(
-            stream_key(fit_id), keep_seconds
-        ).execute()
+        batch.execute()
 
 
 class StreamWriter:

@@ -15,7 +15,7 @@ def compile_kernels() -> None:
     def announce() -> None:
         nonlocal compiled
         if not compiled:
-            log.info("Compiling the kernels for this machine. This happens once; a fit started now waits for it")
+            log.info("Compiling the kernels for this machine. This happens once; until it is done, fits start slowly")
         compiled = True
 
     with announcing_compilation(announce):

@@ -14,10 +14,11 @@ from celery.exceptions import SecurityWarning
 from sqlalchemy.exc import SQLAlchemyError
 
 from sega_worker.broker import FIT_QUEUE, STUDY_QUEUE, check_redis, connect_redis, create_celery
-from sega_worker.database import check_reachable, connect
+from sega_worker.database import connect, newest_dataset
 from sega_worker.jobs import Jobs
 from sega_worker.logs import configure_logging
 from sega_worker.settings import Settings
+from sega_worker.storage import Storage
 
 HEARTBEAT_SECONDS = 5
 
@@ -37,7 +38,7 @@ def run_worker(settings: Settings, name: str) -> int:
     takes_fits = settings.database_url is not None or (settings.data_dir / "sega.db").exists()
     if takes_fits:
         engine = connect(settings)
-        check_reachable(engine)
+        _check_storage(settings, newest_dataset(engine))
         engine.dispose()
         signals.worker_process_init.connect(_load_engine)
         # The children then find their claims gone and stop, so the shutdown is prompt.
@@ -81,6 +82,12 @@ class _Heartbeat(bootsteps.StartStopStep):
     def stop(self, consumer: Any) -> None:
         if self._timer:
             self._timer.cancel()
+
+
+def _check_storage(settings: Settings, dataset_id: str | None) -> None:
+    storage = Storage(settings)
+    storage.check_shared(dataset_id)
+    storage.check_writable()
 
 
 def _load_engine(**_: object) -> None:

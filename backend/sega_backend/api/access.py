@@ -5,6 +5,7 @@ import hmac
 import ipaddress
 from urllib.parse import urlsplit
 
+from anyio import BrokenResourceError
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -79,7 +80,10 @@ class Gate:
                 await send_secured(message)
 
         refusal = self._refusal(HTTPConnection(scope))
-        await (error_response(refusal) if refusal else self._app)(scope, receive, send_in_one_shape)
+        try:
+            await (error_response(refusal) if refusal else self._app)(scope, receive, send_in_one_shape)
+        except* BrokenResourceError:
+            pass  # a viewer left in the middle of an event stream, which FastAPI would log as a fault
 
     def _refusal(self, connection: HTTPConnection) -> SegaError | None:
         path = connection.scope["path"]

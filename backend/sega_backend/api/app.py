@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from typing import Any
 
 from fastapi import Depends, FastAPI
 from fastapi.security import HTTPBearer
@@ -11,7 +12,7 @@ from starlette.types import ASGIApp
 from sega.version import __version__
 from sega_backend.api.access import API, Gate
 from sega_backend.api.errors import documented, handle_errors
-from sega_backend.api.routes import datasets, events, examples, fits, page, session
+from sega_backend.api.routes import analyses, datasets, events, examples, fits, outputs, page, session
 from sega_worker.broker import CLIENT_OPTIONS, redis_url
 from sega_worker.services import Services
 
@@ -27,10 +28,19 @@ token needs it as `Authorization: Bearer TOKEN`.
 """
 
 
+class _App(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """FastAPI describes an event stream with a keyword from OpenAPI 3.2, which is not valid in 3.1."""
+        document = super().openapi()
+        answer = document["paths"][API + "/fits/{fit_id}/events"]["get"]["responses"]["200"]
+        answer["content"] = {"text/event-stream": {"schema": {"type": "string"}, "example": events.EXAMPLE}}
+        return document
+
+
 def create_app(services: Services, stopping: Callable[[], bool]) -> ASGIApp:
     """`stopping` tells open event streams to end, so that they do not hold up a shutdown."""
     settings = services.settings
-    app = FastAPI(
+    app = _App(
         title="SEGA",
         version=__version__,
         description=_DESCRIPTION,
@@ -49,7 +59,7 @@ def create_app(services: Services, stopping: Callable[[], bool]) -> ASGIApp:
 
     bearer = Depends(HTTPBearer(auto_error=False, description="Needed only where the server sets SEGA_TOKEN."))
     guarded = (examples.router, datasets.upload_router(settings), datasets.router, fits.router, events.router)
-    for router in guarded:
+    for router in (*guarded, analyses.router, outputs.router):
         app.include_router(
             router, prefix=API, dependencies=[bearer], responses=documented(400, 401, 403, 413, 422, 503)
         )

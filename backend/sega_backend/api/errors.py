@@ -42,6 +42,7 @@ MEANINGS = {
     503: "The database, the broker or the storage is away.",
     507: "The server's disk is full.",
 }
+_DISK_FULL = SegaError("disk_full", "The server's disk is full, so nothing was stored. Free some space and try again.")
 
 log = logging.getLogger(__name__)
 
@@ -91,11 +92,9 @@ def _translate(request: Request, error: BaseException) -> SegaError:
         return _from_validation(request, error.errors()[0])
     if isinstance(error, HTTPException):
         # FastAPI reports a disk that fills while an upload is spooled as a body that cannot be parsed.
-        return _translate(request, error.__cause__) if _is_disk_full(error.__cause__) else _from_http(request, error)
+        return _DISK_FULL if _is_disk_full(error.__cause__) else _from_http(request, error)
     if _is_disk_full(error):
-        return SegaError(
-            "disk_full", "The server's disk is full, so nothing was stored. Free some space and try again."
-        )
+        return _DISK_FULL
     if isinstance(error, MemoryError):
         return SegaError("out_of_memory", "The server has too little memory for this. Use fewer rows or columns.")
     if isinstance(error, OSError | OperationalError | TimeoutError):
@@ -119,9 +118,8 @@ def _from_http(request: Request, error: HTTPException) -> SegaError:
         return SegaError("method_not_allowed", f"This address does not take {request.method}. /docs lists the routes.")
     if error.status_code == 413:
         return too_large(request.scope["starlette.max_body_size"])
-    return SegaError(
-        "unreadable_request", f"The request cannot be read: {str(error.detail).rstrip('.')}. Send it again."
-    )
+    cause = str(error.detail).rstrip(".")
+    return SegaError("unreadable_request", f"The request cannot be read: {cause}. Send it again.")
 
 
 def _from_validation(request: Request, fault: Mapping[str, Any]) -> SegaError:

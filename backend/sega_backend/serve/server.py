@@ -82,7 +82,10 @@ def _serve_http(services: Services, listener: socket.socket) -> None:
     app = create_app(services, stopping=lambda: server.should_exit)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3))
     host, port = listener.getsockname()[:2]
-    address = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    address = f"http://[{shown}]:{port}" if ":" in shown else f"http://{shown}:{port}"
+    if shown != host:
+        log.info("Listening on every address")
     log.info("Data sets and fits are kept in %s", services.settings.storage_url or services.settings.data_dir)
     log.info("SEGA is at %s (Ctrl-C stops it)", address)
     server.run(sockets=[listener])

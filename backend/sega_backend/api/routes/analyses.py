@@ -5,15 +5,16 @@ They are computed here and not by a worker, so that they never wait behind a fit
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field, create_model
-from sega.presentation.figures import figure_json
 
 from sega.analysis import ANALYSES, Analysis, answers, compare, menu
+from sega.analysis.comparison import MOST_FITS
 from sega.analysis.requests import Request
+from sega.presentation.figures import figure_json
+from sega.presentation.table import Table
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, find_dataset, find_fit, result_of
 from sega_backend.api.errors import documented
 from sega_backend.api.shapes import example
@@ -23,22 +24,22 @@ from sega_worker.tables import Fit
 
 router = APIRouter(tags=["analyses"], responses=documented(404, 409))
 
-WithFigure = Annotated[bool, Query(description="Add `figure` and `tables`, ready to show.")]
+WithFigure = Annotated[bool, Query(description="Add `figure`, `tables` and `exports`, ready to show.")]
 OtherData = Annotated[str | None, Query(description="Another data set to use, in place of the fitted one.")]
 
 
-class ShownTable(BaseModel):
-    title: str
-    columns: list[str]
-    rows: list[list[str]] = Field(description="Plain text, rounded.")
-    n_labels: int = Field(description="How many leading columns hold words.")
-    notes: list[str]
+class Exports(BaseModel):
+    """The tables, ready for a paper."""
+
+    csv: str
+    latex: str
+    markdown: str
 
 
 class ComparisonRequest(BaseModel):
     model_config = example({"fit_ids": ["b52e07c9a1f4d638", "0c81d5e6f2a97b34"]})
 
-    fit_ids: list[str] = Field(min_length=2, max_length=12)
+    fit_ids: list[str] = Field(min_length=2, max_length=MOST_FITS)
 
 
 def run_analysis(services: Services, analysis: Analysis, fit: Fit, request: Request, dataset_id: str | None) -> Any:
@@ -57,7 +58,8 @@ def _showable(answer: Any) -> Any:
         __base__=answer,
         __module__=__name__,
         drawn=(dict[str, Any] | None, Field(None, alias="figure", description="A Plotly figure, if it has one.")),
-        listed=(list[ShownTable] | None, Field(None, alias="tables")),
+        listed=(list[Table] | None, Field(None, alias="tables")),
+        exports=(Exports | None, None),
     )
 
 
@@ -65,8 +67,11 @@ def _shown(answer: answers.Answer, with_figure: bool) -> dict[str, Any]:
     if not with_figure:
         return answer.model_dump()
     figure = answer.figure()
-    tables = [asdict(table) for table in answer.tables()]
-    return answer.model_dump() | {"figure": None if figure is None else figure_json(figure), "tables": tables}
+    return answer.model_dump() | {
+        "figure": None if figure is None else figure_json(figure),
+        "tables": [table.model_dump() for table in answer.tables()],
+        "exports": {format: answer.render(format) for format in Exports.model_fields},
+    }
 
 
 def _add_route(name: str, analysis: Analysis, model: Any) -> None:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterable, AsyncIterator
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Request
 from fastapi.concurrency import run_in_threadpool
@@ -20,6 +20,15 @@ from sega_worker.services import Services
 from sega_worker.tables import UNFINISHED, Fit
 
 router = APIRouter(tags=["fits"])
+
+EXAMPLE = """\
+event: progress
+data: {"iteration": 11, "phase": "climbing", "parameters": {"cost": -0.58}, "fraction": 0.2}
+id: 12-0
+
+event: done
+data: {"state": "succeeded"}
+"""
 
 _BLOCK_MILLISECONDS = 1000
 _BATCH = 200
@@ -80,8 +89,8 @@ class _Relay:
         deadline = clock() + _BLOCK_MILLISECONDS / 1000
         while not wait or clock() < deadline:
             try:
-                position = {self._key: stream.format_id(self.cursor)}
-                reply = await self._redis.xread(position, _BATCH, _BLOCK_MILLISECONDS if wait else None)
+                block = _BLOCK_MILLISECONDS if wait else None
+                reply: Any = await self._redis.xread({self._key: stream.format_id(self.cursor)}, _BATCH, block)
             except RedisError:
                 await asyncio.sleep(0.5 if wait else 0)
                 return

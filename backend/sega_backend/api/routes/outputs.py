@@ -1,6 +1,5 @@
 """What a fit hands out: figures, downloads, and the calls that reproduce it."""
 
-import json
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any
 
@@ -8,12 +7,14 @@ import polars as pl
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
-from sega.presentation.report import report_html
-from sega.presentation.reproduce import snippets
 
 from sega.analysis import UNIT_TABLES
 from sega.analysis.requests import UnitsRequest
 from sega.presentation import exports, figures
+from sega.presentation.estimates import estimates_table
+from sega.presentation.report import report_html
+from sega.presentation.reproduce import snippets
+from sega.presentation.table import Table
 from sega.result import Result
 from sega.spec import Spec
 from sega_backend.api.checks import check_fit
@@ -37,7 +38,7 @@ _FROM_RESULT: dict[str, tuple[str, Callable[[Result], str]]] = {
     "table.tex": ("The estimates, as a LaTeX table.", lambda result: exports.render(result, "latex")),
     "table.md": ("The estimates, as a Markdown table.", lambda result: exports.render(result, "markdown")),
     "covariance.csv": ("The covariance matrix of the estimates.", exports.vcov_csv),
-    "result.json": ("The whole result, which `sega.load` opens.", lambda result: json.dumps(result.to_dict())),
+    "result.json": ("The whole result, which `sega.load` opens.", Result.to_json),
 }
 
 
@@ -52,6 +53,12 @@ class Snippets(BaseModel):
     python: str
     cli: str
     curl: str
+
+
+@router.get("/table")
+def get_table(fit: StoredFit) -> Table:
+    """The estimates as rounded text, with the notes that belong under them."""
+    return estimates_table(result_of(fit))
 
 
 @router.get("/figures/trajectory", response_model=Figure)

@@ -1,0 +1,131 @@
+"""The compose file's services as processes, on PostgreSQL with two workers, and what they survive."""
+
+import signal
+
+import pytest
+from redis import Redis
+
+from sega_worker.broker import FIT_QUEUE, create_celery, publish
+from sega_worker.settings import Settings
+from sega_worker.stream import stream_key
+from tests.service.compose import compose_up
+from tests.service.harness import PATIENCE, expect, sega_process, wait_for
+from tests.service.samples import ENDLESS, HASTY, LONG, QUICK, assert_resumed, assert_whole, unbroken, under_way
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory, postgres):
+    with compose_up(tmp_path_factory.mktemp("compose"), postgres, HASTY | {"SEGA_STREAM_SECONDS": 2}) as running:
+        running.server.dataset = running.server.example("travel_mode")
+        running.logs = lambda: "".join(worker.log for worker in running.workers)
+        yield running
+
+
+@pytest.fixture
+def server(stack):
+    return stack.server
+
+
+@pytest.fixture
+def redis(stack):
+    with Redis.from_url(stack.redis_url) as client:
+        yield client
+
+
+def holder(stack, fit_id):
+    def started():
+        return [worker for worker in stack.workers if f"Fit {fit_id} started" in worker.log]
+
+    return wait_for(started, "a worker to take the fit")[0]
+
+
+def test_a_short_fit_does_not_wait_behind_a_long_one(stack, server):
+    long = server.start_fit(server.dataset, ENDLESS)
+    busy = holder(stack, long)
+    for fit in map(server.wait, [server.start_fit(server.dataset, QUICK) for _ in range(3)]):
+        assert fit["result"] == unbroken(QUICK) and holder(stack, fit["id"]) is not busy
+    assert server.fit(long)["state"] == "running"
+    assert server.api.delete(f"/fits/{long}").status_code == 204
+    busy.wait_for_log(f"Fit {long} stopped")
+
+
+def test_a_worker_without_the_servers_storage_is_refused(stack, tmp_path):
+    env = stack.workers[0].env | {"SEGA_STORAGE_URL": tmp_path}
+    with sega_process(["worker"], tmp_path, env) as stray:
+        assert stray.popen.wait(PATIENCE) == 2 and "Set SEGA_STORAGE_URL" in stray.log
+
+
+def test_duplicate_messages_run_nothing_twice(stack, server, redis):
+    fit_id, _, events = under_way(server)
+    with create_celery(Settings(redis_url=stack.redis_url)) as celery:
+        publish(celery, [fit_id] * 2)
+        list(events)
+        fit = server.fit(fit_id)
+        publish(celery, [fit_id])
+    wait_for(lambda: redis.llen(FIT_QUEUE) == 0, "the duplicates to be taken")
+    server.wait(server.start_fit(server.dataset, QUICK))
+    assert server.fit(fit_id) == fit and (fit["state"], fit["attempts"]) == ("succeeded", 1)
+    assert stack.logs().count(f"Fit {fit_id} started") == 1
+
+
+def test_an_expired_stream_is_replayed_from_the_result(server, redis):
+    fit_id = server.start_fit(server.dataset, QUICK)
+    live = list(server.events(fit_id))
+    wait_for(lambda: not redis.exists(stream_key(fit_id)), "the stream to expire")
+    assert_whole(list(server.events(fit_id)), unbroken(QUICK))
+    assert_whole([*live[:4], *server.events(fit_id, live[3]["id"])], unbroken(QUICK))
+
+
+def test_a_paused_worker_that_wakes_changes_nothing(stack, server):
+    fit_id, seen, events = under_way(server)
+    sleeper = holder(stack, fit_id)
+    sleeper.signal_all(signal.SIGSTOP)
+    try:
+        seen += events
+        fit = server.fit(fit_id)
+    finally:
+        sleeper.signal_all(signal.SIGCONT)
+    sleeper.wait_for_log(f"Fit {fit_id} stopped")
+    assert server.fit(fit_id) == fit
+    assert_resumed(server, fit_id, seen, stack.logs)
+
+
+def test_a_worker_that_is_told_to_stop_hands_its_fit_over(stack, server):
+    fit_id, seen, events = under_way(server)
+    leaver = holder(stack, fit_id)
+    leaver.popen.terminate()
+    leaver.popen.wait(PATIENCE)
+    assert f"Fit {fit_id} is queued again" in leaver.log
+    leaver.start()
+    assert_resumed(server, fit_id, [*seen, *events], stack.logs)
+    assert f"Fit {fit_id} lost its worker" not in server.process.log
+
+
+def test_a_fit_goes_on_while_the_api_is_dead(stack, server):
+    fit_id, seen, events = under_way(server)
+    server.process.kill()
+    events.close()
+    server.restart()
+    assert_whole([*seen, *server.events(fit_id, seen[-1]["id"])], unbroken(LONG))
+    assert server.fit(fit_id)["attempts"] == 1
+
+
+def test_redis_restarted_empty(stack, server):
+    running = [server.start_fit(server.dataset, ENDLESS) for _ in stack.workers]
+    watching = server.events(running[0])
+    early = next(event for event in watching if event["event"] == "progress")
+    holder(stack, running[1])
+    waiting = server.start_fit(server.dataset, QUICK)
+    stack.redis.kill()
+    expect(503, server.api.get(f"{server.url}/healthz"))
+    accepted_meanwhile = server.start_fit(server.dataset, QUICK)
+    stack.redis.start()
+
+    # A viewer who comes after the loss is shown the path from its first iteration, while the fit still runs.
+    first = next(event for event in server.events(running[0]) if event["event"] == "progress")
+    assert first["id"] == early["id"]
+    for fit_id in running:
+        assert expect(202, server.api.post(f"/fits/{fit_id}/cancel"))["attempts"] == 1
+    assert list(watching)[-1]["data"] == {"state": "cancelled"}
+    for fit in map(server.wait, (waiting, accepted_meanwhile)):
+        assert (fit["result"], fit["attempts"]) == (unbroken(QUICK), 1)

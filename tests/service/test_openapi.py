@@ -1,0 +1,54 @@
+"""The OpenAPI document is valid and complete, and generated requests find no server error."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from openapi_spec_validator import validate
+
+from tests.service.harness import PATIENCE, clean_environment, expect
+from tests.service.samples import PROBIT
+
+
+@pytest.fixture(scope="module")
+def document(server):
+    return expect(200, server.api.get(f"{server.url}/openapi.json"))
+
+
+def test_the_document_is_valid_and_every_operation_is_described(document):
+    validate(document)
+    schemas = document["components"]["schemas"]
+    assert "HTTPValidationError" not in schemas
+    for path, verbs in document["paths"].items():
+        for operation in verbs.values():
+            assert operation["description"] and operation["tags"], path
+            for status, answer in operation["responses"].items():
+                if status >= "400":
+                    assert answer["content"]["application/json"]["schema"]["$ref"].endswith("/ErrorAnswer"), path
+            if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
+                assert "examples" in schemas[body["schema"]["$ref"].rpartition("/")[2]], path
+
+
+def test_schemathesis_finds_no_server_error(server, tmp_path):
+    """Requests carry a real fit's id and a real data set's, so that they get past the 404."""
+    dataset = server.example("travel_mode")
+    fit = server.wait(server.start_fit(dataset, PROBIT))["id"]
+    (tmp_path / "schemathesis.toml").write_text(
+        f'[parameters]\n"path.fit_id" = {json.dumps(fit)}\n"path.dataset_id" = {json.dumps(dataset)}\n'
+    )
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json", "--seed=0"]
+    command += [
+        "--checks=not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    ]
+    command += [
+        "--phases=examples,fuzzing",
+        "--max-examples=8",
+        "--suppress-health-check=all",
+        "--exclude-method=DELETE",
+    ]
+    command += ["--generation-database=none", f"--request-timeout={PATIENCE}"]
+    env = clean_environment({"no_proxy": "127.0.0.1"})
+    run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout[-6000:] + run.stderr + server.process.log[-3000:]
