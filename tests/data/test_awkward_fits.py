@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 import polars as pl
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import sega
-from tests.data.support import LONG, PANEL, POOLED, long, panel, put
+from tests.data.support import LONG, MODES, PANEL, POOLED, long, panel, put
 
 SLOPES = PANEL | {"formula": "y ~ x + age + I(age ** 2)", "random": "1 + x"}
 MODELS = {"probit": (long, LONG, "price", "income"), "tobit": (lambda: sloped(), SLOPES, "x", "age")}
@@ -121,33 +121,58 @@ def test_a_negated_tobit_with_its_limits_swapped():
     assert result.summary["n_right_censored"] == tidy.summary["n_left_censored"] > 0
 
 
-def test_a_chosen_alternative_priced_40_standard_deviations_out():
-    frame = long(2000)
-    far = frame["price"].mean() + 40 * frame["price"].std()
-    frame = put(frame, (pl.col("person") == 500) & (pl.col("chosen") == 1), price=far)
-    result = fit(frame, LONG)
+def assert_at_exact_maximum(result, loglik):
+    """`loglik` is an independent integral. It is searched in steps of the standard errors."""
     assert_near(result, {})
-    assert np.isfinite(errors(result)).all()
-    assert -1 < result["price"].estimate < -0.1
+    assert result.loglik == pytest.approx(loglik(result.estimates), abs=0.15)
+    root = np.linalg.cholesky(result.vcov)
+    best = optimize.minimize(lambda step: -loglik(result.estimates + root @ step), np.zeros(len(root)), tol=0.02)
+    assert -best.fun - loglik(result.estimates) < 0.05
 
-    # With two alternatives the exact maximum is known.
-    pair = (
-        ["bus", "air"] if frame.filter(price=far)["mode"][0] == "bus" else [frame.filter(price=far)["mode"][0], "bus"]
-    )
-    result = fit(frame, LONG, formula="chosen ~ price | 0", alternatives=pair)
-    rows = frame.filter(pl.col("mode").is_in(pair)).filter(pl.col("chosen").sum().over("person") == 1)
-    gaps = rows.filter(chosen=1)["price"].to_numpy() - rows.filter(chosen=0)["price"].to_numpy()
-    exact = optimize.minimize_scalar(lambda slope: -stats.norm.logcdf(slope * gaps).sum())
-    assert result.loglik == pytest.approx(-exact.fun, abs=0.01)
-    assert result["price"].estimate == pytest.approx(exact.x, abs=0.01)
+
+@pytest.mark.parametrize("far_mode", ["air", "car"])
+def test_a_chosen_alternative_priced_40_standard_deviations_out(far_mode):
+    frame = long(300)
+    person = frame.filter(chosen=1, mode=far_mode)["person"][0]
+    far = frame["price"].mean() + 40 * frame["price"].std()
+    frame = put(frame, (pl.col("person") == person) & (pl.col("chosen") == 1), price=far)
+    prices, chosen = (frame[name].to_numpy().reshape(-1, 3) for name in ("price", "chosen"))
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+
+    def loglik(values):
+        slope, bus, car, covariance, variance = values
+        sigma, total = np.array([[0, 0, 0], [0, 1, covariance], [0, covariance, variance]]), 0
+        for mode in range(3):
+            contrast = np.delete(np.eye(3), mode, axis=0) - np.eye(3)[mode]
+            gaps, spread = (
+                (slope * prices + [0, bus, car])[chosen[:, mode] == 1] @ contrast.T,
+                contrast @ sigma @ contrast.T,
+            )
+            sd = np.sqrt(np.diag(spread))
+            (first, second), rho = np.sort(-gaps / sd).T[..., None], spread[0, 1] / sd.prod()
+            width = np.minimum(first, 6) + np.sqrt(np.minimum(first, 0) ** 2 + 40)
+            errors = np.minimum(first, 6) - width * (nodes + 1) / 2
+            logs = stats.norm.logpdf(errors) + special.log_ndtr((second - rho * errors) / np.sqrt(1 - rho**2))
+            total += special.logsumexp(logs, b=weights * width / 2, axis=1).sum()
+        return total
+
+    assert_at_exact_maximum(fit(frame, LONG, formula="chosen ~ price", alternatives=MODES), loglik)
 
 
 def test_two_sided_censoring_on_20_groups():
     frame = panel(sizes=[6] * 20)
+    y, x, age = (frame[name].to_numpy().reshape(20, 6, 1) for name in ("y", "x", "age"))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
+
+    def loglik(values):
+        mean = values[0] + values[1] * x + values[2] * age + np.sqrt(values[4]) * nodes
+        law = stats.norm(mean, np.sqrt(values[3]))
+        logs = np.select([y <= 0, y >= 1.5], [law.logcdf(0), law.logsf(1.5)], law.logpdf(y))
+        return special.logsumexp(logs.sum(axis=1), b=weights / weights.sum(), axis=1).sum()
+
     result = fit(frame, PANEL, upper=1.5)
-    assert_near(result, TRUTH)
-    counts = [result.summary[f"n_{side}_censored"] for side in ("left", "right")]
-    assert counts == [(frame["y"] == 0).sum(), (frame["y"] >= 1.5).sum()]
+    assert_at_exact_maximum(result, loglik)
+    assert [result.summary[f"n_{side}_censored"] for side in ("left", "right")] == [(y <= 0).sum(), (y >= 1.5).sum()]
 
 
 def test_a_panel_in_which_most_groups_have_one_row():

@@ -94,7 +94,7 @@ def test_choosing_the_base_level():
 def test_code_is_refused(tmp_path, term):
     term = term.format(file=tmp_path / "ran")
     for key, change in (("formula", f"y ~ {term}"), ("formula", f"{term} ~ x"), ("random", f"1 + {term}")):
-        with pytest.raises(ValueError, match="formula|Cannot read") as caught:
+        with pytest.raises(ValueError, match=r"formula|Cannot read") as caught:
             prepare(FRAME, PANEL, **{key: change})
         assert (caught.value.code, caught.value.field) in {("formula_not_allowed", key), ("bad_formula", key)}
     assert not list(tmp_path.iterdir())

@@ -66,7 +66,7 @@ def plain_numbers(text: pl.Series) -> pl.Series | None:
     if integers.null_count() == text.null_count():
         return None if text.str.contains(LEADING_ZERO).any() else shrink(integers)
     floats = text.cast(pl.Float64, strict=False)
-    if floats.null_count() > text.null_count() or text.str.contains(r"^[0-9]+$").all():
+    if floats.null_count() > text.null_count() or text.str.contains(r"^-?[0-9]+$").all():
         return None
     return floats.fill_nan(None)
 

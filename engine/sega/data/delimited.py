@@ -16,7 +16,7 @@ from sega.data.wording import counted
 from sega.errors import SegaError
 
 Kinds = dict[str, type[pl.DataType]]
-INTEGER = re.compile(r"-?(0|[1-9][0-9]{0,17})")
+INTEGER = re.compile(r"-?(0|[1-9][0-9]*)")
 PLAIN_NUMBER = {mark: re.compile(rf"-?[0-9]*[{mark}]?[0-9]+([eE][-+]?[0-9]+)?") for mark in ".,"}
 
 

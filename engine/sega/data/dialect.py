@@ -128,7 +128,7 @@ def _has_row_names(header: Row, sample: list[list[str]]) -> bool:
 
 
 def _detect_delimiter(text: str, header_row: int) -> str:
-    """The delimiter that cuts most lines into the same number of cells. Commas also stand in numbers, so they lose ties."""
+    """The one that cuts most lines into the same number of cells. Commas also stand in numbers, so they lose ties."""
     best, best_score = ",", 0.0
     for delimiter in DELIMITERS:
         if delimiter not in text or (delimiter == " " and best_score):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, NoReturn, Protocol
 
 import numpy as np
 
-from sega.arrays import Floats
+from sega.arrays import Flags, Floats
 from sega.errors import SegaError
 
 FUNCTIONS: dict[str, Any] = {
@@ -38,7 +38,7 @@ class Token(NamedTuple):
 class Source(Protocol):
     def number(self, name: str) -> Floats: ...
 
-    def matches(self, name: str, label: str) -> Floats: ...
+    def matches(self, name: str, label: str) -> Floats | Flags: ...
 
 
 def quote(name: str) -> str:

@@ -86,7 +86,10 @@ class _Parser:
 
     def __init__(self, text: str, key: str) -> None:
         if len(text) > limits.MAX_FORMULA_LENGTH:
-            message = f"'{key}' has {len(text):,} characters, and the limit is {limits.MAX_FORMULA_LENGTH:,}. Use C(column) in place of a list of dummies."
+            message = (
+                f"'{key}' has {len(text):,} characters, and the limit is {limits.MAX_FORMULA_LENGTH:,}. "
+                "Use C(column) in place of a list of dummies."
+            )
             raise SegaError("formula_too_long", message, key)
         self.key, self.tokens, self.at, self.depth = key, tokenise(text, key), 0, 0
         self.intercept = True

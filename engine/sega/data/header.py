@@ -53,7 +53,7 @@ def find_header(rows: Sequence[Row], given: int | None) -> int:
 
 
 def count_footer(last_rows: Sequence[Row], n_columns: int) -> int:
-    """How many of the closing rows are not data: notes with words in their first cell alone, under any row of totals."""
+    """How many closing rows are not data: a row of totals, and notes with words in their first cell alone."""
     count = 0
     for row in reversed(last_rows[-MOST_FOOTER_ROWS:]):
         if filled(row) and (n_columns < 3 or extent(row) > 1 or is_number(row[0].strip())):

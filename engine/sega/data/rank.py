@@ -46,7 +46,7 @@ class Moments:
         reach = np.where(self.spreads > 0, self.spreads, sizes)
         free = list(range(root.shape[1]))
         while free:
-            triangle = np.linalg.qr(root[:, free], mode="r")
+            triangle = np.asarray(np.linalg.qr(root[:, free], mode="r"))
             explained = np.flatnonzero(np.abs(np.diag(triangle)) <= floors[free])
             if not len(explained):
                 return
@@ -64,7 +64,7 @@ def check_rank(moments: Moments, names: Sequence[str], owners: Sequence[str], ke
     if not np.isfinite(moments.shifted).all():
         raise SegaError("infinite_values", "A term's values are too large to square. Divide it by a large number.", key)
     for column, combination in moments.dependencies():
-        others = [other for other in np.flatnonzero(combination) if other != column]
+        others = [other for other in np.flatnonzero(combination).tolist() if other != column]
         terms = list(dict.fromkeys(owners[other] for other in others if owners[other] != owners[column]))
         is_flat = moments.spreads[column] <= ROUNDING * np.abs(moments.transform[:, column]).max()
         if not others or (is_flat and terms == ["Intercept"]):

@@ -93,7 +93,7 @@ def _from_path(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table
         cause = getattr(error, "strerror", None) or error
         raise SegaError("file_not_found", f"Cannot open {path!s:.200}: {cause}. Check the path.") from None
     limits.check_unpacked(path.stat().st_size)
-    return _from_stream(partial(path.open, "rb"), path, options, wanted, 0)
+    return _from_stream(lambda: path.open("rb"), path, options, wanted, 0)
 
 
 def _from_stream(opener: Opener, path: Path | None, options: ReadOptions, wanted: Wanted | None, layer: int) -> Table:
@@ -109,7 +109,7 @@ def _from_stream(opener: Opener, path: Path | None, options: ReadOptions, wanted
             return _from_stream(partial(_decompressed, kind, opener), None, options, wanted, layer + 1)
         if path is None:
             with _on_disk(opener) as copy:
-                return _from_stream(partial(copy.open, "rb"), copy, options, wanted, layer)
+                return _from_stream(lambda: copy.open("rb"), copy, options, wanted, layer)
         return _from_zip(path, options, wanted, layer) if kind == "zip" else READERS[kind](path, options, wanted)
 
 

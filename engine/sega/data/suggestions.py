@@ -80,12 +80,12 @@ class _Guesser:
 
     def tobit(self) -> Draft | None:
         """The outcome is the column of many values with the largest pile at one end."""
-        piles = []
+        piles: list[tuple[float, int, str, str, Any]] = []
         for name in self.numeric:
             column = self.frame[name].drop_nulls()
             if self.n_distinct[name] > 5 and len(column):
                 for key, limit in (("lower", column.min()), ("upper", column.max())):
-                    share = (column == limit).sum() / len(column)
+                    share = int((column == limit).sum()) / len(column)
                     evidence = (share - 2 / self.n_distinct[name]) * (2 if limit == 0 else 1)
                     piles.append((min(evidence, 0.2) * min(self.n_distinct[name], 50), -len(piles), name, key, limit))
         if not piles or max(piles)[0] <= 0.2:

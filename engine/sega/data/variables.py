@@ -28,6 +28,7 @@ class Variable(BaseModel):
     kind: Literal["number", "category"]  # a category may also be used as a number, and then has a mean too
     scope: Scope
     bare_category: bool = False  # stands for categories even without C()
+    binary: bool = False  # a number that is only ever 0 or 1
     mean: Statistic | None = None
     low: Statistic | None = None
     high: Statistic | None = None
@@ -164,6 +165,7 @@ def summarise(values: Values, uses: Mapping[str, Use], weights: Floats, offered:
             ]
             found = zip(*statistics, strict=True) if scope == "attribute" else statistics[0]
             about |= dict(zip(("mean", "low", "high"), found, strict=True))
+            about["binary"] = _is_binary(values.numbers[name])
         if use.as_labels:
             labels = values.labels[name]
             shares = [
@@ -199,6 +201,10 @@ def _range(column: Floats, weights: Floats) -> tuple[float, float, float]:
     mean = math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces) / weights.sum()
     low, high = float(column.min()), float(column.max())
     return min(max(float(mean), low), high), low, high
+
+
+def _is_binary(array: Floats) -> bool:
+    return all(((part == 0) | (part == 1)).all() for part in (array[:100], array))
 
 
 def _used_levels(labels: Labels) -> Labels:

@@ -49,6 +49,10 @@ class Units:
     positions: Integers  # into `ids`; without them, rows of the table from 0
     ids: pl.Series | None = None
 
+    @classmethod
+    def points(cls, count: int) -> "Units":
+        return cls("point", np.arange(count), pl.Series("number", range(1, count + 1)))
+
     def take(self, index: Integers | Flags | slice) -> "Units":
         return Units(self.noun, self.positions[index], self.ids)
 

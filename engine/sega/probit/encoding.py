@@ -90,7 +90,7 @@ def variables(encoding: Mapping[str, Any]) -> tuple[Variable, ...]:
 
 
 def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = False) -> Cases:
-    """Every case with complete regressors, or with `estimation_sample` those that a fit would use, and their choices."""
+    """Every case with complete regressors, or with `estimation_sample` those of a fit, with their choices."""
     known = Encoding.load(encoding)
     scopes = {name: variable.scope for name, variable in known.variables.items()}
     findings = Findings(known.uses(), Request(None, scopes, known.alternatives, known.left_out), known.aliases)
@@ -101,7 +101,7 @@ def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, si
     """`size` equal cases at the means and shares, offered everything. `at` may hold a value by alternative."""
     known = Encoding.load(encoding)
     cases = Cases(
-        raw=at_means(known.variables, size), units=Units("point", np.arange(size), pl.Series("number", range(1, size + 1))),
+        raw=at_means(known.variables, size), units=Units.points(size),
         alternatives=known.alternatives, offered=np.ones((size, len(known.alternatives)), bool), choices=None,
         weights=np.ones(size), clusters=None, encoding=known,
     )  # fmt: skip

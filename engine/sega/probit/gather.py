@@ -94,7 +94,7 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
         _select(selection, layout, spec, gaps | {choice: layout.choices == ABSENT}, sampling)
     else:
         selection.drop_missing(gaps)
-        selection.drop(~layout.offered.any(axis=1), "no alternative is available.", "available")
+        selection.drop(~per_unit(layout.offered), "no alternative is available.", "available")
     sample = Sample(
         raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
         offered=layout.offered, choices=layout.choices if fitting else None,

@@ -99,7 +99,8 @@ class WideLayout:
     def _read_available(self, name: str) -> None:
         sources = self._locate(name, "available")
         if sources is None and self._request.left_out is None:
-            message = f"'available' needs one column for each alternative, such as '{name}_{self.alternatives[0]}'. Name them in 'columns'."
+            example = f"{name}_{self.alternatives[0]}"
+            message = f"'available' needs a column for each alternative, such as '{example}'. Name them in 'columns'."
             raise SegaError("missing_column", message, "available")
         missing = np.zeros(len(self.choices), bool)
         for position, source in enumerate(sources or ()):
@@ -148,7 +149,7 @@ class WideLayout:
         for label in self.alternatives:
             column = by_key.get(label_key(label)) or by_key.get(label_key(self.aliases.get(label, label)))
             if column is None:
-                message = f"The map for '{name}' in 'columns' has no entry for '{label}'. Add its column, or a number such as \"0\"."
+                message = f"'columns' has no entry for '{label}' under '{name}'. Add its column, or \"0\" for none."
                 raise SegaError("missing_column", message, "columns")
             if self._columns.find(column) is None and not re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", column):
                 self._columns.refuse_missing(column, "columns")

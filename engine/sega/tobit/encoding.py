@@ -89,7 +89,7 @@ def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, si
             size, float(given) if isinstance(given, int | float) else default if mean is None else mean
         )
     rows = Rows(
-        raw=at_means(known.variables, size), units=Units("point", np.arange(size), pl.Series("number", range(1, size + 1))),
+        raw=at_means(known.variables, size), units=Units.points(size),
         outcome=None, lower=bounds["lower"], upper=bounds["upper"], weights=np.ones(size), clusters=None, groups=None,
         group_labels=None, encoding=known,
     )  # fmt: skip

@@ -114,7 +114,7 @@ def _limit(columns: Columns, given: float | str | None, key: str, default: float
         try:
             given = float(given) if np.isfinite(float(given)) else given
         except ValueError:
-            columns.refuse_missing(given, key)
+            columns.refuse_missing(str(given), key)
     if isinstance(given, str):
         return columns.numbers(given, key).astype(np.float64, copy=False)
     return np.broadcast_to(default if given is None else given, len(columns.rows.positions))

@@ -44,10 +44,10 @@ def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
     n_parameters = fixed.width + 1 + (random.width if spec.covariance == "diagonal" else sum(range(random.width + 1)))
     limits.check_parameters(n_parameters, "the formula's terms", "Remove some.")
     check_names([*fixed.names, "sigma2"])
-    outcome, censoring = _censor(rows)
+    outcome, censoring = censor(rows)
     warnings = [*rows.warnings, *checks.check_censoring(rows, outcome, censoring, parse(spec)[0].outcome.text)]
     check_enough(len(rows), "row", n_parameters - 1)
-    group_starts = _group_starts(rows)
+    group_starts = find_group_starts(rows)
     _check_memory(rows, len(group_starts) - 1, n_parameters)
     weights, clusters = (_per_group(rows, key, group_starts) for key in ("weights", "cluster"))
     clusters, few = checked_clusters(clusters, spec, n_parameters)
@@ -80,7 +80,7 @@ def _typical(limit: Floats) -> float | None:
     return float(finite.mean()) if len(finite) else None
 
 
-def _censor(sample: Sample) -> tuple[Floats, Integers]:
+def censor(sample: Sample) -> tuple[Floats, Integers]:
     """A value equal to its limit in single precision is at the limit: Stata stores 1.9 as 1.89999998."""
     assert sample.outcome is not None
     outcome, censoring = np.array(sample.outcome), np.zeros(len(sample), np.int8)
@@ -93,7 +93,7 @@ def _censor(sample: Sample) -> tuple[Floats, Integers]:
     return outcome, censoring
 
 
-def _group_starts(sample: Sample) -> Integers:
+def find_group_starts(sample: Sample) -> Integers:
     if sample.groups is None:
         return np.arange(len(sample) + 1, dtype=np.int64)
     return np.concatenate([[0], np.flatnonzero(sample.groups[1:] != sample.groups[:-1]) + 1, [len(sample)]])
