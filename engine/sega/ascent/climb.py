@@ -14,7 +14,7 @@ from sega.ascent.sweep import fresh_keys, sweep
 MOST_CLIMBING_STEPS = 400
 _MOST_SIMPLER_STEPS = 30
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9
-_SECANTS = 6
+_SECANTS, _LONGEST_SECANT = 6, 0.2
 _STEPS_PER_ANCHOR = 10
 _CHEAP_PASS, _DEAREST_PASS = 0.01, 20.0  # nominal core-seconds
 
@@ -75,14 +75,25 @@ def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
         steps_since_information=state.steps_since_information + 1,
     )
     trial = problem.visit(state, state.theta + step)
-    agreement = problem.gain(state, step, trial.sweep, predicted) / predicted
+    gain = problem.gain(state, step, trial.sweep, predicted)
+    fall = state.sweep.kept_score - trial.sweep.held_score
+    if -100 < gain / predicted < 0.25:
+        # The step may have run straight off a curved ridge. A short one back onto it often saves it.
+        back, hoped, _ = curvature.step(trial.sweep.kept_score, length / 5)
+        if gain + hoped > predicted / 4:
+            strayed, trial = trial, problem.visit(trial, trial.theta + back)
+            gain += problem.gain(strayed, back, trial.sweep, hoped)
+            step, fall = step + back, fall + strayed.sweep.kept_score - trial.sweep.held_score
+    agreement = gain / predicted
     if agreement > 0.7:
         radius = min(max(state.radius, 2 * length), _LARGEST_RADIUS)
     else:
         radius = state.radius if agreement > 0.2 else length / (2 if agreement > -2 else 4)
     kept = trial if agreement > 0 else replace(state, draws=trial.draws, iteration=trial.iteration)
-    if agreement > -10:
-        kept = _remember(kept, step, state.sweep.kept_score - trial.sweep.held_score)
+    if agreement > -10 and length < _LONGEST_SECANT:
+        kept = _remember(kept, step, fall)
+    elif agreement > 0:
+        kept = replace(kept, secant_steps=kept.secant_steps[:0], secant_falls=kept.secant_falls[:0])
     return replace(kept, radius=radius)
 
 

@@ -11,7 +11,8 @@ from sega.ascent.sweep import fresh_keys, sum_over
 from sega.numerics.derivatives import jacobian
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
-_LONGEST_STEP = 0.003  # step scales, for directions that are nearly flat
+_LONGEST_STEP = 0.002  # step scales, for directions that are nearly flat
+_LONGEST_POLISH = 0.005
 _REDUNDANT = 0.01
 
 
@@ -34,6 +35,8 @@ def observed_information(
         scorer = model.scorer(at, anchor, points)
         return sum_over(model.chunks, lambda chunk: [scorer.total_score(chunk, keys[None, chunk])])[0]
 
+    # On a curved ridge, a score across it would pass for curvature along it. So first step onto these states' crest.
+    theta = theta + guess.step(total_score(theta), _LONGEST_POLISH)[0]
     lengths = np.minimum(_STEP / np.sqrt(guess.values), _LONGEST_STEP)
     steps = guess.directions * lengths
     centre = None if central else total_score(theta)
@@ -42,9 +45,10 @@ def observed_information(
         heartbeat(index / len(theta))
         ahead = total_score(theta + step)
         falls[:, index] = (total_score(theta - step) - ahead) / 2 if centre is None else centre - ahead
-    along_axes = steps.T @ falls
+    # Each cross term is measured twice; the shorter step, along the stiffer axis, stays closer to the ridge.
+    along_axes = np.triu(steps.T @ falls)
     back = np.linalg.inv(guess.directions) / lengths[:, None]
-    information = back.T @ (along_axes + along_axes.T) @ back / 2
+    information = back.T @ (along_axes + np.triu(along_axes, 1).T) @ back
     if model.deterministic:
         return information
     scorer = model.scorer(theta, anchor, points)

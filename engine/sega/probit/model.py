@@ -77,7 +77,7 @@ class ProbitModel(Model):
     def step_scale(self, theta: Floats) -> Floats:
         whitened, parameters = self.split(theta)
         size = max(1.0, float(np.linalg.norm(whitened)) / 2)
-        return np.concatenate([np.full(len(whitened), size), self.structure.spreads(parameters)[self.structure.owners]])
+        return np.concatenate([np.full(len(whitened), size), self.structure.step_scale(parameters)])
 
     def report(self, theta: Any) -> Any:
         whitened, parameters = self.split(theta)
