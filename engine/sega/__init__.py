@@ -13,15 +13,20 @@ from sega.spec import Spec
 from sega.version import __version__
 
 if TYPE_CHECKING:
+    from sega.analysis import compare
     from sega.data import read
 
-__all__ = ["Progress", "Result", "SegaError", "Spec", "__version__", "fit", "load", "read"]
+__all__ = ["Progress", "Result", "SegaError", "Spec", "__version__", "compare", "fit", "load", "read"]
 
 
 def __getattr__(name: str) -> Any:
-    """The reader loads polars, so it is imported on first use."""
+    """These load polars and SciPy, so they are imported on first use."""
     if name == "read":
         from sega.data import read
 
         return read
+    if name == "compare":
+        from sega.analysis import compare
+
+        return compare
     raise AttributeError(f"module 'sega' has no attribute '{name}'")

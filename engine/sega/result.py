@@ -1,9 +1,10 @@
 """A finished fit: frozen, and saved as versioned JSON."""
 
 import json
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -13,7 +14,15 @@ from sega.errors import Notice, SegaError
 from sega.parameters import ParameterLayout
 from sega.spec import Method, ModelName, Spec
 
+if TYPE_CHECKING:
+    import polars as pl
+    from plotly.graph_objects import Figure
+
+    from sega.analysis import answers
+
 RESULT_FORMAT = 1
+# Warnings that change how far a number can be trusted, with the words that flag them where room is short.
+FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
 
 
 class _Frozen(BaseModel):
@@ -96,6 +105,95 @@ class Result(_Frozen):
 
     def save(self, path: str | PathLike[str]) -> None:
         Path(path).write_text(self.to_json(), encoding="utf-8")
+
+    # The options of each quantity are the fields of its request, in `sega.analysis.requests` and docs/effects.md.
+    # What computes and draws them is imported on first use, which keeps a fit's start-up short.
+
+    def test(self, hypothesis: str) -> "answers.WaldTest":
+        """A Wald test of a preset such as `sigma_diagonal`, or of equations such as `a = b; c / d = 2`."""
+        return self._ask("tests", {"hypothesis": hypothesis})
+
+    def curve(self, quantity: str, variable: str, **options: Any) -> "answers.Curve":
+        """`quantity` as the column `variable` moves. Options: `grid`, `at`, and for a probit `of` and `alternative`."""
+        return self._ask("curves", {"quantity": quantity, "variable": variable, **options})
+
+    def elasticities(self, variable: str, data: Any = None, **options: Any) -> "answers.Elasticities":
+        """A probit's own and cross elasticities: averaged over `data`, or without it at the means."""
+        return self._ask("elasticities", {"variable": variable, "over": _over(data), **options}, data)
+
+    def marginal_effects(self, data: Any = None, **options: Any) -> "answers.Effects":
+        """Averaged over `data`, or without it at the means. Options: `variables`, `at`."""
+        return self._ask("marginal-effects", {"over": _over(data), **options}, data)
+
+    def willingness_to_pay(self, price: str, **options: Any) -> "answers.Effects":
+        """What a probit's other attributes are worth, in units of the attribute `price`."""
+        return self._ask("willingness-to-pay", {"price": price, **options})
+
+    def shares(self, data: Any, **options: Any) -> "answers.Shares":
+        """A probit's market shares under `changes=["price[bus] + 10%"]` and `remove=["air"]`."""
+        return self._ask("shares", options, data)
+
+    def heterogeneity(self, quantity: str = "probability", **options: Any) -> "answers.Curve":
+        """A Tobit's `quantity` against the groups' coefficient on the random term `effect`."""
+        return self._ask("heterogeneity", {"quantity": quantity, **options})
+
+    def covariance(self, **options: Any) -> "answers.Covariance":
+        """Σ or Ω as standard deviations and correlations. The covariance of the estimates is `vcov`."""
+        return self._ask("covariance", options)
+
+    def predict(self, data: Any, **options: Any) -> "pl.DataFrame":
+        """For each case or row of `data`, which need not hold the outcome. `bands=True` adds bands."""
+        return self._ask("predictions", options, data)
+
+    def group_effects(self, data: Any, **options: Any) -> "pl.DataFrame":
+        """The posterior mean of a Tobit's random effects, for each group of `data`."""
+        return self._ask("group-effects", options, data)
+
+    def render(self, format: str = "text") -> str:
+        """The table of estimates as `text`, `markdown`, `latex`, `html` or `csv`."""
+        from sega.presentation.exports import render
+
+        return render(self, format)
+
+    def to_frame(self) -> "pl.DataFrame":
+        from sega.presentation.exports import estimates_frame
+
+        return estimates_frame(self)
+
+    def trajectory_figure(self) -> "Figure":
+        from sega.presentation.figures import trajectory_figure
+
+        return trajectory_figure(self)
+
+    def correlation_figure(self) -> "Figure":
+        figure = self.covariance().figure()
+        if figure is None:
+            raise SegaError("not_applicable", "A pooled Tobit has no random effects, and so no correlations.")
+        return figure
+
+    def report(self, path: str | PathLike[str], data: Any = None, title: str | None = None) -> None:
+        """Write one self-contained HTML file. With `data`, its effects are averages over them."""
+        from sega.presentation.report import report_html
+
+        Path(path).write_text(report_html(self, data, title), encoding="utf-8", newline="")
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"<sega.Result {self.model}: {self.spec.formula}, loglik={self.loglik}, converged={self.converged}>"
+
+    def _repr_html_(self) -> str:
+        return self.render("html")
+
+    def _ask(self, name: str, request: Mapping[str, Any], data: Any = None) -> Any:
+        from sega.analysis import ANALYSES, UNIT_TABLES
+
+        return (ANALYSES | UNIT_TABLES)[name].run(self, request, data)
+
+
+def _over(data: Any) -> str:
+    return "means" if data is None else "sample"
 
 
 def layout_of(result: Result) -> ParameterLayout:

@@ -11,12 +11,12 @@ from sega.data import ReadOptions, read
 from sega.errors import SegaError
 from sega.spec import Spec
 from sega_backend.cli import output
-from sega_backend.cli.flags import values_for, with_flags
+from sega_backend.cli.flags import READING, values_for, with_flags
 from sega_backend.cli.progress import reporting
 
 
 def register(app: typer.Typer) -> None:
-    panels = {Spec: "Specification (a flag overrides the file)", ReadOptions: "Reading (detected when left out)"}
+    panels = {Spec: "Specification (a flag overrides the file)", ReadOptions: READING}
     app.command("fit", rich_help_panel="Fitting")(with_flags(fit, panels))
 
 
@@ -35,7 +35,9 @@ def fit(
     output.check_target(save, data, spec)
     with reporting(quiet) as report:
         # Given a path, the engine reads only the columns that the model uses.
-        result = sega.fit(read(data, **reading) if reading else data, specification, on_progress=report, threads=threads)
+        result = sega.fit(
+            read(data, **reading) if reading else data, specification, on_progress=report, threads=threads
+        )
     if as_json:
         typer.echo(result.to_json())
     else:

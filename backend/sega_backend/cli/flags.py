@@ -14,10 +14,11 @@ from sega.errors import SegaError
 
 Command = Callable[..., None]
 
+READING = "Reading the data (detected when left out)"
 _METAVARS = {int: "INTEGER", float: "NUMBER", tuple: "A,B,…", dict: "NAME=VALUE"}
 
 
-def with_flags(command: Command, models: Mapping[type[BaseModel], str], without: Iterable[str] = ()) -> Command:
+def with_flags(command: Command, models: Mapping[Any, str], without: Iterable[str] = ()) -> Command:
     """`command` with a flag for each field of `models` (each with its help panel) in place of its `**flags`."""
     own = inspect.signature(command).parameters
     parameters = [item for name, item in own.items() if item.kind != item.VAR_KEYWORD and name not in without]

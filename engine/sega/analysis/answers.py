@@ -1,5 +1,6 @@
 """What a fit answers. A value that does not exist is None, and every answer carries the fit's warnings."""
 
+import json
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -35,6 +36,9 @@ class Answer(Frozen):
         from sega.presentation.exports import render
 
         return render(self, format)
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump(mode="json"))
 
     def to_frame(self) -> "pl.DataFrame":
         from sega.presentation.exports import answer_frame
@@ -132,6 +136,7 @@ class Moment(Interval):
 
 class Covariance(Answer):
     level: float
+    symbol: str = Field(description="Sigma or Omega.")
     labels: tuple[str, ...]
     matrix: tuple[Numbers, ...] = Field(description="Σ or Ω, with its fixed entries.")
     correlation: tuple[Numbers, ...]

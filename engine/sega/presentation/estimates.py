@@ -2,10 +2,7 @@
 
 from sega.errors import Notice
 from sega.presentation.table import Table, as_text, decimals, number, p_value
-from sega.result import Result
-
-# Warnings that change how far a number can be trusted, with the words that flag them where room is short.
-FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
+from sega.result import FLAGS, Result
 
 
 def model_name(result: Result) -> str:

@@ -1,0 +1,132 @@
+"""Each kind of answer, laid out as tables."""
+
+from collections.abc import Iterable, Sequence
+from functools import singledispatch
+
+from sega.analysis import answers
+from sega.analysis.answers import Answer, Interval
+from sega.presentation.estimates import flagged
+from sega.presentation.table import Table, decimals, number, p_value
+
+Row = Sequence[str]
+
+
+@singledispatch
+def tables_of(answer: Answer) -> list[Table]:
+    raise TypeError(f"{type(answer).__name__} has no tables")
+
+
+def _table(answer: Answer, columns: Row, rows: Iterable[Row], n_labels: int = 1, first_note: str = "") -> Table:
+    return Table(
+        title=flagged(answer.title, answer.warnings),
+        columns=tuple(columns),
+        rows=tuple(map(tuple, rows)),
+        n_labels=n_labels,
+        notes=tuple(filter(None, (first_note, *answer.notes))),
+    )
+
+
+def _ends(level: float) -> list[str]:
+    return [f"{level * 100:g}% lower", f"{level * 100:g}% upper"]
+
+
+def _cells(interval: Interval) -> list[str]:
+    return [number(value) for value in (interval.estimate, interval.se, interval.lower, interval.upper)]
+
+
+def _bracketed(lower: float | None, upper: float | None) -> str:
+    return "" if lower is None or upper is None else f"[{number(lower, 3)}, {number(upper, 3)}]"
+
+
+@tables_of.register
+def _wald(test: answers.WaldTest) -> list[Table]:
+    columns = ["χ² statistic", "df", "p", *(f"Critical {level}" for level in test.critical_values)]
+    statistic = decimals(test.statistic, 3) if test.statistic < 1e9 else number(test.statistic)
+    row = [statistic, str(test.df), p_value(test.p_value), *(decimals(x, 3) for x in test.critical_values.values())]
+    return [_table(test, columns, [row], 0, test.conclusion)]
+
+
+@tables_of.register
+def _curve(curve: answers.Curve) -> list[Table]:
+    points = zip(curve.x, curve.estimate, curve.lower, curve.upper, strict=True)
+    rows = ([x if isinstance(x, str) else f"{x:.6g}", *map(number, values)] for x, *values in points)
+    return [_table(curve, [curve.x_label, "Estimate", *_ends(curve.level)], rows)]
+
+
+@tables_of.register
+def _elasticities(matrix: answers.Elasticities) -> list[Table]:
+    rows = []
+    for label, estimates, lower, upper in zip(matrix.of, matrix.estimate, matrix.lower, matrix.upper, strict=True):
+        rows.append([label, *map(number, estimates)])
+        if any(bands := list(map(_bracketed, lower, upper))):
+            rows.append(["", *bands])
+    return [_table(matrix, ["Probability of", *matrix.moved], rows)]
+
+
+@tables_of.register
+def _effects(answer: answers.Effects) -> list[Table]:
+    headings = {"variable": "Variable", "alternative": "Of", "change": "Change", "of": "On"}
+    shown = [key for key in headings if key == "variable" or any(getattr(row, key) for row in answer.effects)]
+    rows = ([*(getattr(row, key) or "" for key in shown), *_cells(row)] for row in answer.effects)
+    columns = [*(headings[key] for key in shown), "Estimate", "Std. error", *_ends(answer.level)]
+    return [_table(answer, columns, rows, len(shown))]
+
+
+@tables_of.register
+def _shares(answer: answers.Shares) -> list[Table]:
+    rows = []
+    for share in answer.shares:
+        parts = (share.baseline, share.scenario, share.change)
+        rows.append([share.alternative, *(number(part.estimate) for part in parts)])
+        if any(bands := [_bracketed(part.lower, part.upper) for part in parts]):
+            rows.append(["", *bands])
+    return [_table(answer, ["Alternative", "Baseline", "Scenario", "Change"], rows)]
+
+
+@tables_of.register
+def _covariance(answer: answers.Covariance) -> list[Table]:
+    rows = ([moment.name, *_cells(moment)] for moment in answer.moments)
+    return [_table(answer, ["Quantity", "Estimate", "Std. error", *_ends(answer.level)], rows)]
+
+
+@tables_of.register
+def _comparison(answer: answers.Comparison) -> list[Table]:
+    rows = []
+    for parameter in answer.parameters:
+        rows.append([parameter.name, *("" if value is None else number(value) for value in parameter.estimates)])
+        if any(errors := ["" if value is None else f"({number(value)})" for value in parameter.se]):
+            rows.append(["", *errors])
+    facts = [
+        {
+            "Covariance": fit.covariance,
+            "Cases, groups or rows": f"{fit.n_units:,}",
+            "Free parameters": str(fit.n_free),
+            "Log-likelihood": decimals(fit.loglik, 3),
+            "Its Monte Carlo error": number(fit.loglik_mc_se, 2),
+            "AIC": decimals(fit.aic, 1),
+            "BIC": decimals(fit.bic, 1),
+            "Converged": "yes" if fit.converged else "NO",
+        }
+        for fit in answer.fits
+    ]
+    rows += [[fact, *(column[fact] for column in facts)] for fact in facts[0]]
+    notes = ("Standard errors are in parentheses.", *(f"{fit.name}: {fit.formula}" for fit in answer.fits))
+    estimates = _table(answer, ["Parameter", *(fit.name for fit in answer.fits)], rows)
+    tests = Table(
+        title="Likelihood-ratio tests",
+        columns=("Restricted", "General", "Statistic", "MC error", "df", "p"),
+        rows=tuple(
+            (
+                test.restricted,
+                test.general,
+                decimals(test.statistic, 2),
+                decimals(test.mc_se, 2),
+                decimals(test.df, 0),
+                p_value(test.p_value),
+            )
+            for test in answer.tests
+        ),
+        n_labels=2,
+        notes=(*(test.conclusion for test in answer.tests), *answer.notes),
+    )
+    return [estimates.model_copy(update={"notes": notes}), tests]

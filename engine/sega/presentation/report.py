@@ -1,0 +1,113 @@
+"""One HTML file that holds a fit's tables and figures, and needs no network."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+from plotly.graph_objects import Figure
+from plotly.offline import get_plotlyjs
+
+from sega.analysis import ANALYSES, menu
+from sega.analysis.answers import Answer, Curve
+from sega.analysis.variables import DERIVATIVE, contrasts, variables_of
+from sega.data import read
+from sega.errors import SegaError
+from sega.presentation.estimates import estimates_table, flagged, model_name
+from sega.presentation.figures import figure_json, trajectory_figure
+from sega.presentation.style import PLOT_CONFIG
+from sega.presentation.table import as_html
+from sega.result import Result
+
+MOST_VARIABLES = 4
+MOST_EFFECTS = 120
+_DRAW = (
+    "for (const plot of document.querySelectorAll('[data-figure]')) {"
+    "const figure = JSON.parse(plot.dataset.figure);"
+    f"Plotly.newPlot(plot, figure.data, figure.layout, {json.dumps(PLOT_CONFIG)});"
+    "}"
+)
+
+Question = tuple[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class _Block:
+    html: str = ""
+    figure: str = ""  # JSON
+    caption: str = ""
+
+
+def report_html(result: Result, data: Any = None, title: str | None = None) -> str:
+    """With `data`, effects are averaged over it. Without, they are at the means."""
+    table = None if data is None else read(data)
+    sections = {
+        "Estimates": [_Block(html=as_html([estimates_table(result)], ()))],
+        **{
+            heading: [block for question in questions for block in _answer(result, question, table)]
+            for heading, questions in _questions(result, table is not None).items()
+        },
+        "Convergence": [_picture(trajectory_figure(result), "The estimates average the shaded iterations.")],
+    }
+    scripts = [get_plotlyjs(), _DRAW]
+    environment = jinja2.Environment(loader=jinja2.PackageLoader("sega.presentation", ""), autoescape=True)
+    return environment.get_template("report.html").render(
+        title=flagged(title or model_name(result), result.cautions),
+        result=result,
+        spec=json.dumps(result.spec.to_dict(), indent=2, ensure_ascii=False),
+        sections={heading: blocks for heading, blocks in sections.items() if blocks},
+        scripts=scripts,
+        hashes=[base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts],
+    )
+
+
+def _questions(result: Result, has_data: bool) -> dict[str, list[Question]]:
+    """What a first reading wants. Long lists are cut, so that the report stays quick to make and to read."""
+    variables, options = variables_of(result), menu(result)
+    continuous = [variable for variable in variables if contrasts(variable) == [DERIVATIVE]][:MOST_VARIABLES]
+    over = {"over": "sample" if has_data else "means"}
+    tabulated = [variable for variable in variables if variable.scope != "attribute" or any(contrasts(variable))]
+    room = MOST_EFFECTS // max(len(options.alternatives), 2) // max(len(tabulated), 1)
+    names = [
+        variable.name
+        for variable in tabulated
+        if len(contrasts(variable)) * (len(options.alternatives) if variable.scope == "attribute" else 1)
+        <= max(room, 1)
+    ]
+    effects: list[Question] = [("marginal-effects", {"variables": names, **over})] if names else []
+    effects += [
+        ("elasticities", {"variable": variable.name, **over})
+        for variable in continuous
+        if variable.scope == "attribute"
+    ]
+    quantity = "probability" if result.model == "mnp" else "mean"
+    curves: list[Question] = [("curves", {"quantity": quantity, "variable": variable.name}) for variable in continuous]
+    curves += [("heterogeneity", {})] * ("heterogeneity" in options.analyses)
+    tests: list[Question] = [
+        ("tests", {"hypothesis": preset.hypothesis}) for preset in options.presets if "=" not in preset.hypothesis
+    ]
+    return {"Covariance": [("covariance", {})], "Tests": tests, "Effects": effects, "Curves": curves}
+
+
+def _answer(result: Result, question: Question, data: Any) -> Iterator[_Block]:
+    name, request = question
+    try:
+        answer: Answer = ANALYSES[name].run(result, request, data if request.get("over") == "sample" else None)
+    except SegaError as error:
+        if name != "tests" and request.get("over") == "sample":
+            raise
+        subject = request.get("hypothesis") or request.get("variable") or name
+        yield _Block(caption=f"{subject}: {error.message}")
+        return
+    own = [warning for warning in answer.warnings if warning not in result.cautions]
+    is_curve, drawn = isinstance(answer, Curve), answer.figure()
+    yield _Block(html=as_html([] if is_curve else answer.tables(), own))
+    if drawn is not None and (name != "covariance" or len(result.covariance_labels) > 1):
+        yield _picture(drawn, " ".join(answer.notes) if is_curve else "")
+
+
+def _picture(figure: Figure, caption: str) -> _Block:
+    return _Block(figure=json.dumps(figure_json(figure)), caption=caption)

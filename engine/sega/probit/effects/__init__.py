@@ -1,0 +1,1 @@
+"""What a fitted probit implies: probabilities, elasticities, willingness to pay and market shares."""

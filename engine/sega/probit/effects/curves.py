@@ -1,0 +1,75 @@
+"""A probability or its derivative, as one column moves and the others stand still."""
+
+import numpy as np
+
+from sega.analysis.answers import Curve
+from sega.analysis.bands import Bands
+from sega.analysis.requests import CurveRequest
+from sega.analysis.variables import (
+    curve_grid,
+    find_position,
+    find_variables,
+    settings,
+    standing,
+    where_note,
+)
+from sega.arrays import Floats
+from sega.errors import SegaError
+from sega.probit.effects.integrals import Integrals, points_within
+from sega.probit.effects.slopes import DEFINITIONS, LABELS, utility_slopes
+from sega.probit.effects.ties import exact_choices
+from sega.probit.encoding import profile
+from sega.result import Result
+
+_ESTIMATE_BUDGET, _BAND_BUDGET = 4e8, 4e8
+
+
+def curve(result: Result, request: CurveRequest) -> Curve:
+    quantity, labels = request.quantity, result.encoding["alternatives"]
+    if quantity not in LABELS:
+        raise SegaError("bad_request", f"A probit has no '{quantity}'. Use one of {', '.join(LABELS)}.", "quantity")
+    [variable] = find_variables(result, [request.variable], "variable")
+    named = {
+        key: find_position(label, labels, "alternative", key)
+        for key in ("of", "alternative")
+        if (label := getattr(request, key)) is not None
+    }
+    of = named.get("of", named.get("alternative", 0))
+    moved = named.get("alternative", of) if variable.scope == "attribute" else None
+    grid, at = curve_grid(variable, request, moved), settings(result, request.at)
+    cases = profile(result.encoding, at, len(grid)).changed(variable.name, grid, moved, "grid")
+    slopes = None if quantity == "probability" else utility_slopes(cases, variable, quantity != "marginal_effect")
+
+    bands = Bands(result, request)
+    layout, estimates = bands.layout, result.estimates
+
+    def parts(log_probability: Floats, gradient: Floats, parameters: Floats) -> Floats:
+        """log P and its derivative."""
+        terms = 0 * gradient if slopes is None else gradient * slopes.utilities(layout.coefficients(parameters))
+        return np.stack([log_probability, terms.sum(axis=1) if moved is None else terms[:, moved]])
+
+    fine = points_within(_ESTIMATE_BUDGET, len(grid), len(labels), fewest=1024)
+    exact = exact_choices(cases, layout, estimates, fine, of)
+    coarse = points_within(_BAND_BUDGET, len(grid) * len(bands.parameters) // len(labels), len(labels), fewest=64)
+    integrals = Integrals(cases, layout, estimates, min(coarse, 256), curve=True)
+    drawn = bands.evaluate(lambda parameters: parts(*integrals.of(parameters, of), parameters))
+    drawn += parts(exact.log_probability[:, of], exact.slopes[:, of], estimates) - drawn[0]
+    probability, derivative = np.exp(np.minimum(drawn[:, 0], 0)), drawn[:, 1]
+    band = bands.summarise(
+        {"probability": probability, "elasticity": derivative}.get(quantity, probability * derivative)
+    )
+
+    x_label = variable.name if moved is None else f"{variable.name} of {labels[moved]}"
+    y_label = f"{LABELS[quantity]} {'of' if quantity != 'marginal_effect' else 'on'} {labels[of]}"
+    return Curve(
+        **bands.heading(
+            f"{y_label} against {x_label}", DEFINITIONS[quantity], where_note(at, True), warnings=band.gaps()
+        ),
+        **band.values(),
+        quantity=quantity,
+        variable=variable.name,
+        x_label=x_label,
+        y_label=y_label,
+        x=grid.tolist(),
+        at=standing(result, at, variable.name),
+    )
