@@ -84,6 +84,7 @@ def compose_up(folder, postgres, overrides):
         stack.server = Server(api)
         running.callback(stack.server.api.close)
         for worker in stack.workers:
+            running.callback(worker.kill)  # quicker than an orderly stop
             worker.wait_for_log("is ready for fits")
         wait_for(lambda: stack.healthy("api") and stack.healthy("worker", "worker-1"), "the health checks")
         yield stack

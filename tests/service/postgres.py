@@ -25,10 +25,23 @@ class Postgres:
     def new_database(self, name=None, password="secret"):
         """Create a database with an owner of the same name, and return its URL."""
         name = name or f"sega_{secrets.token_hex(4)}"
-        with psycopg.connect(host="127.0.0.1", port=self.port, user="postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE ROLE {name} LOGIN PASSWORD '{password}'")
-            connection.execute(f"CREATE DATABASE {name} OWNER {name}")
+        self._run(f"CREATE ROLE {name} LOGIN PASSWORD '{password}'")
+        self._run(f"CREATE DATABASE {name} OWNER {name}")
         return f"postgresql://{name}:{password}@127.0.0.1:{self.port}/{name}"
+
+    @contextmanager
+    def outage(self, name):
+        """Cut off every client of one database."""
+        self._run(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        self._run(f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'")
+        try:
+            yield
+        finally:
+            self._run(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+
+    def _run(self, statement):
+        with psycopg.connect(host="127.0.0.1", port=self.port, user="postgres", autocommit=True) as connection:
+            connection.execute(statement)
 
 
 def _binaries():

@@ -1,6 +1,7 @@
 """The compose file's services as processes, on PostgreSQL with two workers, and what they survive."""
 
 import signal
+import time
 
 import pytest
 from redis import Redis
@@ -110,7 +111,7 @@ def test_a_fit_goes_on_while_the_api_is_dead(stack, server):
     assert server.fit(fit_id)["attempts"] == 1
 
 
-def test_redis_restarted_empty(stack, server):
+def test_redis_restarted_empty(stack, server, redis):
     running = [server.start_fit(server.dataset, ENDLESS) for _ in stack.workers]
     watching = server.events(running[0])
     early = next(event for event in watching if event["event"] == "progress")
@@ -129,3 +130,20 @@ def test_redis_restarted_empty(stack, server):
     assert list(watching)[-1]["data"] == {"state": "cancelled"}
     for fit in map(server.wait, (waiting, accepted_meanwhile)):
         assert (fit["result"], fit["attempts"]) == (unbroken(QUICK), 1)
+
+    # A cancelled fit has no result, but its path outlives its stream too.
+    wait_for(lambda: f"Fit {running[0]} stopped" in stack.logs() and not redis.exists(stream_key(running[0])), "expiry")
+    assert next(server.events(running[0]))["id"] == early["id"]
+
+
+def test_a_fit_outlasts_a_database_that_is_away_for_longer_than_its_lease(stack, server, postgres):
+    fit_id = server.start_fit(server.dataset, ENDLESS)
+    holder(stack, fit_id)
+    with postgres.outage("sega"):
+        assert expect(503, server.api.get(f"/fits/{fit_id}"))["error"]["code"] == "service_unavailable"
+        expect(503, server.api.get(f"{server.url}/healthz"))
+        time.sleep(HASTY["SEGA_LEASE_SECONDS"] + 0.5)
+    assert server.wait(server.start_fit(server.dataset, QUICK))["state"] == "succeeded"
+    time.sleep(4)  # long enough for the reaper to have acted, had the lease not been renewed
+    assert (server.fit(fit_id)["state"], server.fit(fit_id)["attempts"]) == ("running", 1)
+    expect(202, server.api.post(f"/fits/{fit_id}/cancel"))

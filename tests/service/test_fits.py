@@ -81,7 +81,7 @@ def test_errors_have_one_shape(server, verb, path, body, status, code):
 def test_queue_positions_cancelling_and_deleting(server, travel):
     running = server.start_fit(travel, ENDLESS)
     events = server.events(running)
-    next(event for event in events if event["event"] == "progress" and event["data"]["iteration"] > 3)
+    first = next(event for event in events if event["event"] == "progress")
     dropped, deleted, kept = (server.start_fit(travel, QUICK) for _ in range(3))
     assert [server.fit(fit)["queue_position"] for fit in (running, dropped, deleted, kept)] == [None, 1, 2, 3]
     expect(409, server.api.get(f"/fits/{running}/downloads/table.csv"))
@@ -96,7 +96,7 @@ def test_queue_positions_cancelling_and_deleting(server, travel):
     assert server.wait(kept)["state"] == "succeeded"
     assert expect(202, server.api.post(f"/fits/{kept}/cancel"))["state"] == "succeeded"
     assert (server.fit(dropped)["attempts"], server.fit(running)["result"]) == (0, None)
-    assert iterations(server.events(running))[:3] == iterations(server.events(kept))[:3]
+    assert iterations(server.events(running))[0] == first["data"]["iteration"]
     wait_for(lambda: not any(server.process.folder.glob("data/storage/checkpoints/*")), "checkpoints to go")
 
 

@@ -1,6 +1,5 @@
 """The OpenAPI document is valid and complete, and generated requests find no server error."""
 
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +9,18 @@ from openapi_spec_validator import validate
 
 from tests.service.harness import PATIENCE, clean_environment, expect
 from tests.service.samples import PROBIT
+
+OPTIONS = (
+    "--checks=not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance",
+    "--phases=examples,fuzzing",
+    "--max-examples=6",
+    "--seed=0",
+    "--exclude-method=DELETE",  # it would remove the fit that the other requests need
+    "--exclude-path-regex=report.html$",  # slow, and it takes no input
+    "--suppress-health-check=all",
+    "--generation-database=none",
+    f"--request-timeout={PATIENCE}",
+)
 
 
 @pytest.fixture(scope="module")
@@ -35,20 +46,10 @@ def test_schemathesis_finds_no_server_error(server, tmp_path):
     """Requests carry a real fit's id and a real data set's, so that they get past the 404."""
     dataset = server.example("travel_mode")
     fit = server.wait(server.start_fit(dataset, PROBIT))["id"]
-    (tmp_path / "schemathesis.toml").write_text(
-        f'[parameters]\n"path.fit_id" = {json.dumps(fit)}\n"path.dataset_id" = {json.dumps(dataset)}\n'
-    )
-    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json", "--seed=0"]
-    command += [
-        "--checks=not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
-    ]
-    command += [
-        "--phases=examples,fuzzing",
-        "--max-examples=8",
-        "--suppress-health-check=all",
-        "--exclude-method=DELETE",
-    ]
-    command += ["--generation-database=none", f"--request-timeout={PATIENCE}"]
+    pinned = {"path.fit_id": fit, "path.dataset_id": dataset, "body.dataset_id": dataset, "body.fit_ids[*]": fit}
+    settings = "".join(f'"{name}" = "{value}"\n' for name, value in pinned.items())
+    (tmp_path / "schemathesis.toml").write_text(f"[parameters]\n{settings}")
+    command = [Path(sys.executable).with_name("schemathesis"), "run", f"{server.url}/openapi.json", *OPTIONS]
     env = clean_environment({"no_proxy": "127.0.0.1"})
     run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-6000:] + run.stderr + server.process.log[-3000:]

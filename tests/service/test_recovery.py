@@ -1,9 +1,11 @@
 """`sega serve` loses nothing when its own processes are killed or interrupted."""
 
 import os
+import shutil
 import signal
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import psutil
 import pytest
@@ -58,6 +60,7 @@ def test_a_restart_on_the_same_folder(server, how):
     fit_id, seen, events = under_way(server)
     waiting = server.start_fit(server.dataset, QUICK)
     family = server.process.family()
+    broker_folder = Path(part(server, "valkey").cwd())
     if how == "kill everything":
         server.process.kill()
     else:
@@ -67,6 +70,8 @@ def test_a_restart_on_the_same_folder(server, how):
         assert status == 0 and "Traceback" not in server.process.log
         assert row(server, fit_id) == ("queued", 0)
     wait_for(lambda: not any(map(alive, family)), "every process to end", timeout=30)
+    assert how == "kill everything" or not broker_folder.exists()
+    shutil.rmtree(broker_folder, ignore_errors=True)
     events.close()
 
     server.restart()
@@ -90,3 +95,15 @@ def test_a_fit_that_keeps_killing_its_worker_fails_with_a_reason(server):
     assert "memory" in fit["error"]["message"]
     assert list(server.events(fit_id))[-1]["data"] == {"state": "failed"}
     assert server.wait(server.start_fit(server.dataset, QUICK))["state"] == "succeeded"
+
+
+def test_a_fit_goes_on_when_its_checkpoints_cannot_be_written(server):
+    child = pool_child(server)
+    child.suspend()
+    try:
+        fit_id = server.start_fit(server.dataset, QUICK)
+        (server.process.folder / f"data/storage/checkpoints/{fit_id}/1.npz.part").mkdir(parents=True)
+    finally:
+        child.resume()
+    assert server.wait(fit_id)["result"] == unbroken(QUICK)
+    assert f"Fit {fit_id} goes on without a new checkpoint" in server.process.log

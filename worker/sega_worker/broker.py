@@ -15,7 +15,7 @@ from sega_worker.settings import Settings
 FIT_QUEUE = "sega.fits"
 STUDY_QUEUE = "sega.studies"
 FIT_TASK = "sega.fit"
-TASK_MODULES = ("sega_worker.tasks",)
+TASK_MODULES = ("sega_worker.tasks", "sega_worker.study_tasks")
 
 # Failing at once is best: every caller has a way to go on without Redis.
 CLIENT_OPTIONS: dict[str, Any] = {

@@ -1,31 +1,20 @@
-"""Who may use the server: the Host, Origin and token checks, and the headers that confine the page."""
+"""Who may use the server: the Host, Origin and token checks."""
 
 import hashlib
 import hmac
 import ipaddress
 from urllib.parse import urlsplit
 
-from anyio import BrokenResourceError
-from starlette.datastructures import Headers, MutableHeaders
+from starlette.datastructures import Headers
 from starlette.requests import HTTPConnection
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sega.errors import SegaError
-from sega_backend.api.errors import error_response, too_large
+from sega_backend.api.reply import Reply
 from sega_worker.settings import Settings
 
 API = "/api/v1"
 COOKIE = "sega_session"
-SECURITY_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
-        "base-uri 'none'; form-action 'self'; frame-ancestors 'none'; object-src 'none'"
-    ),
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cross-Origin-Resource-Policy": "same-origin",
-    "Cache-Control": "no-cache",
-}
 
 
 def is_loopback(host: str) -> bool:
@@ -52,7 +41,7 @@ def is_authenticated(settings: Settings, connection: HTTPConnection) -> bool:
 
 
 class Gate:
-    """Refuses a request before its body is read, and adds the security headers to every answer."""
+    """Refuses a request before its body is read."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self._app = app
@@ -62,28 +51,11 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        replaced = False
-
-        async def send_secured(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                headers = MutableHeaders(scope=message)
-                for name, value in SECURITY_HEADERS.items():
-                    headers.setdefault(name, value)
-            await send(message)
-
-        async def send_in_one_shape(message: Message) -> None:
-            nonlocal replaced
-            if message.get("status") == 413:  # Starlette's size limit answers in plain text
-                replaced = True
-                await error_response(too_large(scope["starlette.max_body_size"]))(scope, receive, send_secured)
-            elif not replaced:
-                await send_secured(message)
-
-        refusal = self._refusal(HTTPConnection(scope))
-        try:
-            await (error_response(refusal) if refusal else self._app)(scope, receive, send_in_one_shape)
-        except* BrokenResourceError:
-            pass  # a viewer left in the middle of an event stream, which FastAPI would log as a fault
+        reply = Reply(scope, receive, send)
+        if refusal := self._refusal(HTTPConnection(scope)):
+            await reply.refuse(refusal)
+        else:
+            await reply.run(self._app)
 
     def _refusal(self, connection: HTTPConnection) -> SegaError | None:
         path = connection.scope["path"]

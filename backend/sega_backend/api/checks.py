@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 
 from sega import limits
 from sega.errors import Notice, SegaError
-from sega.fitting import _from_model, prepare
+from sega.fitting import parameter_names, prepare
 from sega.spec import Spec
 from sega_worker.datasets import table_file
 from sega_worker.services import Services
@@ -38,5 +38,5 @@ def _check(services: Services, dataset_id: str, spec_json: str) -> Checked:
             "formula",
         )
     limits.check_memory(needed)
-    names = list(_from_model(spec, "methods:parameter_layout")(design, spec).names)
+    names = list(parameter_names(design, spec))
     return Checked(n_units=design.n_units, parameters=names, warnings=list(design.warnings), memory_bytes=needed)

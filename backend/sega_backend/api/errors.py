@@ -12,6 +12,7 @@ from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from sqlalchemy.exc import OperationalError, TimeoutError
 from starlette.exceptions import HTTPException
+from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
 
 from sega.errors import SegaError
 
@@ -117,7 +118,7 @@ def _from_http(request: Request, error: HTTPException) -> SegaError:
     if error.status_code == 405:
         return SegaError("method_not_allowed", f"This address does not take {request.method}. /docs lists the routes.")
     if error.status_code == 413:
-        return too_large(request.scope["starlette.max_body_size"])
+        return too_large(request.scope[MAX_BODY_SIZE_SCOPE_KEY])
     cause = str(error.detail).rstrip(".")
     return SegaError("unreadable_request", f"The request cannot be read: {cause}. Send it again.")
 
