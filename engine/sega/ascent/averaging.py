@@ -12,6 +12,7 @@ from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
 
 SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000
 _DECAY = 0.75
+_SHORTEST_REACH = 1e-6
 _LOOSEST_RATIO = 0.2  # beyond this, iterates leave the region where averaging them makes sense
 
 
@@ -40,20 +41,32 @@ def average(problem: Problem, state: State) -> State:
     trial = problem.visit(state, state.theta + step)
     expected_fall = curvature.distance(step) ** 2 / 2
     predicted = float(state.sweep.kept_score @ step) - expected_fall
-    if problem.gain(state, step, trial.sweep, predicted) < predicted - 3 * expected_fall - 0.01:
-        # The preconditioner is far too flat here. Shorter steps, and a fresh look, will mend that.
-        return replace(
-            state, phase=CLIMBING, draws=trial.draws, iteration=trial.iteration, radius=state.radius / 2,
-            climbing_steps=state.climbing_steps + 5, steps_since_information=state.steps_since_information + 5,
-        )  # fmt: skip
+    gain = problem.gain(state, step, trial.sweep, predicted)
+    if gain > -np.inf:
+        state = replace(state, preconditioner=problem.corrected(state, curvature, step, trial.sweep).matrix)
+    if gain < predicted - 3 * expected_fall - 0.02:
+        # The step overshot by far. Stay, and try again with the stiffer preconditioner and a shorter reach.
+        phase = AVERAGING if state.radius > _SHORTEST_REACH else REVIEWING
+        return replace(state, phase=phase, draws=trial.draws, iteration=trial.iteration, radius=state.radius / 2)
     state = replace(
         trial,
+        preconditioner=state.preconditioner,
         window_thetas=np.vstack([state.window_thetas, trial.theta]),
         window_scores=np.vstack([state.window_scores, trial.sweep.score]),
         window_noise=state.window_noise + trial.sweep.noise,
     )
-    finished = count + 1 >= LONGEST_WINDOW or (count + 1 >= SHORTEST_WINDOW and window_progress(problem, state) >= 1)
-    return replace(state, phase=REVIEWING) if finished else state
+    done = window_progress(problem, state) if count + 1 >= SHORTEST_WINDOW else 0
+    if done >= 1 or count + 1 >= LONGEST_WINDOW:
+        return replace(state, phase=REVIEWING)
+    if 0 < 6 * PLANNED_WINDOW * done < count + 1 and done < 0.4 and problem.can_double(state, state.points):
+        # Noisier than it looked: starting again on a finer lattice is quicker than waiting.
+        return problem.reanchor(close_window(state), 2 * state.points)
+    return state
+
+
+def close_window(state: State) -> State:
+    none = state.window_thetas[:0]
+    return replace(state, phase=CLIMBING, radius=max(state.radius, 0.05), window_thetas=none, window_scores=none)
 
 
 def window_curvature(problem: Problem, state: State) -> Curvature:
@@ -64,7 +77,7 @@ def window_progress(problem: Problem, state: State) -> float:
     """The share done of the iterations that the tolerance needs."""
     curvature = window_curvature(problem, state)
     mean = window_average(state, curvature)
-    ratio = worst_noise_ratio(problem.model(state), mean.theta, curvature.inverse, mean.noise)
+    ratio = worst_noise_ratio(problem.model(state), mean.theta, curvature, mean.noise)
     return aimed_ratio(problem, state) ** 2 / max(ratio, 1e-300)
 
 

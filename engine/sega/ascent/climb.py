@@ -7,7 +7,7 @@ import numpy as np
 from sega.arrays import Floats
 from sega.ascent.averaging import PLANNED_WINDOW, aimed_ratio, open_window
 from sega.ascent.curvature import Curvature
-from sega.ascent.problem import MOST_POINTS, Problem, worst_noise_ratio
+from sega.ascent.problem import Problem, worst_noise_ratio
 from sega.ascent.state import CLIMBING, REVIEWING, State
 from sega.ascent.sweep import fresh_keys, sweep
 
@@ -16,7 +16,9 @@ _MOST_SIMPLER_STEPS = 30
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9
 _SECANTS, _LONGEST_SECANT = 6, 0.2
 _STEPS_PER_ANCHOR = 10
-_CHEAP_PASS, _DEAREST_PASS = 0.01, 20.0  # nominal core-seconds
+_NEAR_EDGE = 0.1
+_WORTH_SHARPENING = 0.06  # log-likelihood points
+_CHEAP_PASS = 0.01  # nominal core-seconds
 
 
 def begin(problem: Problem, previous: State | None = None) -> State:
@@ -44,7 +46,7 @@ def climb(problem: Problem, state: State) -> State:
     noise_floor = 1.5 * float(np.sum(curvature.inverse * state.sweep.noise))
     stuck = state.radius < _SMALLEST_RADIUS
 
-    if state.stage + 1 < len(problem.stages):
+    if state.stage == 0 and problem.starts_simpler:
         near = promised < noise_floor + max(0.5, 1e-5 * len(state.keys))
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
             return begin(problem, state)
@@ -67,7 +69,7 @@ def _information_period(problem: Problem, state: State) -> int:
 
 
 def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
-    step, predicted, length = curvature.step(state.sweep.kept_score, state.radius)
+    step, predicted, length = curvature.step(state.sweep.kept_score, state.radius, bold=True)
     state = replace(
         state,
         climbing_steps=state.climbing_steps + 1,
@@ -110,11 +112,15 @@ def _remember(state: State, step: Floats, fall: Floats) -> State:
 def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
     """The trend is gone. Lower the noise if that pays, check the curvature if that is cheap, then average."""
     model = problem.model(state)
-    if model.deterministic:
-        return replace(state, phase=REVIEWING)
-    points = _points_wanted(problem, state, curvature)
+    points = state.points if model.deterministic else _points_wanted(problem, state, curvature)
     if points > state.points:
         return problem.reanchor(state, points)
+    if state.stage + 1 < len(problem.stages) and any(edge.distance < _NEAR_EDGE for edge in model.edges(state.theta)):
+        sharper = problem.visit(replace(state, stage=state.stage + 1), state.theta)
+        if sharper.sweep.held_loglik > state.sweep.kept_loglik + _WORTH_SHARPENING:
+            return sharper
+    if model.deterministic:
+        return replace(state, phase=REVIEWING)
     moved = not state.information.size or curvature.distance(state.theta - state.information_at) > 0.5
     if moved and problem.is_cheap(state) and state.steps_since_information:
         return problem.measure_information(state, state.theta, curvature)
@@ -124,11 +130,11 @@ def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
 def _points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
     """Lattice noise falls faster than its cost rises, so a few precise iterations beat many rough ones."""
     model = problem.model(state)
-    noise = worst_noise_ratio(model, state.theta, curvature.inverse, state.sweep.noise)
+    noise = worst_noise_ratio(model, state.theta, curvature, state.sweep.noise)
     wanted = PLANNED_WINDOW * aimed_ratio(problem, state) ** 2
     points = state.points
-    while points < min(MOST_POINTS, 4 * state.points) and model.cost(2 * points) < _DEAREST_PASS:
+    while points < 4 * state.points and problem.can_double(state, points):
         if noise < (wanted / 16 if model.cost(2 * points) < _CHEAP_PASS else wanted):
             break
-        points, noise = 2 * points, noise / 3
+        points, noise = 2 * points, noise / 4
     return points

@@ -4,16 +4,18 @@ import numpy as np
 
 from sega.arrays import Floats
 
-# Curvature, per squared step scale, below which a direction is treated as flat.
-LEAST_CURVATURE = 1e-3
+# Curvature per squared step scale. Below FLAT, a standard error exceeds the whole natural range of its parameter, and
+# no effort is spent on precision. Steps may still assume less, so as to cross a plateau.
+FLAT, _LEAST_FOR_STEPS = 0.5, 0.01
 
 
 class Curvature:
-    """`matrix` with its eigenvalues made positive, in the metric of `scale`."""
+    """`matrix` with its eigenvalues made positive and at least FLAT, in the metric of `scale`."""
 
     def __init__(self, matrix: Floats, scale: Floats) -> None:
         self.signed_values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
-        self.values = np.maximum(np.abs(self.signed_values), LEAST_CURVATURE)
+        self.values = np.maximum(np.abs(self.signed_values), FLAT)
+        self._bold_values = np.maximum(np.abs(self.signed_values), _LEAST_FOR_STEPS)
         self.directions = scale[:, None] * vectors
         self._duals = vectors / scale[:, None]
 
@@ -25,21 +27,26 @@ class Curvature:
     def inverse(self) -> Floats:
         return (self.directions / self.values) @ self.directions.T
 
+    @property
+    def bold_matrix(self) -> Floats:
+        return (self._duals * self._bold_values) @ self._duals.T
+
     def distance(self, step: Floats) -> float:
         """The length of a step in standard errors."""
         return float(np.sqrt(self.values @ (step @ self._duals) ** 2))
 
-    def step(self, score: Floats, radius: float) -> tuple[Floats, float, float]:
+    def step(self, score: Floats, radius: float, bold: bool = False) -> tuple[Floats, float, float]:
         """The best step no longer than `radius` step scales: (step, predicted gain, length)."""
         slopes = score @ self.directions
+        values = self._bold_values if bold else self.values
         damping = 0.0
         for _ in range(50):
-            moves = slopes / (self.values + damping)
+            moves = slopes / (values + damping)
             length = float(np.linalg.norm(moves))
             if length <= 1.01 * radius:
                 break
-            damping += (length / radius - 1) * length**2 / (moves**2 / (self.values + damping)).sum()
-        return self.directions @ moves, float(slopes @ moves - self.values @ moves**2 / 2), length
+            damping += (length / radius - 1) * length**2 / (moves**2 / (values + damping)).sum()
+        return self.directions @ moves, float(slopes @ moves - values @ moves**2 / 2), length
 
 
 def with_secants(matrix: Floats, steps: Floats, score_falls: Floats) -> Floats:

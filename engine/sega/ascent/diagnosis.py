@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sega.arrays import Flags, Floats
-from sega.ascent.curvature import LEAST_CURVATURE, Curvature
+from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.hessian import effective_basis
 from sega.ascent.model import Model
 from sega.errors import Notice
 from sega.numerics.derivatives import jacobian
 
-# Curvatures per squared step scale: a change of the model's whole scale costs half this much log-likelihood.
-_FLAT, _WEAK = 0.05, 1.0
+_LEVEL, _WEAK = FLAT / 5, 2 * FLAT
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
 _NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3
 _MOST_NAMES = 6
@@ -22,22 +21,25 @@ class Diagnosis(NamedTuple):
     root: Floats  # (parameters, directions): root root′ is the inverse information, with a singular rank held fixed
     withheld: Flags  # over reported parameters
     undetermined: Flags  # those along which the likelihood has no peak
+    runaway: bool  # a coefficient has no finite estimate
     warnings: tuple[Notice, ...]
 
 
-def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats) -> Diagnosis:
+def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, robust: bool = True) -> Diagnosis:
     basis = effective_basis(model, theta)
     curvatures, axes = np.linalg.eigh(basis.T @ information @ basis)
-    root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), LEAST_CURVATURE))
+    root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), FLAT))
     responses = jacobian(model.report, theta) @ root
-    undetermined = _dominated(responses, curvatures < _FLAT)
+    # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
+    firmness = np.minimum(curvatures, 3 * np.einsum("pd,pq,qd->d", basis @ axes, outer, basis @ axes, optimize=True))
+    undetermined = dominated(responses, firmness < FLAT)
     support, support_axes = np.linalg.eigh(root.T @ outer @ root)
-    unsupported = _dominated(responses @ support_axes, support < _UNSUPPORTED)
+    unsupported = dominated(responses @ support_axes, support < _UNSUPPORTED, 0.9) & robust
 
     boundary = _boundary(model, theta, information)
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
-    weak = _dominated(responses, curvatures < _WEAK) & ~undetermined & ~unsupported & ~on_edge
+    weak = dominated(responses, firmness < _WEAK) & ~undetermined & ~unsupported & ~on_edge
     warnings = [boundary] if boundary else []
     for flags, message in (
         (undetermined, "The likelihood has no peak along {names}: the data do not determine them, or they run off to "
@@ -51,7 +53,8 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats) ->
             names = list_names([name for name, flag in zip(model.layout.names, flags, strict=True) if flag])
             text = message.format(names=names, advice=model.simpler_advice).strip()
             warnings.append(Notice(code="weak_identification", message=text))
-    return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, tuple(warnings))
+    runaway = bool(dominated(responses, np.abs(curvatures) < _LEVEL)[: model.layout.first_entry].any())
+    return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, runaway, tuple(warnings))
 
 
 def list_names(names: list[str]) -> str:
@@ -60,9 +63,9 @@ def list_names(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _dominated(responses: Floats, directions: Flags) -> Flags:
+def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags:
     """The parameters that owe most of their variance to these directions."""
-    return np.sum(responses[:, directions] ** 2, axis=1) > np.sum(responses**2, axis=1) / 2
+    return np.sum(responses[:, directions] ** 2, axis=1) > share * np.sum(responses**2, axis=1)
 
 
 def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None:

@@ -53,6 +53,10 @@ class Model(ABC):
         """A restricted model to climb first."""
         return None
 
+    def smoothed(self) -> "list[Model]":
+        """Versions with the same θ that stay ever less far from the covariance's edge, where scores are noisy."""
+        return []
+
     @abstractmethod
     def start(self, simpler_theta: Floats | None) -> Floats:
         """A first θ, from the simpler model's when there is one."""

@@ -6,23 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sega.arrays import Floats
-from sega.ascent.curvature import Curvature, with_secants
+from sega.ascent.curvature import FLAT, Curvature, with_secants
+from sega.ascent.diagnosis import dominated
 from sega.ascent.hessian import effective_basis, observed_information
 from sega.ascent.model import Model
 from sega.ascent.state import State
 from sega.ascent.sweep import Sweep, sweep
 from sega.numerics.derivatives import jacobian
 
-MOST_POINTS = 4096
+_MOST_POINTS = 4096
+_ON_EDGE = 0.03
 # Budgets in nominal core-seconds. Below CHEAP, extra accuracy is simply taken.
 CHEAP_INFORMATION = 0.3
 INFORMATION_BUDGET = 1.5
+_DEAREST_PASS = 20.0
 _NOISIEST_INFORMATION = 0.5
 
 
 @dataclass(frozen=True)
 class Problem:
-    stages: tuple[Model, ...]
+    stages: tuple[Model, ...]  # any simpler model, the smoothed ones, then the model itself
+    starts_simpler: bool
     seed: int
     tolerance: float
     robust: bool
@@ -33,6 +37,9 @@ class Problem:
 
     def is_cheap(self, state: State) -> bool:
         return len(state.theta) * self.model(state).cost(state.points) < CHEAP_INFORMATION
+
+    def can_double(self, state: State, points: int) -> bool:
+        return points < _MOST_POINTS and self.model(state).cost(2 * points) < _DEAREST_PASS
 
     def visit(self, state: State, theta: Floats) -> State:
         """Sweep at `theta`. The caller may discard the answer, and with it the update of the latent states."""
@@ -50,7 +57,16 @@ class Problem:
         base = Curvature(state.information if state.information.size else state.sweep.outer, scale)
         if not len(state.secant_steps):
             return base
-        return Curvature(with_secants(base.matrix, state.secant_steps, state.secant_falls), scale)
+        return Curvature(with_secants(base.bold_matrix, state.secant_steps, state.secant_falls), scale)
+
+    def corrected(self, state: State, curvature: Curvature, step: Floats, after: Sweep) -> Curvature:
+        """`curvature`, stiffened where `step` found it too flat."""
+        fall = state.sweep.kept_score - after.held_score
+        if not step @ fall > 1.5 * curvature.distance(step) ** 2:
+            return curvature
+        return Curvature(
+            with_secants(curvature.matrix, step[None], fall[None]), self.model(state).step_scale(state.theta)
+        )
 
     def gain(self, before: State, step: Floats, after: Sweep, predicted: float) -> float:
         """The rise in log-likelihood over `step`, with the latent states held, so that their noise cancels."""
@@ -65,7 +81,7 @@ class Problem:
     def measure_information(self, state: State, theta: Floats, guess: Curvature) -> State:
         """Store the observed information at `theta`, on fewer points when it is dear and the noise allows."""
         model = self.model(state)
-        points, noise = state.points, worst_noise_ratio(model, theta, guess.inverse, state.sweep.noise)
+        points, noise = state.points, worst_noise_ratio(model, theta, guess, state.sweep.noise)
         while (
             len(theta) * model.cost(points) > INFORMATION_BUDGET
             and points > model.fewest_points
@@ -84,13 +100,17 @@ class Problem:
         )  # fmt: skip
 
 
-def worst_noise_ratio(model: Model, theta: Floats, covariance: Floats, noise: Floats) -> float:
-    """The largest ratio, over reported parameters, of Monte Carlo variance to sampling variance."""
-    slopes = jacobian(model.report, theta)
-    response = slopes @ covariance
-    sampling = np.sum(response * slopes, axis=1)
-    simulation = np.sum(response @ noise * response, axis=1)
-    return float(np.max(simulation[sampling > 0] / sampling[sampling > 0], initial=0))
+def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
+    """The largest ratio of Monte Carlo variance to sampling variance, over parameters that will get a standard error."""
+    whitening = curvature.directions / np.sqrt(curvature.values)
+    responses = jacobian(model.report, theta) @ whitening
+    whitened_noise = whitening.T @ noise @ whitening
+    shown = ~dominated(responses, curvature.signed_values < FLAT) & responses.any(axis=1)
+    if any(edge.distance < _ON_EDGE for edge in model.edges(theta)):
+        shown[model.layout.first_entry :] = False
+    ratios = np.sum(responses @ whitened_noise * responses, axis=1)[shown] / np.sum(responses**2, axis=1)[shown]
+    # The mean over all directions counts too: it is what the noise costs in log-likelihood.
+    return float(np.max(ratios, initial=np.trace(whitened_noise) / len(theta)))
 
 
 def _pin_rotations(model: Model, theta: Floats, information: Floats) -> Floats:

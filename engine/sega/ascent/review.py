@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from sega.arrays import Floats
-from sega.ascent.averaging import LONGEST_WINDOW, Average, window_average, window_curvature
+from sega.ascent.averaging import LONGEST_WINDOW, Average, close_window, window_average, window_curvature
 from sega.ascent.climb import MOST_CLIMBING_STEPS
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import diagnose
-from sega.ascent.problem import MOST_POINTS, Problem
+from sega.ascent.problem import Problem
 from sega.ascent.sandwich import sandwich, tally
-from sega.ascent.state import AVERAGING, CLIMBING, State
+from sega.ascent.state import AVERAGING, State
 from sega.errors import Notice
 from sega.estimate import Estimate
 from sega.numerics.derivatives import jacobian
@@ -36,14 +35,15 @@ def review(problem: Problem, state: State) -> State | Estimate:
     best = _best_estimate(state, curvature, averaged)
     may_continue = state.reviews < _MOST_REVIEWS and state.climbing_steps < MOST_CLIMBING_STEPS
 
-    if may_continue and curvature.signed_values[0] < _SADDLE:
-        away = curvature.directions[:, 0] * min(0.1, curvature.values[0] ** -0.5)
-        return _climb_from(problem, state, best.theta + away * np.copysign(1, away @ state.sweep.score))
+    lowest = curvature.directions[:, 0]
+    if may_continue and curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest:
+        away = lowest * min(0.1, curvature.values[0] ** -0.5)
+        return problem.visit(close_window(state), best.theta + away * np.copysign(1, away @ state.sweep.score))
     if may_continue and curvature.distance(best.theta - state.information_at) > 0.1 + 2 * reach:
-        return _climb_from(problem, state, best.theta)
+        return problem.visit(close_window(state), best.theta)
     estimate, score_is_zero, mc_ratio = _conclude(problem, state, best)
     if may_continue and not score_is_zero:
-        return _climb_from(problem, state, best.theta)
+        return problem.visit(close_window(state), best.theta)
     if may_continue and mc_ratio > problem.tolerance and len(state.window_thetas) < LONGEST_WINDOW:
         strictness = state.strictness * 1.05 * mc_ratio / problem.tolerance
         return replace(state, phase=AVERAGING, preconditioner=curvature.matrix, strictness=strictness)
@@ -56,19 +56,13 @@ def _best_estimate(state: State, curvature: Curvature, averaged: bool) -> Averag
     return Average(state.theta, np.zeros_like(state.theta), state.sweep.noise)
 
 
-def _climb_from(problem: Problem, state: State, theta: Floats) -> State:
-    none = state.window_thetas[:0]
-    state = replace(state, phase=CLIMBING, radius=max(state.radius, 0.05), window_thetas=none, window_scores=none)
-    return problem.visit(state, theta)
-
-
 def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, bool, float]:
     """The estimate, whether a fresh score confirms it, and its worst Monte Carlo error in standard errors."""
     model = problem.model(state)
     problem.heartbeat(state, 1.0)
     scorer = model.scorer(best.theta, state.anchor, _last_pass_points(problem, state))
     last = tally(model, scorer, state.keys, problem.seed, state.draws)
-    diagnosis = diagnose(model, best.theta, state.information, last.outer)
+    diagnosis = diagnose(model, best.theta, state.information, last.outer, problem.robust)
     slopes = jacobian(model.report, best.theta)
     response = slopes @ diagnosis.root @ diagnosis.root.T
     from_hessian = response @ slopes.T
@@ -84,7 +78,7 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
     shown = ~diagnosis.withheld & (np.diag(vcov) > 0)
     mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / np.diag(vcov)[shown], initial=0)))
 
-    failure = _failure(score_is_zero, bool(diagnosis.undetermined.any()), mc_ratio, problem.tolerance)
+    failure = _failure(score_is_zero, diagnosis.runaway, mc_ratio, problem.tolerance)
     notices = [Notice(code="not_converged", message=f"{failure} {model.simpler_advice}".strip())] if failure else []
     estimate = Estimate(
         values=model.report(best.theta),
@@ -117,6 +111,6 @@ def _last_pass_points(problem: Problem, state: State) -> int:
     model = problem.model(state)
     budget = max(_LAST_PASS_BUDGET, 2.5 * model.cost(state.points))
     points, variance = state.points, state.sweep.loglik_noise / 2
-    while variance > _LOGLIK_ERROR**2 and points < MOST_POINTS and model.cost(2 * points) < budget:
+    while variance > _LOGLIK_ERROR**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
         points, variance = 2 * points, variance / 3
     return points

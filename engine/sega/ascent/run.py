@@ -26,8 +26,8 @@ def ascend(model: Model, spec: Spec, monitor: Monitor) -> Estimate:
             monitor.announce("climbing")
 
     simpler = model.simpler()
-    stages = (model,) if simpler is None else (simpler, model)
-    problem = Problem(stages, spec.seed, spec.tolerance, spec.se == "robust", heartbeat)
+    stages = (*([] if simpler is None else [simpler]), *model.smoothed(), model)
+    problem = Problem(stages, simpler is not None, spec.seed, spec.tolerance, spec.se == "robust", heartbeat)
     saved = monitor.resume()
     state: State | Estimate = begin(problem) if saved is None else State.from_arrays(saved)
     while isinstance(state, State):

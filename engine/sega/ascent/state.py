@@ -13,7 +13,7 @@ CLIMBING, AVERAGING, REVIEWING = "climbing", "averaging", "reviewing"
 
 @dataclass(frozen=True)
 class State:
-    stage: int  # which model is being climbed: the simpler one comes first
+    stage: int  # a position in `Problem.stages`
     phase: str
     iteration: int
     draws: int  # sets of proposals used so far

@@ -2,7 +2,8 @@
 
 Every structure is a root B of the utilities' covariance, with alternatives in order of falling share and the first
 two differing with variance one. A root may pass through zero, so a singular maximum is an ordinary stationary point
-and not a limit at infinity. A small floor of independent noise keeps the GHK weights smooth there.
+and not a limit at infinity. A small floor of independent noise keeps the GHK weights smooth there; it changes no
+maximum that lies above it.
 
 Each row of B is a length times a direction. The data fix an alternative's total variance far better than its
 correlations, and with B's own entries as parameters that would make a narrow, curved ridge.
@@ -14,11 +15,12 @@ import numpy as np
 
 from sega.arrays import Floats, Integers
 
-FLOOR = 2e-4
+FLOORS = (3e-3, 6e-4, 1.2e-4, 2.4e-5)
 
 
 class Structure:
-    def __init__(self, kind: str, factors: int, by_share: Integers) -> None:
+    def __init__(self, kind: str, factors: int, by_share: Integers, floor: float = FLOORS[-1]) -> None:
+        self.floor = floor
         self.size = len(by_share)
         self.kind = "iid" if self.size == 2 else kind
         self.factors = factors
@@ -69,7 +71,7 @@ class Structure:
         covariance = root @ np.swapaxes(root, -1, -2)
         if self.kind != "iid":
             diagonal = np.arange(self.size)
-            covariance[..., diagonal, diagonal] += FLOOR * (1 + covariance[..., diagonal, diagonal]) / 2
+            covariance[..., diagonal, diagonal] += self.floor * (1 + covariance[..., diagonal, diagonal]) / 2
         return covariance
 
     def pair_variances(self, parameters: Any) -> Any:

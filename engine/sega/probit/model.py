@@ -11,7 +11,7 @@ from sega.ascent.model import Edge, Model, cut
 from sega.numerics.derivatives import jacobian, whitener
 from sega.numerics.threads import map_in_order
 from sega.probit import kernel
-from sega.probit.covariance import Structure, differenced
+from sega.probit.covariance import FLOORS, Structure, differenced
 from sega.probit.design import ProbitDesign
 from sega.probit.edges import covariance_edges
 from sega.probit.methods import parameter_layout
@@ -35,7 +35,7 @@ class ProbitModel(Model):
     def __init__(self, design: ProbitDesign, spec: Spec) -> None:
         counts = np.bincount(design.choices, minlength=len(design.alternatives))
         # The few who chose a rare alternative carry all that is known of it, so they get more points.
-        effort = np.minimum(2 ** np.round(np.log2(counts.max() / np.maximum(counts, 1)) / 2), _MOST_EFFORT).astype(int)
+        effort = np.minimum(2 ** (np.log2(counts.max() / np.maximum(counts, 1)) // 3), _MOST_EFFORT).astype(int)
         n_offered = design.regressors.offered.sum(axis=1)
         super().__init__(design, parameter_layout(design, spec), np.lexsort([n_offered, -effort[design.choices]]))
         self.alternatives = design.alternatives
@@ -55,9 +55,11 @@ class ProbitModel(Model):
     def simpler(self) -> Model | None:
         if self.structure.kind in ("iid", "independent"):
             return None
-        simpler = copy.copy(self)
-        simpler.structure = Structure("independent", 0, self.structure.by_share)
-        return simpler
+        return self._with(Structure("independent", 0, self.structure.by_share, FLOORS[0]))
+
+    def smoothed(self) -> list[Model]:
+        kind, factors, by_share = self.structure.kind, self.structure.factors, self.structure.by_share
+        return [self._with(Structure(kind, factors, by_share, floor)) for floor in FLOORS[:-1] if kind != "iid"]
 
     def start(self, simpler_theta: Floats | None) -> Floats:
         if simpler_theta is None:
@@ -100,6 +102,11 @@ class ProbitModel(Model):
     def edges(self, theta: Floats) -> list[Edge]:
         edges = covariance_edges(self.structure, self.split(theta)[1], self.alternatives)
         return [edge._replace(gradient=np.pad(edge.gradient, (len(self.whitening), 0))) for edge in edges]
+
+    def _with(self, structure: Structure) -> Model:
+        other = copy.copy(self)
+        other.structure = structure
+        return other
 
     def _cut(self) -> list[slice]:
         """Chunks of one effort each: small enough for the cache, and enough of them to share among threads."""
