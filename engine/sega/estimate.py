@@ -19,3 +19,4 @@ class Estimate:
     converged: bool
     iterations: int
     warnings: tuple[Notice, ...]
+    theta: Floats | None = None  # the estimate in the working parameters of an `ascent.model.Model`

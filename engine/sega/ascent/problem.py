@@ -101,7 +101,7 @@ class Problem:
 
 
 def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
-    """The largest ratio of Monte Carlo variance to sampling variance, over parameters that will get a standard error."""
+    """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
     whitening = curvature.directions / np.sqrt(curvature.values)
     responses = jacobian(model.report, theta) @ whitening
     whitened_noise = whitening.T @ noise @ whitening

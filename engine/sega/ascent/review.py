@@ -90,6 +90,7 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
         converged=failure is None,
         iterations=state.iteration,
         warnings=(*notices, *diagnosis.warnings),
+        theta=best.theta,
     )
     return estimate, score_is_zero, mc_ratio
 
