@@ -13,6 +13,7 @@ from sega.errors import SegaError
 GIB = 2**30
 MAX_UPLOAD_BYTES = 4 * GIB
 MAX_UNPACKED_BYTES = 8 * GIB
+MAX_ROWS = 200_000_000
 MAX_COLUMNS = 10_000
 MAX_ALTERNATIVES = 100
 MAX_PARAMETERS = 2_000
@@ -64,6 +65,11 @@ def check_columns(count: int) -> None:
     if count > MAX_COLUMNS:
         message = f"The table has {count:,} columns, and the limit is {MAX_COLUMNS:,}. Keep only those that you need."
         raise SegaError("too_many_columns", message)
+
+
+def check_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise SegaError("file_too_large", f"The table has more than {MAX_ROWS:,} rows, the limit. Use a sample.")
 
 
 def check_unpacked(size: int) -> None:

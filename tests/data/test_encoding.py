@@ -60,6 +60,8 @@ def test_probit_profile_stands_at_weighted_means_and_shares():
     grid = probit.profile(encoding, {"band": "MID", "price": {"car": 9}}, 2).changed("price", [1, 2], "bus").regressors
     np.testing.assert_allclose(np.exp(grid.generic[..., 0]), [[means[0], 1, 9], [means[0], 2, 9]])
     np.testing.assert_allclose(grid.case, [[1, means[3], 0, 1]] * 2)
+    unweighted = probit.encode(encoding, put(frame, row(0), w=None))
+    assert (set(unweighted.weights), unweighted.warnings[0].code) == ({1}, "weights_ignored")
     price = probit.variables(encoding)[0]
     assert (price.scope, price.high[1]) == ("attribute", frame["price_bus"].max())
 

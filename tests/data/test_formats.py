@@ -12,7 +12,7 @@ import pyreadstat
 import pytest
 
 import sega
-from sega.data import write_table
+from sega.data import formats, write_table
 from sega.examples import EXAMPLES
 from tests.data.support import (
     MODES,
@@ -23,6 +23,7 @@ from tests.data.support import (
     assert_same,
     panel,
     prepare,
+    put,
     refusal,
     said,
     travel,
@@ -121,6 +122,20 @@ def test_workbook_with_sheets_a_title_and_gaps(tmp_path):
     assert table.frame.rows() == [(1.234567890123e-7, "2020-01-02", "007"), (None, None, "7"), (2.5, None, "8")]
     assert (table.frame.columns, table.provenance.options.header_row) == (["x", "day", "id"], 4)
     assert sega.read(path, sheet="Data", header_row=4).frame.equals(table.frame)
+
+
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    path = write_workbook(tmp_path / "a.xlsx", {"Read me": [["Prices"], ["in euros"]], "Data": [["a", "b"], [1, 2]]})
+    assert sega.read(path).frame.rows() == [(1, 2)]
+
+
+@pytest.mark.parametrize("kind", ["stata", "spss", "sas transport"])
+@pytest.mark.parametrize("cells", [9 * 120, 9 * 500])
+def test_statistical_files_are_read_in_pieces(tmp_path, monkeypatch, kind, cells):
+    monkeypatch.setattr(formats, "OBJECTS_AT_ONCE", cells)
+    frame = put(travel(), pl.col("individual") < 50, income=None)
+    WRITERS[kind](frame, tmp_path / "data")
+    assert sega.read(tmp_path / "data").frame.rows() == frame.rows()
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_sav])

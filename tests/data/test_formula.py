@@ -110,6 +110,7 @@ def test_code_is_refused(tmp_path, term):
         ("y ~ log(x", "bad_formula", "bracket"),
         ("y ~ x + (1 | person)", "bad_formula", "'group'"),
         ("y ~ x | age", "bad_formula", "'group'"),
+        ("y ~ (1 + x):age", "bad_formula", "outside the brackets"),
         ("y ~ 0", "bad_formula", "no terms"),
         ("y ~ x + y", "bad_formula", "outcome"),
         ("y ~ agee", "missing_column", "Did you mean 'age'"),

@@ -94,6 +94,12 @@ def test_an_absent_row_equals_an_unavailable_one():
     assert_same(prepare(frame, WIDE, formula="choice ~ log(price) | income", available="open"), absent)
 
 
+def test_an_alternative_that_is_never_available_is_not_modelled():
+    frame = long().with_columns(open=1)
+    closed = frame.filter(mode="bus").with_columns(mode=pl.lit("boat"), chosen=0, open=0).cast(frame.schema)
+    assert_same(prepare(pl.concat([frame, closed]), LONG, available="open"), prepare(frame, LONG))
+
+
 @pytest.mark.parametrize(
     ("terms", "names"),
     [

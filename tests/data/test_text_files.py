@@ -45,6 +45,8 @@ SAVED_AS = {
     "all quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN).encode(),
     "currency": CLEAN.replace("1.5", "$1.5").replace("-0.25", "-$0.25").replace("1040", "$1040").encode(),
     "true minus": CLEAN.replace("-", "−").encode(),
+    "negatives in brackets": CLEAN.replace("-0.25", "(0.25)").encode(),
+    "trailing minus": EUROPEAN.replace("-0,25", "0,25-").encode(),
     "title": f"Sales by shop, 2024\n\n{CLEAN}".encode(),
     "padded title": f"Sales,,,\nExported,2024-01-05,,\n,,,\n{CLEAN}".encode(),
     "comments": f"# shops, prices, sales, more\n{CLEAN}".encode(),
@@ -114,6 +116,12 @@ def test_a_guess_is_repeated_by_the_fit_that_uses_the_column(saved):
     path = saved("\n".join(["y,x,z", *lines]))
     assert "1,000" in warning(prepare(path, POOLED, formula="y ~ x"), "reading_guessed")
     assert not prepare(path, POOLED, formula="y ~ z").warnings
+
+
+def test_columns_that_disagree_on_the_decimal_mark(saved):
+    path = saved("\n".join(["y\tx", *(f"{y}.5\t{y % 3},{y % 4}" for y in range(12))]))
+    assert "'x'" in warning(prepare(path, POOLED, formula="y ~ x"), "reading_guessed")
+    assert sega.read(path, decimal=".").frame["x"][1] == "1,1"
 
 
 def test_other_code_pages_need_the_option(saved):

@@ -17,6 +17,7 @@ PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff"
 SPACES = " \u00a0\u202f\u2009"
 LEADING_ZERO = r"^0[0-9]+$"
 CURRENCY = r"[$€£¥]"
+ACCOUNTING_NEGATIVE = r"^\((.+)\)$|^(.+)-$"
 SAMPLE_CELLS = 50
 LONG_COLUMN = 50_000
 
@@ -52,6 +53,11 @@ def decimal_marks_shown(cells: Iterable[str]) -> set[str]:
 
 def shrink(column: pl.Series) -> pl.Series:
     return column.shrink_dtype() if column.dtype.is_integer() else column
+
+
+def exact_below(column: pl.Series) -> float:
+    """The size at which a float column stops holding every integer."""
+    return 2.0**53 if column.dtype == pl.Float64 else 2.0**24
 
 
 def clean_text(column: pl.Series, options: ReadOptions) -> pl.Series:
@@ -118,7 +124,7 @@ class Typist:
     def _as_numerals(self, text: pl.Series) -> tuple[pl.Series, list[str]] | None:
         """The cells as bare numerals, and the decimal marks that fit them all. None for a column of text."""
         first = text.drop_nulls().head(SAMPLE_CELLS).to_list()
-        bare = (re.sub(CURRENCY, "", cell).replace("−", "-").strip(SPACES) for cell in first)
+        bare = (re.sub(CURRENCY, "", cell).strip(f"{SPACES}()−-") for cell in first)
         if not all(is_number(cell) or re.match(MISSING_NUMBER, cell) for cell in bare):
             return None
         numerals = text.set(text.str.contains(MISSING_NUMBER).fill_null(False), None).str.replace("−", "-")
@@ -126,6 +132,7 @@ class Typist:
             return None
         if numerals.str.extract(f"({CURRENCY})").drop_nulls().n_unique() == 1:
             numerals = numerals.str.replace(f"[{SPACES}]?{CURRENCY}[{SPACES}]?", "")
+        numerals = numerals.str.replace(ACCOUNTING_NEGATIVE, "-${1}${2}")
         marks = [
             mark
             for mark in self.given_decimal() or ".,"
@@ -135,6 +142,11 @@ class Typist:
 
     def _to_numbers(self, numerals: pl.Series, marks: list[str]) -> pl.Series:
         decimal = marks[0] if len(marks) == 1 else self._settle(numerals)
+        if decimal == "," and len(self.shown) > 1 and not self.given_decimal():
+            self.doubts[numerals.name] = (
+                f"The commas in column '{numerals.name}' were read as decimal marks, although other columns use "
+                "points. If that is wrong, set 'decimal' to '.'."
+            )
         bare = numerals.str.replace_all(f"[{other_mark(decimal)}'’{SPACES}]", "").str.replace(",", ".", literal=True)
         numbers = plain_numbers(bare)
         return bare if numbers is None else numbers

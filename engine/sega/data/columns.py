@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from sega.arrays import Floats, Integers
-from sega.data.cells import is_number
+from sega.data.cells import exact_below, is_number
 from sega.data.expressions import quote
 from sega.data.labels import Labels, factorise, label_text, merge_spellings, natural_order, renumber
 from sega.data.reader import load
@@ -23,10 +23,10 @@ MOST_LEVELS = 100_000
 class Columns:
     """`field` is always the specification key that named the column, for messages."""
 
-    def __init__(self, data: Any, fragments: Iterable[str]) -> None:
-        """Reads at least the columns whose names hold one of `fragments`."""
-        folded = [fold(fragment) for fragment in fragments]
-        table = load(data, wanted=lambda name: any(fragment in fold(name) for fragment in folded))
+    def __init__(self, data: Any, names: Iterable[str] = (), fragments: Iterable[str] = ()) -> None:
+        """Reads at least the columns in `names`, and those whose names hold one of `fragments`."""
+        whole, pieces = set(map(fold, names)), set(map(fold, fragments))
+        table = load(data, wanted=lambda name: fold(name) in whole or any(piece in fold(name) for piece in pieces))
         self._frame, self._provenance = table.frame, table.provenance
         self.names = table.provenance.names or tuple(table.frame.columns)
         self.rows = Units("row", np.arange(table.frame.height, dtype=np.int32))
@@ -136,15 +136,13 @@ class Columns:
     def ids(self, name: str, field: str) -> tuple[Integers, pl.Series]:
         """Codes into the sorted ids. Unlike labels, ids that differ in case stay apart."""
         column = self.series(name, field)
-        if column.dtype.is_float():
-            exact_below = 2.0**53 if column.dtype == pl.Float64 else 2.0**24
-            if (rounded := (column.abs() >= exact_below).fill_null(False)).any():
-                message = (
-                    f"Column '{name}' holds ids as floating-point numbers too long to be exact, in "
-                    f"{self.rows.describe(rounded.to_numpy())}, so different ids may have merged. "
-                    "Export the column again as text or integers."
-                )
-                raise SegaError("rounded_ids", message, field)
+        if column.dtype.is_float() and (rounded := (column.abs() >= exact_below(column)).fill_null(False)).any():
+            message = (
+                f"Column '{name}' holds ids as floating-point numbers too long to be exact, in "
+                f"{self.rows.describe(rounded.to_numpy())}, so different ids may have merged. "
+                "Export the column again as text or integers."
+            )
+            raise SegaError("rounded_ids", message, field)
         return factorise(column)
 
     def _is_fully_labelled(self, column: pl.Series) -> bool:

@@ -7,6 +7,7 @@ from itertools import chain, pairwise
 
 import polars as pl
 
+from sega import limits
 from sega.data.cells import MISSING, PADDING, Typist, clean_text, decimal_marks_shown, plain_numbers, shrink
 from sega.data.dialect import Dialect, detect_dialect
 from sega.data.options import ReadOptions
@@ -106,6 +107,7 @@ class _Reading:
             if block:
                 regular, short = self.dialect.regular(block, line)
                 self.short_rows += short
+                limits.check_rows(line)
                 line += block.count(b"\n") if following else 0
                 if regular:
                     yield regular, self.dialect.has_leading_zeros(regular)

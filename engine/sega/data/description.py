@@ -37,7 +37,7 @@ def describe(table: Table) -> dict[str, Any]:
 
 
 def _describe_column(table: Table, column: pl.Series) -> dict[str, Any]:
-    columns, kind = Columns(table, ()), column.dtype
+    columns, kind = Columns(table), column.dtype
     n_distinct = column.n_unique() - column.has_nulls()
     levels, notes = None, []
     if 0 < n_distinct <= limits.MAX_ALTERNATIVES:

@@ -3,14 +3,14 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from sega import limits
-from sega.data.cells import shrink
+from sega.data.cells import exact_below, shrink
 from sega.data.frames import from_polars, typed_table
 from sega.data.labels import label_text
 from sega.data.options import ReadOptions
@@ -19,6 +19,8 @@ from sega.data.wording import fold, nearest, quoted
 from sega.errors import SegaError
 
 CELLS_AT_ONCE = 2**25
+OBJECTS_AT_ONCE = 2**23
+SAS_CATALOGUE = "formats.sas7bcat"
 STATISTICAL_READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
 
 
@@ -59,7 +61,8 @@ def read_parquet(path: Path, options: ReadOptions, wanted: Wanted | None) -> Tab
     names, notes = tidy_names(raw)
     chosen = pick(names, wanted)
     n_rows = scan.select(pl.len()).collect().item()
-    limits.check_unpacked(n_rows * len(chosen) * 4)
+    limits.check_rows(n_rows)
+    limits.check_unpacked(n_rows * len(chosen))
     # A few columns at a time, so that wide integers shrink before the next are read.
     step, columns = max(1, CELLS_AT_ONCE // max(n_rows, 1)), []
     for first in range(0, len(chosen), step):
@@ -81,26 +84,35 @@ def read_statistical(kind: str, path: Path, options: ReadOptions, wanted: Wanted
     """Codes stay numbers, and their value labels are kept beside them."""
     import pyreadstat
 
-    reader = getattr(pyreadstat, STATISTICAL_READERS[kind])
-    settings: dict[str, Any] = {"output_format": "dict", "encoding": options.encoding}
-    _, about = reader(str(path), metadataonly=True, **settings)
+    reader = partial(getattr(pyreadstat, STATISTICAL_READERS[kind]), str(path), encoding=options.encoding)
+    _, about = reader(metadataonly=True, output_format="dict")
     names, notes = tidy_names(about.column_names)
     chosen = {about.column_names[position]: names[position] for position in pick(names, wanted)}
     limits.check_unpacked(8 * len(chosen) * (about.number_rows or 0))
-    cells, about = reader(str(path), usecols=list(chosen), **settings)
-    columns = [whole_numbers(pl.Series(name, list(cells.pop(raw)), strict=False)) for raw, name in chosen.items()]
+    # The cells come as Python objects, so they are taken some rows at a time.
+    step, pieces = max(1, OBJECTS_AT_ONCE // len(chosen)), list[pl.DataFrame]()
+    while not pieces or pieces[-1].height == step:
+        cells, _ = reader(usecols=list(chosen), row_offset=step * len(pieces), row_limit=step, output_format="dict")
+        pieces.append(pl.DataFrame({raw: list(cells[raw]) for raw in chosen}, strict=False))
+    single = {raw: pl.Float32 for raw in chosen if about.readstat_variable_types[raw] == "float"}
+    frame = pl.concat(pieces, how="vertical_relaxed").cast(single)
+    label_sets = about.value_labels
+    catalogues = [file for file in (path.with_suffix(".sas7bcat"), path.with_name(SAS_CATALOGUE)) if file.is_file()]
+    if kind == "SAS" and catalogues:
+        label_sets = pyreadstat.read_sas7bcat(str(catalogues[0]), options.encoding, "dict")[1].value_labels
     labels = {
-        chosen[raw]: {label_text(code): str(label).strip() for code, label in codes.items()}
-        for raw, codes in about.variable_value_labels.items()
-        if raw in chosen
+        chosen[raw]: {label_text(code): str(label).strip() for code, label in label_sets[label_set].items()}
+        for raw, label_set in about.variable_to_label.items()
+        if raw in chosen and label_set in label_sets
     }
+    columns = [whole_numbers(frame[raw]).alias(name) for raw, name in chosen.items()]
     return typed_table(columns, names, notes, options).noting(value_labels=labels)
 
 
 def whole_numbers(column: pl.Series) -> pl.Series:
-    """These formats store every number as a float. Past 2^53 it stays one, so that rounded ids can be told."""
+    """These formats store integers as floats. One too long to be exact stays a float, so rounded ids can be told."""
     if not column.dtype.is_float():
         return column
     values = column.fill_nan(None).drop_nulls().to_numpy()
-    whole = (np.abs(values) < 2**53).all() and (values == np.round(values)).all()
+    whole = (np.abs(values) < exact_below(column)).all() and (values == np.round(values)).all()
     return column.fill_nan(None).cast(pl.Int64) if whole else column

@@ -92,7 +92,7 @@ class _Parser:
             )
             raise SegaError("formula_too_long", message, key)
         self.key, self.tokens, self.at, self.depth = key, tokenise(text, key), 0, 0
-        self.intercept = True
+        self.intercept, self.last_constant = True, -1
 
     @property
     def token(self) -> Token:
@@ -144,6 +144,7 @@ class _Parser:
         while True:
             if self.token in (("number", "0"), ("number", "1")):
                 self.intercept = adding == (self.token.text == "1")
+                self.last_constant = self.at
                 self.at += 1
             else:
                 for term in self._product():
@@ -175,8 +176,11 @@ class _Parser:
         self.depth += 1
         if self.depth > DEEPEST:
             refuse("brackets nested this deeply", self.key)
+        start = self.at
         terms = self._sum()
         self.finish(")")
+        if self.last_constant >= start:
+            self.fail("Put 0 or 1 outside the brackets.")
         self.depth -= 1
         return terms
 

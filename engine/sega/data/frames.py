@@ -49,9 +49,10 @@ def typed_table(
     kept = [supported for column in columns if (supported := _supported(column)) is not None]
     left_out = {column.name for column in columns} - {column.name for column in kept}
     notes = [*notes, *(f"Column '{name}' holds lists or objects, and was left out." for name in sorted(left_out))]
-    frame = pl.DataFrame(Typist(options, set(), {}).type_columns(kept))
+    doubts: dict[str, str] = {}
+    frame = pl.DataFrame(Typist(options, set(), doubts).type_columns(kept))
     known = tuple(name for name in names if name not in left_out)
-    return Table(frame, Provenance(options=options, names=known, notes=tuple(notes)))
+    return Table(frame, Provenance(options=options, names=known, notes=(*notes, *doubts.values()), doubts=doubts))
 
 
 def _supported(column: pl.Series) -> pl.Series | None:

@@ -8,7 +8,7 @@ import re
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -120,13 +120,18 @@ def _from_zip(path: Path, options: ReadOptions, wanted: Wanted | None, layer: in
         if WORKBOOK_PARTS & set(archive.namelist()):
             return read_workbook(path, options, wanted)
         files = [entry.filename for entry in archive.infolist() if entry.file_size and not _is_clutter(entry.filename)]
+        catalogues = [name for name in files if name.lower().endswith(".sas7bcat")]
+        files = [name for name in files if name not in catalogues]
         only = len(files) == 1  # then `sheet` is meant for a workbook inside
         member = formats.choose_part(files, None if only else options.sheet, "file")
-        inner = options if only else options.with_found(sheet=None)
-        table = _from_stream(partial(archive.open, member), None, inner, wanted, layer + 1)
-    return (
-        table if only else table.noting(sheets=tuple(files), options=table.provenance.options.with_found(sheet=member))
-    )
+        opener, inner = partial(archive.open, member), options if only else options.with_found(sheet=None)
+        with _on_disk(opener) if catalogues else nullcontext() as copy:
+            if copy is not None:
+                copy.with_name(formats.SAS_CATALOGUE).write_bytes(archive.read(catalogues[0]))
+            table = _from_stream(opener, copy, inner, wanted, layer + 1)
+    if only:
+        return table
+    return table.noting(sheets=tuple(files), options=table.provenance.options.with_found(sheet=member))
 
 
 def _is_clutter(name: str) -> bool:

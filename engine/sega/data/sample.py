@@ -61,6 +61,11 @@ def sampling_columns(columns: Columns, spec: Spec, required: bool) -> tuple[dict
         arrays["weights"] = columns.numbers(spec.weights, "weights").astype(np.float64)
         gaps[spec.weights] = np.isnan(arrays["weights"])
         if not required and not (np.isfinite(arrays["weights"]) & (arrays["weights"] >= 0)).all():
+            message = (
+                f"Some weights in '{spec.weights}' are missing, negative or infinite, so averages over these data are "
+                "unweighted. Correct them to use them."
+            )
+            columns.warn(Notice(code="weights_ignored", message=message))
             return {}, {}
     if spec.cluster is not None and required:
         arrays["cluster"] = columns.ids(spec.cluster, "cluster")[0]

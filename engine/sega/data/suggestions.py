@@ -48,7 +48,7 @@ class _Guesser:
     def wide(self) -> tuple[Draft | None, dict[str, list[str]]]:
         best: tuple[str, dict[str, dict[str, str]]] = ("", {})
         for choice in _named_first(self.labelled, CHOICE_NAME):
-            labels = Columns(self.sample, ()).labels(choice, "formula").levels
+            labels = Columns(self.sample).labels(choice, "formula").levels
             stems = (
                 find_stems([name for name in self.frame.columns if name != choice], labels) if len(labels) > 1 else {}
             )
@@ -73,7 +73,7 @@ class _Guesser:
             if not 2 * n_cases <= frame.height <= limits.MAX_ALTERNATIVES * n_cases:
                 continue
             for choice in flags:
-                chosen = frame[case].filter(Columns(Table(frame), ()).flags(choice, "formula") == 1)
+                chosen = frame[case].filter(Columns(Table(frame)).flags(choice, "formula") == 1)
                 if len(chosen) >= 0.9 * n_cases and chosen.n_unique() >= 0.98 * len(chosen):
                     return self._long_draft(frame, case, choice)
         return None

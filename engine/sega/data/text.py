@@ -69,8 +69,8 @@ def _utf8_pieces(opener: Opener, encoding: str) -> Iterator[bytes]:
             limits.check_unpacked(size)
             if is_utf8 and b"\0" in piece:
                 message = (
-                    "This is not a table in a format that SEGA reads. Save it as CSV, Parquet, Excel, Stata, SPSS or "
-                    "SAS, or set 'encoding' if it is text."
+                    "The file holds NUL bytes, so it is damaged or not in a format that SEGA reads. Save it as CSV, "
+                    "Parquet, Excel, Stata, SPSS or SAS, or set 'encoding' if it is text."
                 )
                 raise SegaError("unreadable_file", message, "encoding")
             unchanged = is_utf8 and piece.isascii() and not decoder.getstate()[0]

@@ -16,7 +16,7 @@ EXAMPLES = 3
 
 def fold(text: str) -> str:
     """A name or label without what people vary by accident: case, padding and the form of its accents."""
-    return re.sub(r"\s+", " ", unicodedata.normalize("NFC", text)).strip().casefold()
+    return re.sub(r"\s+", " ", unicodedata.normalize("NFKC", text)).strip().casefold()
 
 
 def counted(count: int, noun: str) -> str:

@@ -40,13 +40,15 @@ class Sample:
         return replace(self, raw=self.raw.take(index), units=self.units.take(index), **taken)
 
     def reordered(self, order: Integers) -> Self:
-        """With the alternatives in another order."""
+        """With the alternatives in another order. One that nobody chose may be left out."""
+        places = np.zeros(len(self.alternatives), int)
+        places[order] = np.arange(len(order))
         return replace(
             self,
             raw=self.raw.map(lambda array: np.take(array, order, axis=1) if array.shape[1] > 1 else array),
             alternatives=tuple(self.alternatives[position] for position in order),
             offered=np.take(self.offered, order, axis=1),
-            choices=None if self.choices is None else renumber(self.choices, np.argsort(order)),
+            choices=None if self.choices is None else renumber(self.choices, places),
         )
 
 
@@ -79,7 +81,7 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
     scopes |= dict.fromkeys(parts[1].columns, "case")
     check_outcome_unused((choice,), scopes)
     named = [spec.case, spec.alternative, spec.available, spec.weights, spec.cluster]
-    columns = Columns(data, [choice, *scopes, *filter(None, named), *wide.fragments(spec)])
+    columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes))
     request = known.request if known else Request(choice, scopes, spec.alternatives)
     layout = _layout(columns, spec, replace(request, choice=choice if fitting else None), known)
     uses = known.uses if known else find_uses(parts, layout.is_category)

@@ -30,16 +30,18 @@ def _encode(data: Any, spec: Spec) -> tuple[Cases, int]:
     assert sample.choices is not None
     _, case, specific = parse(spec)[1]
     own_parameters = case.intercept or bool(case.terms or specific.terms) or spec.covariance != "iid"
-    checks.check_chosen(sample.offered, sample.choices, sample.alternatives, own_parameters)
+    labels = (*sample.alternatives, *(found.request.left_out or ()))
     if spec.alternatives is None:
-        counts = np.bincount(sample.choices, minlength=len(sample.alternatives))
-        sample = sample.reordered(np.argsort(-counts, kind="stable"))
+        order = np.argsort(-np.bincount(sample.choices, minlength=len(sample.alternatives)), kind="stable")
+        sample = sample.reordered(order[np.count_nonzero(sample.offered, axis=0)[order] > 0])
+    assert sample.choices is not None
+    checks.check_chosen(sample.offered, sample.choices, sample.alternatives, own_parameters)
     sample = replace(sample, raw=sample.raw.without_unused_levels())
     encoding = Encoding(
         spec=spec,
         variables=summarise(sample.raw, found.uses, sample.weights, sample.offered),
         alternatives=sample.alternatives,
-        left_out=found.request.left_out or (),
+        left_out=tuple(label for label in labels if label not in sample.alternatives),
         aliases=found.aliases,
     )
     return Cases(**vars(sample), encoding=encoding), found.n_cases

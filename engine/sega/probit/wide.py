@@ -10,7 +10,7 @@ from sega.arrays import Flags, Integers
 from sega.data.cells import is_number
 from sega.data.columns import Columns
 from sega.data.labels import ABSENT, Labels, label_key, label_text, natural_order
-from sega.data.variables import Use, Values
+from sega.data.variables import Scope, Use, Values
 from sega.data.wording import Units, fold, nearest, quoted
 from sega.errors import Notice, SegaError
 from sega.probit.layout import Request, refuse_unavailable, settle_alternatives
@@ -28,9 +28,11 @@ PATTERNS = (
 Sources = list[str | float]  # for each alternative, a column or a constant
 
 
-def fragments(spec: Spec) -> list[str]:
-    """Pieces of the names of the columns that `columns` can point to."""
-    found: list[str] = []
+def fragments(spec: Spec, scopes: Mapping[str, Scope]) -> list[str]:
+    """Pieces of the names of the columns that may hold attributes."""
+    if spec.case is not None:
+        return []
+    found = [*(name for name, scope in scopes.items() if scope == "attribute"), *filter(None, [spec.available])]
     for place in (spec.columns or {}).values():
         found += [max(place.split("{alt}"), key=len)] if isinstance(place, str) else place.values()
     return found
