@@ -77,8 +77,9 @@ def test_the_default_curve_spans_the_observed_range_and_is_smooth():
     curve = probit_fit().curve("elasticity", "time", of="c", alternative="d")
     assert len(curve.x) == 50
     assert (curve.x[0], curve.x[-1]) == (probit_data()["time_d"].min(), probit_data()["time_d"].max())
-    for line in (curve.estimate, curve.lower, curve.upper):
-        assert np.abs(np.diff(line, 4)).max() < 0.001 * np.abs(line).max()
+    width = np.subtract(curve.upper, curve.lower).min()
+    for line, wobble in [(curve.estimate, 1e-4), (curve.lower, 5e-3), (curve.upper, 5e-3)]:
+        assert_allclose(line, np.polynomial.Polynomial.fit(curve.x, line, 8)(np.array(curve.x)), atol=wobble * width)
 
 
 @pytest.mark.parametrize("variable", ["price", "income"])

@@ -105,7 +105,7 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
         command, stdout=subprocess.PIPE, stderr=terminal, env=os.environ | {"TERM": "xterm"}
     ) as child:
         os.close(terminal)
-        with open(reader, "rb", buffering=0) as screen, contextlib.suppress(OSError):
+        with os.fdopen(reader, "rb", buffering=0) as screen, contextlib.suppress(OSError):
             while piece := screen.read(4096):
                 shown += piece
         assert json.load(child.stdout)["converged"]

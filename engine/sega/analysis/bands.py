@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from sega.analysis.draws import draw_parameters
 from sega.analysis.requests import Banded
@@ -14,6 +15,8 @@ from sega.result import Result, layout_of
 
 DEFAULT_DRAWS, FEWEST_DRAWS = 1000, 200
 _DRAWS_PER_TASK = 25
+# An end of a band is the mean of nearby quantiles, at these offsets in normal scores. One alone would be jagged.
+_SMOOTHING = np.linspace(-0.15, 0.15, 15)
 
 
 class Band(NamedTuple):
@@ -82,7 +85,8 @@ class Bands:
             return Band(estimate, *np.full((3, *estimate.shape), np.nan))
         with np.errstate(all="ignore"):
             draws = values[1:] + (estimate - values[0])
-            lower, upper = np.quantile(draws, [(1 - self.level) / 2, (1 + self.level) / 2], axis=0, method="hazen")
+            tail = ndtr(ndtri((1 - self.level) / 2) + _SMOOTHING)
+            lower, upper = np.quantile(np.sort(draws, axis=0), [tail, 1 - tail], axis=0, method="hazen").mean(axis=1)
             return Band(estimate, draws.std(axis=0), lower, upper)
 
     def heading(self, title: str, *notes: str, warnings: Iterable[Notice] = ()) -> dict[str, Any]:

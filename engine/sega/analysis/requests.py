@@ -16,7 +16,10 @@ Value = FiniteFloat | str
 Profile = dict[str, Value | dict[str, Value]]
 
 _AT = "Values for columns that should not stand at their means: a number, a level, or one for each alternative."
-_CHANGE = re.compile(r"(?P<variable>.+?)(\[(?P<alternative>.+)\])?\s*(?P<operator>[*+=-])\s*(?P<amount>[-+]?[^*+=]+)")
+_CHANGE = re.compile(
+    r"(?P<variable>.+?)(\[(?P<alternative>.+)\])?\s*"
+    r"(?P<operator>=|[*+-](?=\s*[-+]?[0-9.]+([eE][-+]?[0-9]+)?\s*%?$))(?P<amount>.+)"
+)
 
 
 def _example(body: dict[str, Any]) -> ConfigDict:
