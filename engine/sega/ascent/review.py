@@ -17,8 +17,8 @@ from sega.numerics.derivatives import jacobian
 
 _MOST_REVIEWS = 8
 _SADDLE = -1.0  # curvature per squared step scale
-_LOGLIK_ERROR = 0.01
-_LAST_PASS_BUDGET = 0.15  # nominal core-seconds
+# The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
+_LOGLIK_AIMS = ((0.025, 0.8), (0.01, 0.1))
 
 
 def review(problem: Problem, state: State) -> State | Estimate:
@@ -110,8 +110,9 @@ def _failure(score_is_zero: bool, undetermined: bool, mc_ratio: float, tolerance
 
 def _last_pass_points(problem: Problem, state: State) -> int:
     model = problem.model(state)
-    budget = max(_LAST_PASS_BUDGET, 2.5 * model.cost(state.points))
     points, variance = state.points, state.sweep.loglik_noise / 2
-    while variance > _LOGLIK_ERROR**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
-        points, variance = 2 * points, variance / 3
+    for error, seconds in _LOGLIK_AIMS:
+        budget = max(seconds, 2.5 * model.cost(state.points))
+        while variance > error**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
+            points, variance = 2 * points, variance / 3
     return points

@@ -30,8 +30,12 @@ def integrate(
     keys: Integers,
     points: kernel.Points,
     summed_with: Floats | None = None,
+    widenings: Floats | None = None,
 ) -> kernel.Scores:
-    """Score `groups`, the longest first. Given weights in `summed_with`, only the weighted total gradient is kept."""
+    """Score `groups`, the longest first. Given weights in `summed_with`, only the weighted total gradient is kept.
+
+    Without `widenings`, the proposals suit these very parameters.
+    """
     fixed, n_effects = design.fixed, design.random.shape[1]
     arrays = (
         design.outcome,
@@ -49,8 +53,11 @@ def integrate(
         np.zeros((len(keys), n_kept, fixed.n_columns + 1 + n_effects**2)),
     )
     weights = np.ones(len(groups)) if summed_with is None else summed_with
+    widenings = np.full(len(groups), -1.0) if widenings is None else widenings
     work = kernel.workspace(int(design.group_starts[groups[0] + 1] - design.group_starts[groups[0]]), n_effects)
-    kernel.score_groups(kernel.Panel(*map(_read_only, arrays)), groups, weights, parameters, keys, points, work, scores)
+    kernel.score_groups(
+        kernel.Panel(*map(_read_only, arrays)), groups, weights, widenings, parameters, keys, points, work, scores
+    )
     return scores
 
 

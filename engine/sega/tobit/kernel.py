@@ -14,14 +14,13 @@ from sega.arrays import Floats, Integers
 from sega.numerics.cholesky import factorise, pull_back, solve_lower, solve_upper
 from sega.numerics.compiler import inline, kernel, subroutine
 from sega.numerics.generator import uniform
-from sega.numerics.lanewise import absolute, any_lane, filled, maximum, minimum, where
+from sega.numerics.lanewise import absolute, any_lane, filled, maximum, minimum, sqrt, where
 from sega.numerics.lattice import folded
 from sega.numerics.normal import add_log_weight, cdf_parts, log, quantile
 from sega.numerics.packs import Pack, PackView, lanes, packs, scratch
 
 LANES = lanes(np.float64)
 _MOST_NEWTON_STEPS = 80
-_WIDENING = 0.08
 
 
 class Panel(NamedTuple):
@@ -101,17 +100,27 @@ def score_groups(
     panel: Panel,
     groups: Integers,
     weights: Floats,
+    widenings: Floats,
     parameters: Parameters,
     keys: Integers,
     points: Points,
     work: Workspace,
     scores: Scores,
 ) -> None:
-    """`keys` is uint64 (shifts, groups). Groups of like size should be neighbours, since a pack pads to its longest."""
+    """`keys` is uint64 (shifts, groups). Groups of like size should be neighbours, since a pack pads to its longest.
+
+    `widenings` say how much heavier than normal each proposal's tails are. Negative ones are chosen here, and stored.
+    """
     for first in range(0, len(groups), LANES):
         members = groups[first : first + LANES]
         n_rows = _gather(panel, members, parameters, work)
         _find_mode(n_rows, parameters.loadings, work)
+        if widenings[first] < 0:
+            _choose_widening(n_rows, parameters.loadings, work)
+            for lane in range(len(members)):
+                widenings[first + lane] = work.widening[0, lane]
+        for lane in range(len(members)):
+            work.widening[0, lane] = widenings[first + lane]
         for shift in range(keys.shape[0]):
             for effect in range(len(parameters.loadings)):
                 for lane in range(len(members)):
@@ -148,9 +157,6 @@ def _gather(panel: Panel, members: Integers, parameters: Parameters, work: Works
             for effect in range(n_effects):
                 work.regressors[place, effect, lane] = 0.0
         work.n_observed[0, lane] = n_observed
-        # Censored rows make the posterior's tail heavier than its curvature says.
-        censored_share = (size - n_observed) / max(size + n_observed, 1)
-        work.widening[0, lane] = _WIDENING * censored_share / math.sqrt(max(n_effects, 1))
     return n_rows
 
 
@@ -271,6 +277,25 @@ def _find_mode(n_rows: int, loadings: Floats, work: Workspace) -> None:
     for effect in range(n_effects):
         packs(work.mode)[effect] = point[effect]
         packs(work.mode_pull)[effect] = packs(work.pull)[effect]
+
+
+@subroutine
+def _choose_widening(n_rows: int, loadings: Floats, work: Workspace) -> None:
+    """A skewed posterior has a tail heavier than its curvature says, while widening a normal one only adds noise."""
+    n_effects, regressors, direction = len(loadings), packs(work.regressors), packs(work.offset)
+    skewness = filled(regressors, 0.0)
+    for row in range(n_rows):
+        for column in range(n_effects):
+            direction[column] = 0.0
+            for effect in range(n_effects):
+                direction[column] += loadings[effect, column] * regressors[row, effect]
+        solve_lower(packs(work.factor), packs(work.inverse_diagonal), direction, n_effects)
+        variance = filled(regressors, 0.0)
+        for column in range(n_effects):
+            variance += direction[column] * direction[column]
+        skewness += absolute(packs(work.stiffness_slope)[row]) * variance * sqrt(variance)
+    share = skewness / (skewness + max(n_effects, 1))
+    packs(work.widening)[0] = share * share
 
 
 @subroutine

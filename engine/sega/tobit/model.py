@@ -9,6 +9,7 @@ from sega.ascent.diagnosis import list_names
 from sega.ascent.model import Edge, Model
 from sega.numerics.derivatives import jacobian, whitener
 from sega.numerics.lattice import lattice
+from sega.numerics.threads import map_in_order
 from sega.spec import Spec
 from sega.tobit import kernel
 from sega.tobit.design import TobitDesign
@@ -34,6 +35,7 @@ class TobitModel(Model):
         self._diagonal = spec.covariance == "diagonal"
         self._effect_whitening = np.diag(1 / self._column_sizes) if self._diagonal else whitener(random_gram)
         self.simpler_advice = self._advice()
+        self._widened: tuple[bytes, Floats] | None = None
 
     def start(self, simpler_theta: Floats | None) -> Floats:
         root = np.eye(self.n_effects) * 0.6 / np.sqrt(max(self.n_effects, 1))
@@ -47,7 +49,10 @@ class TobitModel(Model):
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "TobitScorer":
         positions = lattice(points, self.n_effects) if self.n_effects else np.empty((1, 0))
-        return TobitScorer(self, theta, kernel.Points(positions, np.empty(0)))
+        lattice_points = kernel.Points(positions, np.empty(0))
+        if self._widened is None or self._widened[0] != anchor.tobytes():
+            self._widened = (anchor.tobytes(), TobitScorer(self, anchor, lattice_points).choose_widenings())
+        return TobitScorer(self, theta, lattice_points, self._widened[1])
 
     def cost(self, points: int) -> float:
         effects, n_rows = self.n_effects, len(self.design.outcome)
@@ -112,10 +117,15 @@ class TobitModel(Model):
 
 
 class TobitScorer:
-    def __init__(self, model: TobitModel, theta: Floats, points: kernel.Points) -> None:
+    def __init__(
+        self, model: TobitModel, theta: Floats, points: kernel.Points, widenings: Floats | None = None
+    ) -> None:
         coefficients, sigma, root = model.natural(theta)
         self._model = model
         self._points = points
+        self._widenings = (
+            np.full(len(model.order), -1.0 if model.n_effects else 0.0) if widenings is None else widenings
+        )
         self._parameters = kernel.Parameters(coefficients, abs(float(sigma)), root / abs(sigma))
 
         def flattened(at: Any) -> Any:
@@ -124,11 +134,20 @@ class TobitScorer:
 
         self._slopes = jacobian(flattened, theta)
 
+    def choose_widenings(self) -> Floats:
+        def choose(chunk: slice) -> None:
+            self._integrate(chunk, np.empty((0, chunk.stop - chunk.start), np.uint64))
+
+        list(map_in_order(choose, self._model.chunks if self._model.n_effects else []))
+        return self._widenings
+
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
-        found = integrate(self._model.design, self._model.order[chunk], self._parameters, keys, self._points)
+        found = self._integrate(chunk, keys)
         return found.log_weight, found.gradient @ self._slopes
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
-        model = self._model
-        found = integrate(model.design, model.order[chunk], self._parameters, keys, self._points, model.weights[chunk])
-        return found.gradient[0, 0] @ self._slopes
+        return self._integrate(chunk, keys, self._model.weights[chunk]).gradient[0, 0] @ self._slopes
+
+    def _integrate(self, chunk: slice, keys: Integers, summed_with: Floats | None = None) -> kernel.Scores:
+        design, groups = self._model.design, self._model.order[chunk]
+        return integrate(design, groups, self._parameters, keys, self._points, summed_with, self._widenings[chunk])
