@@ -78,7 +78,7 @@ def pasta_tobit(size: int, rng: np.random.Generator) -> Simulation:
             promotions[name][reached, week] = 1
             latent[reached] += effect
         sales[:, week] = np.maximum(rng.normal(latent, np.sqrt(PASTA_ERROR_VARIANCE)), 0)
-    columns = {"sales": sales, "price": price, "lag_sales": lag, **promotions}
+    columns: dict[str, np.ndarray] = {"sales": sales, "price": price, "lag_sales": lag, **promotions}
     frame = pl.DataFrame(
         {
             "household": np.repeat(np.arange(1, size + 1, dtype=np.int32), PASTA_WEEKS),

@@ -1,0 +1,107 @@
+"""Method `sega-paper`, for any model: run the published algorithm, measure its error, and judge the outcome."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sega.arrays import Floats
+from sega.ascent.model import Model
+from sega.design import Design
+from sega.estimate import Estimate
+from sega.monitor import Monitor
+from sega.paper.adadelta import Augmentation, Run, iterate
+from sega.paper.audit import Audit, audit, conclude, covariance, not_converged
+from sega.paper.louis import Posterior, fisher_louis
+from sega.paper.series import standard_error_of_mean
+from sega.paper.settings import ITERATION_OVERHEAD, variance_draws
+from sega.paper.tilting import SamplerStalled
+from sega.spec import Spec
+
+_EXTENSION_BUDGET = 60.0  # nominal core-seconds
+_WORST_ERROR_RATIO = 1.25
+_MORE_ITERATIONS = "Raise 'iterations' and 'burn_in', or use the default method, sega."
+
+
+@dataclass(frozen=True)
+class Published:
+    design: Design
+    augmentation: Augmentation
+    posterior: Callable[[Floats], Posterior]  # given the reported parameters
+    model: Model  # the default method's, for the audit
+    working: Callable[[Floats], Floats]  # its θ, given the reported parameters
+
+
+def estimate_published(parts: Published, spec: Spec, monitor: Monitor) -> Estimate:
+    """Unless `iterations` is set, the run is doubled, within a budget, until it meets the tolerance."""
+    augmentation = parts.augmentation
+    run = Run.begin(augmentation, spec, monitor)
+    while True:
+        iterate(augmentation, run, spec, monitor)
+        if run.broken:
+            return _broken_down(augmentation.report(run.theta), run.iteration)
+        values = augmentation.report(run.average)
+        try:
+            found = audit(parts.model, parts.working(values), spec, monitor)._replace(values=values)
+            mc_se = _monte_carlo_error(augmentation, run, found, parts.design.n_units)
+        except np.linalg.LinAlgError:
+            return _broken_down(values, run.iteration)
+        failure = None
+        if not found.is_at_peak(mc_se, spec.tolerance):
+            failure, mc_se = found.off_peak(_MORE_ITERATIONS), np.maximum(mc_se, np.abs(found.gap))
+        elif found.in_errors(mc_se) > spec.tolerance:
+            failure = (
+                f"its Monte Carlo error is still {found.in_errors(mc_se):.2g} standard errors, above the tolerance of "
+                f"{spec.tolerance:g}. Raise 'iterations' or 'tolerance', or use the default method, sega."
+            )
+        affordable = 2 * run.planned * (augmentation.cost + ITERATION_OVERHEAD) <= _EXTENSION_BUDGET
+        if failure is None or spec.iterations or not affordable:
+            break
+        run.double(move_burn_in=spec.burn_in is None)
+    vcov = _sandwich(parts, found, spec, monitor)
+    if vcov is None:
+        noisy = "its draws leave too much noise in Louis' identity to give standard errors. Raise 'draws'."
+        failure = noisy if failure is None else f"{failure} Also, {noisy}"
+    return conclude(found, vcov, mc_se, run.iteration, failure)
+
+
+def _monte_carlo_error(augmentation: Augmentation, run: Run, found: Audit, n_units: int) -> Floats:
+    """The larger of two estimates, from the iterates and from where a Newton step would take each of them.
+
+    Iterates can be correlated for longer than the whole window, and then look far steadier than they are. The Newton
+    targets forget the past as fast as the Gibbs chain does, and their mean has the variance of the long-run average.
+    """
+    steps = 1e-6 * np.eye(len(run.theta))
+    changes = [augmentation.report(run.average + step) - augmentation.report(run.average - step) for step in steps]
+    slopes = np.transpose(changes) / 2e-6
+    whole = (run.planned - run.burn_in) // run.block
+    iterates = run.theta_sums[:whole] / run.block @ slopes.T
+    scores = np.linalg.solve(slopes.T, run.score_sums[:whole].T) * n_units / run.block
+    targets = iterates + (found.response @ found.slopes.T @ scores).T
+    return np.maximum(standard_error_of_mean(iterates), standard_error_of_mean(targets))
+
+
+def _sandwich(parts: Published, found: Audit, spec: Spec, monitor: Monitor) -> Floats | None:
+    """None if the errors are noise: Louis' two terms nearly cancel, so that takes many draws to avoid."""
+    draws = variance_draws(spec, parts.design.n_units)
+    slopes = found.slopes @ found.diagnosis.root  # in these axes the audit's information is the identity
+    try:
+        information, meat = fisher_louis(
+            parts.posterior(found.values), parts.design, draws, spec.seed,
+            lambda done: monitor.announce("standard errors", 0.7 + 0.3 * done),
+        )  # fmt: skip
+        root = np.linalg.inv(np.linalg.cholesky(slopes.T @ information @ slopes)).T
+    except (np.linalg.LinAlgError, SamplerStalled):
+        return None
+    vcov = covariance(parts.model, spec, slopes, root, slopes.T @ meat @ slopes)
+    shown = ~found.diagnosis.withheld
+    variances = np.diag(vcov)[shown], np.diag(found.vcov)[shown]
+    return vcov if np.all(np.maximum(*variances) <= _WORST_ERROR_RATIO**2 * np.minimum(*variances)) else None
+
+
+def _broken_down(values: Floats, iterations: int) -> Estimate:
+    failure = "its iterates ran to a singular covariance, or out of range. Use the default method, sega."
+    return Estimate(
+        values=np.nan_to_num(values), vcov=None, withheld=np.ones(len(values), bool), mc_se=None, loglik=np.nan,
+        loglik_mc_se=None, converged=False, iterations=iterations, warnings=(not_converged(failure),),
+    )  # fmt: skip

@@ -1,0 +1,1 @@
+"""The probit estimators that the paper proposes or compares with."""

@@ -1,0 +1,1 @@
+"""The Tobit estimators that the paper proposes or compares with."""
