@@ -109,7 +109,7 @@ def test_a_fit_that_did_not_converge_has_no_band_and_says_so_in_every_answer():
         frame, figure = answer.to_frame(), answer.figure()
         assert frame["lower"].is_null().all() and frame["estimate"].is_not_null().all()
         assert "not_converged" in answer.render("csv") and "NOT CONVERGED" in answer.tables()[0].title
-        assert figure is None or "CONVERGED" in figure.layout.title.text
+        assert figure is None or "NOT CONVERGED" in figure.layout.title.text
     for frame in (probit.predict(cases), tobit.predict(rows), tobit.group_effects(rows)):
         assert set(frame["warnings"]) == {"not_converged"}
 

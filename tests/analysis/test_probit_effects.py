@@ -186,6 +186,14 @@ def test_willingness_to_pay_goes_through_the_logarithm():
     assert in_time["se"] == pytest.approx(np.sqrt(slope @ np.array(probit_fit().vcov)[1:3, 1:3] @ slope), rel=1e-6)
 
 
+def test_willingness_to_pay_has_fiellers_interval_when_the_price_effect_is_barely_clear():
+    vcov = np.array(probit_fit().vcov) * (probit_fit()["time"].z / 2.6) ** 2
+    found = restated(probit_fit(), vcov=vcov).willingness_to_pay("time", draws=10_000).effects[-1]
+    money, gain = -probit_fit()["time"].estimate, probit_fit()["deal"].estimate
+    quadratic = np.array([money**2, -2 * gain * money, gain**2]) - 1.96**2 * vcov[[1, 1, 2], [1, 2, 2]] * [1, 2, 1]
+    assert (found.lower, found.upper) == pytest.approx(sorted(np.roots(quadratic)), rel=0.06)
+
+
 def test_willingness_to_pay_warns_of_a_price_with_no_clear_negative_effect():
     vague = restated(probit_fit(), vcov=400 * np.array(probit_fit().vcov)).willingness_to_pay("price")
     assert "no_band" in codes(vague) and all(effect.lower is None for effect in vague.effects)

@@ -13,7 +13,7 @@ _STEP = 1e-20
 
 
 def covariance(result: Result, request: CovarianceRequest) -> Covariance:
-    bands = Bands(result, request)
+    bands = Bands(result, request, needs_covariance=result.model == "mnp")
     layout, estimates = bands.layout, result.estimates
     with np.errstate(all="ignore"):
         moments = _moments(layout, bands.parameters)

@@ -76,10 +76,12 @@ def _paths(names: Sequence[str], path: Trajectory, result: Result | None) -> go.
 def _families(names: Sequence[str]) -> list[str]:
     """The panel of each parameter."""
     stems = [name.partition("[")[0] for name in names]
-    counts = Counter(stem for stem in stems if stem not in ("Sigma", "Omega"))
+    counts = Counter(stem for stem in stems if stem not in ("Intercept", "Sigma", "Omega"))
     large = {stem for stem, count in counts.most_common(_MOST_FAMILIES) if count >= _OWN_PANEL}
 
     def family(name: str, stem: str) -> str:
+        if stem == "Intercept" and name != stem:  # a probit's constants would flatten its slopes
+            return "Constants"
         if stem not in ("Sigma", "Omega", "sigma2"):
             return stem if stem in large else "Other coefficients" if large else "Coefficients"
         pair = name[len(stem) + 1 : -1]

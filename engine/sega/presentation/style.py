@@ -14,7 +14,7 @@ PALETTE = ("#3b7dd8", "#e07b27", "#2a9d6f", "#d1495b", "#8e6bc8", "#1fa5b8", "#b
 BAND = "rgba(59,125,216,0.2)"
 SHADE = "rgba(128,128,128,0.16)"
 GRID = "rgba(128,128,128,0.22)"
-DIVERGING = ((0, "#d1495b"), (0.5, "#f2f0ec"), (1, "#3b7dd8"))
+DIVERGING = ((0, "#e57684"), (0.5, "#f2f0ec"), (1, "#5f9deb"))
 PLOT_CONFIG = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
 
 _TITLE_WIDTH = 48  # characters that fit on a phone
@@ -39,7 +39,7 @@ def named_axis(title: str, names: Sequence[str], **more: Any) -> dict[str, Any]:
 
 def figure(traces: Sequence[Any], title: str, warnings: tuple[Notice, ...], **layout: Any) -> go.Figure:
     """The title flags a fit that cannot be trusted, so that the flag is saved with the picture."""
-    lines = textwrap.wrap(flagged(title, warnings), _TITLE_WIDTH)
+    lines = [*textwrap.wrap(title, _TITLE_WIDTH), *filter(None, [flagged("", warnings).strip()])]
     common = {
         "template": "none",
         "title": {
@@ -73,6 +73,7 @@ def heat_map(
         zmax=reach,
         colorscale=DIVERGING,
         colorbar={"thickness": 12, "outlinewidth": 0},
+        textfont={"color": "#14181d"},
         xgap=2,
         ygap=2,
         texttemplate=f"%{{z:{digits}}}" if max(len(rows), len(columns)) <= _MOST_LABELLED_CELLS else None,

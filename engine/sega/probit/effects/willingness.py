@@ -73,8 +73,13 @@ def _check_price(bands: Bands, money: Floats, name: str) -> Floats:
 
 
 def _ratio(bands: Bands, gain: Floats, money: Floats, unbounded: Floats) -> Band:
-    """The standard error is the delta method's: the draws of a ratio have no variance."""
+    """Draws are ranked by the angle of (money, gain), so that one whose price effect changes sign counts as beyond
+    infinity and not as a large value of the other sign. The standard error is the delta method's."""
     with np.errstate(all="ignore"):
-        band = bands.summarise(gain / money)
-        se = bands.summarise((gain - band.estimate * money) / money[0]).se
-    return Band(band.estimate, *(np.where(unbounded, np.nan, part) for part in (se, band.lower, band.upper)))
+        estimate = gain[0] / money[0]
+        se = bands.summarise((gain - estimate * money) / money[0]).se
+        unit = np.abs(estimate) + se
+        angles = bands.summarise(np.arctan2(gain / (unit * money[0]), money / money[0]))
+        unbounded = unbounded | (np.maximum(-angles.lower, angles.upper) >= np.pi / 2)
+        ends = (unit * np.tan(angle) for angle in (angles.lower, angles.upper))
+        return Band(estimate, *(np.where(unbounded, np.nan, part) for part in (se, *ends)))
