@@ -6,7 +6,7 @@ import time
 import pytest
 from redis import Redis
 
-from sega_worker.broker import FIT_QUEUE, create_celery, publish
+from sega_worker.broker import FIT_QUEUE, FIT_TASK, create_celery, publish
 from sega_worker.settings import Settings
 from sega_worker.stream import stream_key
 from tests.service.compose import compose_up
@@ -67,6 +67,12 @@ def test_duplicate_messages_run_nothing_twice(stack, server, redis):
     server.wait(server.start_fit(server.dataset, QUICK))
     assert server.fit(fit_id) == fit and (fit["state"], fit["attempts"]) == ("succeeded", 1)
     assert stack.logs().count(f"Fit {fit_id} started") == 1
+
+
+def test_a_message_that_is_not_json_is_refused_unread(stack):
+    with create_celery(Settings(redis_url=stack.redis_url)) as celery:
+        celery.send_task(FIT_TASK, args=["0123456789abcdef"], serializer="pickle", ignore_result=True)
+    wait_for(lambda: "Refusing to deserialize" in stack.logs(), "a worker to refuse it")
 
 
 def test_an_expired_stream_is_replayed_from_the_result(server, redis):

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 from openapi_spec_validator import validate
+from playwright.sync_api import sync_playwright
 
+from tests.browser.chromium import launch
 from tests.service.harness import PATIENCE, clean_environment, expect
 from tests.service.samples import PROBIT
 
@@ -40,6 +42,22 @@ def test_the_document_is_valid_and_every_operation_is_described(document):
                     assert answer["content"]["application/json"]["schema"]["$ref"].endswith("/ErrorAnswer"), path
             if body := operation.get("requestBody", {}).get("content", {}).get("application/json"):
                 assert "examples" in schemas[body["schema"]["$ref"].rpartition("/")[2]], path
+
+
+def test_its_page_works_with_nothing_from_outside(server, document):
+    errors, addresses = [], []
+    with sync_playwright() as playwright, launch(playwright) as chromium:
+        page = chromium.new_page()
+        page.set_default_timeout(PATIENCE * 1000)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("request", lambda request: addresses.append(request.url))
+        page.goto(f"{server.url}/docs")
+        page.get_by_text("/healthz", exact=True).click()
+        page.get_by_role("button", name="Try it out").click()
+        page.get_by_role("button", name="Execute").click()
+        assert '"ok"' in page.locator(".live-responses-table").inner_text()
+        assert page.locator(".opblock").count() == sum(map(len, document["paths"].values()))
+    assert errors == [] and all(address.startswith((server.url, "data:")) for address in addresses)
 
 
 def test_schemathesis_finds_no_server_error(server, tmp_path):

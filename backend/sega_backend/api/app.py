@@ -33,7 +33,9 @@ class _App(FastAPI):
         """FastAPI describes an event stream with a keyword from OpenAPI 3.2, which is not valid in 3.1."""
         document = super().openapi()
         answer = document["paths"][API + "/fits/{fit_id}/events"]["get"]["responses"]["200"]
-        answer["content"] = {"text/event-stream": {"schema": {"type": "string"}, "example": events.EXAMPLE}}
+        content = answer["content"]["text/event-stream"]
+        if "itemSchema" in content:
+            content.update(schema=content.pop("itemSchema"), example=events.EXAMPLE)
         return document
 
 

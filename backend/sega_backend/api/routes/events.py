@@ -21,14 +21,7 @@ from sega_worker.tables import UNFINISHED, Fit
 
 router = APIRouter(tags=["fits"])
 
-EXAMPLE = """\
-event: progress
-data: {"iteration": 11, "phase": "climbing", "parameters": {"cost": -0.58}, "fraction": 0.2}
-id: 12-0
-
-event: done
-data: {"state": "succeeded"}
-"""
+EXAMPLE = {"event": "progress", "id": "12-0", "data": '{"iteration": 11, "parameters": {"cost": -0.58}}'}
 
 _BLOCK_MILLISECONDS = 1000
 _BATCH = 200
