@@ -19,7 +19,7 @@ from sega.paper.tilting import SamplerStalled
 from sega.spec import Spec
 
 _EXTENSION_BUDGET = 60.0  # nominal core-seconds
-_WORST_ERROR_RATIO = 1.25
+_WORST_ERROR_RATIO = 1.15
 _MORE_ITERATIONS = "Raise 'iterations' and 'burn_in', or use the default method, sega."
 
 

@@ -69,7 +69,7 @@ def _pair(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 def _by_integration(low: Floats, high: Floats, correlation: Floats, spread: Floats) -> Floats:
     """The paper's integral over the lower bound's variable, in logs, scaled by how fast the integrand falls."""
-    slope = -low + np.maximum(correlation * (high - correlation * low), 0) / spread**2
+    slope = -low + correlation * np.minimum(high - correlation * low, 0) / spread**2
     scale = 1 / np.maximum(np.maximum(slope, 1), -correlation / spread)
     points = low - scale * _NODES
     terms = _LOG_WEIGHTS + np.log(scale) - points**2 / 2 + log_ndtr((high - correlation * points) / spread)

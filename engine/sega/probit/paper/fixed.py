@@ -13,6 +13,8 @@ Rule = Callable[[kernel.Cases, Integers], kernel.Scores]
 
 
 class FixedRuleModel(ProbitModel):
+    anchor: Floats  # the one that the ascent used: it sets the order of integration, and so the rule's error
+
     def __init__(self, design: ProbitDesign, spec: Spec, rule: Rule, cost: float) -> None:
         super().__init__(design, spec)
         self.deterministic = True
@@ -24,6 +26,7 @@ class FixedRuleModel(ProbitModel):
         return []
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> ProbitScorer:
+        self.anchor = anchor
         return _Scorer(self, theta, self._rivals(anchor), points)
 
     def cost(self, points: int) -> float:
