@@ -30,7 +30,7 @@ def open_window(state: State, curvature: Curvature) -> State:
     none = np.empty((0, len(state.theta)))
     return replace(
         state, phase=AVERAGING, preconditioner=curvature.matrix, window_thetas=none, window_scores=none,
-        window_noise=np.zeros_like(state.sweep.noise),
+        window_noise=np.zeros_like(state.sweep.noise), radius=max(state.radius, 0.05),
     )  # fmt: skip
 
 

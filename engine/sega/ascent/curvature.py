@@ -31,6 +31,9 @@ class Curvature:
     def bold_matrix(self) -> Floats:
         return (self._duals * self._bold_values) @ self._duals.T
 
+    def bold_solve(self, vector: Floats) -> Floats:
+        return self.directions @ (vector @ self.directions / self._bold_values)
+
     def distance(self, step: Floats) -> float:
         """The length of a step in standard errors."""
         return float(np.sqrt(self.values @ (step @ self._duals) ** 2))

@@ -10,7 +10,7 @@ from sega.ascent.curvature import FLAT, Curvature, with_secants
 from sega.ascent.diagnosis import dominated
 from sega.ascent.hessian import effective_basis, observed_information
 from sega.ascent.model import Model
-from sega.ascent.state import State
+from sega.ascent.state import REVIEWING, State
 from sega.ascent.sweep import Sweep, sweep
 from sega.numerics.derivatives import jacobian
 
@@ -20,7 +20,7 @@ _ON_EDGE = 0.03
 CHEAP_INFORMATION = 0.3
 INFORMATION_BUDGET = 1.5
 _DEAREST_PASS = 20.0
-_NOISIEST_INFORMATION = 0.5
+_QUIET_INFORMATION, _NOISIEST_INFORMATION = 3e-5, 0.5  # noise ratios
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,11 @@ class Problem:
     def curvature(self, state: State) -> Curvature:
         """The observed information if there is one, else the outer product of scores, corrected by recent steps."""
         scale = self.model(state).step_scale(state.theta)
-        base = Curvature(state.information if state.information.size else state.sweep.outer, scale)
-        if not len(state.secant_steps):
-            return base
-        return Curvature(with_secants(base.bold_matrix, state.secant_steps, state.secant_falls), scale)
+        if state.information.size:
+            base = Curvature(state.information, scale).bold_matrix
+        else:
+            base = _with_edges(self.model(state), state, Curvature(state.sweep.outer, scale))
+        return Curvature(with_secants(base, state.secant_steps, state.secant_falls), scale)
 
     def corrected(self, state: State, curvature: Curvature, step: Floats, after: Sweep) -> Curvature:
         """`curvature`, stiffened where `step` found it too flat."""
@@ -79,7 +80,7 @@ class Problem:
         return gain
 
     def measure_information(self, state: State, theta: Floats, guess: Curvature) -> State:
-        """Store the observed information at `theta`, on fewer points when it is dear and the noise allows."""
+        """Store the observed information at `theta`, on as many points as its cost and noise suggest."""
         model = self.model(state)
         points, noise = state.points, worst_noise_ratio(model, theta, guess, state.sweep.noise)
         while (
@@ -88,6 +89,13 @@ class Problem:
             and 3 * noise < _NOISIEST_INFORMATION
         ):
             points, noise = points // 2, 3 * noise
+        while (
+            state.phase == REVIEWING
+            and noise > _QUIET_INFORMATION
+            and len(theta) * model.cost(2 * points) < CHEAP_INFORMATION / 3
+            and self.can_double(state, points)
+        ):
+            points, noise = 2 * points, noise / 4
         held = state if points == state.points else self.visit(replace(state, points=points), theta)
         information = observed_information(
             model, theta, state.anchor, points, held.keys, guess, seed=self.seed, draw=held.draws,
@@ -111,6 +119,17 @@ def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: 
     ratios = np.sum(responses @ whitened_noise * responses, axis=1)[shown] / np.sum(responses**2, axis=1)[shown]
     # The mean over all directions counts too: it is what the noise costs in log-likelihood.
     return float(np.max(ratios, initial=np.trace(whitened_noise) / len(theta)))
+
+
+def _with_edges(model: Model, state: State, outer: Curvature) -> Floats:
+    """Add what the outer product misses near an edge, where the likelihood is a parabola in the distance to it."""
+    matrix = outer.bold_matrix
+    for edge in model.edges(state.theta):
+        inward = outer.bold_solve(edge.gradient)
+        slope = state.sweep.kept_score @ inward / max(edge.gradient @ inward, 1e-300)
+        bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-9)
+        matrix += bend * np.outer(edge.gradient, edge.gradient)
+    return matrix
 
 
 def _pin_rotations(model: Model, theta: Floats, information: Floats) -> Floats:

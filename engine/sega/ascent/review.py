@@ -28,7 +28,7 @@ def review(problem: Problem, state: State) -> State | Estimate:
     theta = _best_estimate(state, guess, averaged).theta
     state = replace(state, reviews=state.reviews + 1)
     # Large samples have nearly quadratic likelihoods, so a dear measurement from close by still holds.
-    reach = 0.01 if problem.is_cheap(state) else 0.05 * np.sqrt(len(theta))
+    reach = 0.0 if problem.is_cheap(state) else 0.05 * np.sqrt(len(theta))
     if not state.information.size or guess.distance(theta - state.information_at) > reach:
         state = problem.measure_information(state, theta, guess)
     curvature = Curvature(state.information, model.step_scale(theta))

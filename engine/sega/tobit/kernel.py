@@ -266,7 +266,7 @@ def _find_mode(n_rows: int, loadings: Floats, work: Workspace) -> None:
         decrement = filled(point, 0.0)
         for effect in range(n_effects):
             decrement += slope[effect] * slope[effect]
-        if not any_lane(decrement > 1e-9):
+        if not any_lane(decrement > 1e-12):
             break
         solve_upper(factor, inverse_diagonal, slope, n_effects)
         better = density > best - 1e-12 * absolute(best) - 1e-12
