@@ -1,0 +1,83 @@
+"""The GHK kernel against exact integrals and finite differences."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from sega.probit.probability import choice_probabilities
+from tests.estimation import exact
+from tests.estimation.support import (
+    CHOICE,
+    central_differences,
+    choices,
+    equicorrelated,
+    model_of,
+    score_errors,
+    unit_scores,
+)
+
+SIGMA = np.array([[1, -0.6, 0.5], [-0.6, 2, 0.6], [0.5, 0.6, 1.2]])
+
+
+@pytest.mark.parametrize(
+    "structure", [{}, {"covariance": "iid"}, {"covariance": "independent"}, {"covariance": "factor", "factors": 2}]
+)
+def test_gradient_matches_finite_differences(structure):
+    frame = choices(150, equicorrelated(5), offered_share=0.7)
+    spec = {
+        "model": "mnp",
+        "formula": "choice ~ price | income | I(price ** 2)",
+        "available": "offered",
+        "weights": "weight",
+    }
+    model = model_of(frame, spec | structure)
+    start = model.start(None)
+    theta = start + 0.1 * np.random.default_rng(1).normal(size=len(start))
+    _, gradient = unit_scores(model, theta, theta, 8)
+    numerical = central_differences(lambda at: unit_scores(model, at, theta, 8)[0], theta, 2e-3)
+    np.testing.assert_allclose(gradient, numerical, atol=2e-3, rtol=2e-3)
+
+
+def test_total_score_is_the_weighted_sum():
+    model = model_of(
+        choices(300, SIGMA), {"model": "mnp", "formula": "choice ~ 0 | income | price", "weights": "weight"}
+    )
+    theta = model.start(None) + 0.1
+    scorer, chunk = model.scorer(theta, theta, 8), model.chunks[0]
+    keys = np.arange(chunk.stop, dtype=np.uint64)[None]
+    expected = model.weights[chunk] @ scorer.unit_scores(chunk, keys)[1][0]
+    np.testing.assert_allclose(scorer.total_score(chunk, keys), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("points", [2, 8])
+def test_mean_score_is_exact_on_the_fewest_points(points):
+    """Simulated likelihood on two points is biased, which shows that this test can tell."""
+    frame = choices(60, SIGMA, seed=3)
+    model = model_of(frame, CHOICE | {"alternatives": list("abcd")})
+    assert points <= model.fewest_points
+    theta = model.working(np.array([-1.5, 0.3, -0.5, 0.2, -0.8, 2, 0.5, 0.6, 1.2]))
+    truth = central_differences(lambda at: exact.probit_logliks(frame, model.report(at)).sum(), theta, 1e-5)
+    chain, plain = score_errors(model, theta, points, truth, n_sweeps=1200)
+    assert np.abs(chain).max() < 3.5
+    assert points > 2 or np.abs(plain).max() > 5
+
+
+def test_probabilities_match_scipy_and_sum_to_one():
+    utilities = np.array([0.2, -0.4, 0.9, 0.0])
+    logs, slopes = choice_probabilities(np.tile(utilities, (4, 1)), SIGMA, np.arange(4), points=2048)
+    assert np.exp(logs).sum() == pytest.approx(1, abs=1e-4)
+    assert np.exp(logs[0]) == pytest.approx(stats.multivariate_normal(cov=SIGMA).cdf(0.2 - utilities[1:]), abs=1e-4)
+    np.testing.assert_allclose(np.exp(logs) @ slopes, 0, atol=2e-4)
+
+
+@pytest.mark.parametrize("distance", [8, 40, 1000])
+def test_a_choice_far_in_the_tail_keeps_its_likelihood(distance):
+    """Rivals with independent differences make the probability a product."""
+    logs, slopes = choice_probabilities(np.array([[0, distance, 0.5, distance / 2]]), np.eye(3), np.array([0]))
+    assert logs[0] == pytest.approx(special.log_ndtr([-distance, -0.5, -distance / 2]).sum(), rel=1e-6)
+    assert slopes[0, 1] == pytest.approx(-np.sqrt(2 / np.pi) / special.erfcx(distance / np.sqrt(2)), rel=1e-5)
+
+
+def test_many_points_add_no_drift():
+    logs, _ = choice_probabilities(np.zeros((1, 3)), equicorrelated(2), np.array([1]), points=4096)
+    assert logs[0] == pytest.approx(-np.log(3), abs=3e-6)

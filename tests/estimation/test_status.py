@@ -1,0 +1,63 @@
+"""A fit says when its maximum or its errors are not what they seem."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import sega
+from sega.ascent import climb, review
+from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
+
+
+def messages(result):
+    return {warning.code: warning.message for warning in result.warnings}
+
+
+def test_a_singular_probit_covariance_is_reached_and_named():
+    """The errors of c and d are one and the same."""
+    sigma = np.array([[1, 0.5, 0.5], [0.5, 1, 1], [0.5, 1, 1]])
+    result = sega.fit(choices(1500, sigma, seed=1), CHOICE | {"alternatives": list("abcd")})
+    assert result.converged
+    assert "errors of c and d" in messages(result)["boundary"]
+    assert "'independent'" in messages(result)["boundary"]
+    assert [parameter.se is None for parameter in result.parameters] == [False] * 4 + [True] * 5
+    assert result["Sigma[c,d]"].p_value is None
+    assert result["price"].estimate == pytest.approx(-0.8, abs=3 * result["price"].se)
+
+
+def test_a_tobit_without_group_effects_ends_at_the_pooled_fit():
+    frame = panel(200, 4, np.zeros((1, 1)))
+    # Residuals that repel each other within a group put the maximum at zero for certain.
+    frame = frame.with_columns(pl.col("y") - 0.4 * (pl.col("y") - pl.col("x") - 0.3).mean().over("id"))
+    result, pooled = sega.fit(frame, PANEL), sega.fit(frame, {"model": "tobit", "formula": "y ~ x"})
+    assert result.converged
+    assert "Intercept has no variance" in messages(result)["boundary"]
+    assert result["Omega[Intercept,Intercept]"].se is None
+    assert result["sigma2"].se > 0
+    assert result.loglik == pytest.approx(pooled.loglik, abs=0.01)
+
+
+def test_perfectly_correlated_effects_are_named():
+    result = sega.fit(panel(200, 6, np.ones((2, 2)), seed=2), PANEL | {"random": "1 + x"})
+    assert "Intercept and x perfectly correlated" in messages(result)["boundary"]
+    assert "'diagonal'" in messages(result)["boundary"]
+
+
+@pytest.mark.parametrize("n_alternatives", [2, 3])
+def test_choices_that_price_predicts_perfectly_do_not_converge(n_alternatives):
+    """With the constants, that is: no single column gives it away before the fit."""
+    frame = choices(200, equicorrelated(n_alternatives - 1), constants=5e5 * np.arange(n_alternatives), slope=-1e6)
+    result = sega.fit(frame, CHOICE | {"covariance": "iid"})
+    assert not result.converged
+    assert "not_converged" in messages(result)
+    assert result["price"].se is None
+
+
+def test_a_fit_cut_short_shows_no_errors(monkeypatch):
+    for module in (climb, review):
+        monkeypatch.setattr(module, "MOST_CLIMBING_STEPS", 1)
+    result = sega.fit(choices(2000, equicorrelated(2), slope=-2), CHOICE | {"covariance": "iid"})
+    assert not result.converged
+    assert "still rising" in messages(result)["not_converged"]
+    assert result.vcov is None
+    assert all(parameter.se is None and parameter.p_value is None for parameter in result.parameters)
