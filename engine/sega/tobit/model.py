@@ -1,5 +1,6 @@
 """The Tobit as the ascent sees it. θ is whitened coefficients, σ and a root of Ω, in units of the residual spread."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,16 @@ class TobitModel(Model):
         count = len(self.origin)
         coefficients = self.origin + self.spread * theta[..., :count] @ self.whitening.T
         return coefficients, self.spread * theta[..., count], self.spread * self._effect_whitening @ self._root(theta)
+
+    @cached_property
+    def natural_slopes(self) -> Floats:
+        """The Jacobian of `natural`, which is linear, with its answers in a row as the kernel lists gradients."""
+
+        def in_a_row(thetas: Any) -> Any:
+            coefficients, sigma, root = self.natural(thetas)
+            return np.concatenate([coefficients, sigma[:, None], root.reshape(len(thetas), -1)], axis=1)
+
+        return jacobian(in_a_row, self.start(None))
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "TobitScorer":
         positions = lattice(points, self.n_effects) if self.n_effects else np.empty((1, 0))
@@ -128,11 +139,9 @@ class TobitScorer:
         )
         self._parameters = kernel.Parameters(coefficients, abs(float(sigma)), root / abs(sigma))
 
-        def flattened(at: Any) -> Any:
-            coefficients, signed, root = model.natural(at)
-            return np.concatenate([coefficients, np.sign(sigma) * signed[:, None], root.reshape(len(at), -1)], axis=1)
-
-        self._slopes = jacobian(flattened, theta)
+        self._slopes = model.natural_slopes
+        if sigma < 0:
+            self._slopes = self._slopes * np.where(np.arange(len(theta)) == len(coefficients), -1, 1)
 
     def choose_widenings(self) -> Floats:
         def choose(chunk: slice) -> None:
