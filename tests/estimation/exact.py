@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(48)
 
@@ -18,7 +18,7 @@ def log_orthant(bounds, covariance):
     if len(covariance) == 1:
         return special.log_ndtr(bounds[..., 0] / sd)
     top = np.minimum(bounds[..., :1] / sd, 7)
-    bottom = np.minimum(top - 3, -7)
+    bottom = np.minimum(top - 3, -9)
     first = bottom + (top - bottom) * (NODES + 1) / 2
     loading = covariance[1:, 0] / sd
     rest = log_orthant(
@@ -30,14 +30,17 @@ def log_orthant(bounds, covariance):
 def probit_logliks(frame, values):
     """Per case, for `choice ~ price` with alternatives a, b, ... and values in the reported order."""
     labels = sorted(name[-1] for name in frame.columns if name.startswith("price_"))
-    size = len(labels)
     prices, offered = (frame.select(f"{stem}_{label}" for label in labels).to_numpy() for stem in ("price", "offered"))
-    utilities = values[0] * prices + np.append(0, values[1:size])
+    utilities = values[0] * prices + np.append(0, values[1 : len(labels)])
+    return choice_logliks(utilities, values[len(labels) :], np.searchsorted(labels, frame["choice"]), offered)
+
+
+def choice_logliks(utilities, sigma_entries, chosen, offered):
+    size = utilities.shape[1]
     sigma = np.zeros((size, size))
-    sigma[1:, 1:][np.tril_indices(size - 1)] = np.append(1, values[size:])
+    sigma[1:, 1:][np.tril_indices(size - 1)] = np.append(1, sigma_entries)
     sigma += np.tril(sigma, -1).T
-    chosen = np.searchsorted(labels, frame["choice"].to_numpy())
-    logliks = np.empty(len(frame))
+    logliks = np.empty(len(chosen))
     for choice, *available in np.unique(np.column_stack([chosen, offered]), axis=0):
         cases = (chosen == choice) & (offered == available).all(axis=1)
         contrast = np.eye(size)[[a for a in range(size) if available[a] and a != choice]] - np.eye(size)[choice]
@@ -70,15 +73,23 @@ def maximum(logliks, start, weights=1.0, clusters=None):
         moves = 1e-5 * np.eye(len(values))
         return np.stack([weights * (logliks(values + move) - logliks(values - move)) / 2e-5 for move in moves], axis=1)
 
-    def hessian(values):
+    def inverse_information(values):
         centre = scores(values).sum(axis=0)
-        return np.stack([(scores(values + move).sum(axis=0) - centre) / 1e-4 for move in 1e-4 * np.eye(len(values))])
+        moves = 1e-4 * np.eye(len(values))
+        return np.linalg.inv([(centre - scores(values + move).sum(axis=0)) / 1e-4 for move in moves])
 
-    bread = np.linalg.inv(-hessian(start))
-    found = optimize.fixed_point(lambda at: at + bread @ scores(at).sum(axis=0), start, xtol=1e-4, method="iteration")
+    found = start
+    for _ in range(20):
+        bread = inverse_information(found)
+        step = bread @ scores(found).sum(axis=0)
+        found = found + step
+        if (np.abs(step) < 0.005 * np.sqrt(np.diag(bread))).all():
+            break
+    else:
+        raise ArithmeticError("Newton's method did not converge.")
     unit_scores, factor = scores(found), 1
     if clusters is not None:
         unit_scores = np.stack([unit_scores[clusters == cluster].sum(axis=0) for cluster in np.unique(clusters)])
         factor = len(unit_scores) / (len(unit_scores) - 1)
-    robust = factor * bread @ unit_scores.T @ unit_scores @ bread
+    robust = factor * bread @ unit_scores.T @ unit_scores @ bread.T
     return found, np.sum(weights * logliks(found)), np.sqrt(np.diag(bread)), np.sqrt(np.diag(robust))

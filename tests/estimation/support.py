@@ -30,7 +30,7 @@ def choices(n, sigma, constants=None, slope=-0.8, seed=0, offered_share=1.0):
 
 
 def panel(n_groups, longest, omega, intercept=0.3, seed=0):
-    """An unbalanced panel with effects on the constant and x. The outcome is latent: a specification's limits censor it."""
+    """An unbalanced panel with effects on the constant and x. A specification's limits censor its latent outcome."""
     generator = np.random.default_rng(seed)
     ids = np.repeat(np.arange(n_groups), generator.integers(1, longest + 1, n_groups))
     regressors = np.column_stack([np.ones(len(ids)), generator.normal(size=len(ids))])

@@ -1,0 +1,84 @@
+"""Time the whole `sega fit` process on a simulated design, and check that the fit is right.
+
+python -m benchmarks.whole_fit DESIGN [--size N] [--tolerance T] [--seeds 2]
+"""
+
+import argparse
+import json
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import sega
+from benchmarks.measuring import COMMAND, timed_fit, worst_monte_carlo_error
+from sega.arrays import Floats
+from sega.ascent.sandwich import tally
+from sega.fitting import prepare
+from sega.numerics.threads import thread_pool
+from sega.probit.design import ProbitDesign
+from sega.probit.probability import choice_probabilities
+from sega.result import layout_of
+from sega.tobit.design import TobitDesign
+from sega.tobit.model import TobitModel
+
+
+def loglik_at(values: Floats, data: Path, result: sega.Result) -> float:
+    design, layout = prepare(data, result.spec), layout_of(result)
+    if isinstance(design, ProbitDesign):
+        utilities = design.regressors.utilities(layout.coefficients(values))
+        streams = np.arange(design.n_units)
+        return choice_probabilities(utilities, layout.matrix(values), design.choices, None, 256, streams)[0].sum()
+    assert isinstance(design, TobitDesign)
+    model = TobitModel(design, result.spec)
+    theta = model.working(values)
+    with thread_pool():
+        return tally(model, model.scorer(theta, theta, 32), np.empty(0, np.uint64), seed=0, draw=0).loglik
+
+
+def summarise(gaps: list[float]) -> str:
+    return f"root mean square {np.sqrt(np.mean(np.square(gaps))):.3f}, largest {np.max(np.abs(gaps)):.3f}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("design")
+    parser.add_argument("--size")
+    parser.add_argument("--tolerance", default="0.05")
+    parser.add_argument("--seeds", type=int, default=2)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        data, size = folder / "data.csv", ["--size", options.size] if options.size else []
+        subprocess.run([COMMAND, "simulate", options.design, data, *size], check=True, capture_output=True)
+        print(f"{options.design}: {data.stat().st_size / 1e6:.0f} MB of simulated CSV, tolerance {options.tolerance}")
+        results = []
+        for seed in range(options.seeds):
+            flags = ["--seed", str(seed), "--tolerance", options.tolerance]
+            result, seconds, gigabytes = timed_fit(data, folder / "data.spec.json", folder / "result.json", *flags)
+            results.append(result)
+            print(
+                f"seed {seed}: {seconds:.1f} s, {gigabytes:.2f} GB, {result.n_units:,} units, {result.n_free} "
+                f"parameters, {result.iterations} iterations, converged {result.converged}, Monte Carlo error "
+                f"{worst_monte_carlo_error(result):.3f} SE, warnings {[notice.code for notice in result.warnings]}",
+                flush=True,
+            )
+        first, truth = results[0], json.loads((folder / "data.truth.json").read_text())
+        print(
+            "estimate − truth, in SE:",
+            summarise([(p.estimate - truth[p.name]) / p.se for p in first.parameters if p.se]),
+        )
+        for other in results[1:]:
+            pairs = [pair for pair in zip(first.parameters, other.parameters, strict=True) if pair[0].se]
+            gaps = [(a.estimate - b.estimate) / np.hypot(a.mc_se or 0, b.mc_se or 0) for a, b in pairs]
+            print("seed − seed, in Monte Carlo SE:", summarise(gaps))
+            print(
+                "standard errors, seed / seed − 1:", summarise([(a.se or 0) / (b.se or np.nan) - 1 for a, b in pairs])
+            )
+        at_truth = loglik_at(np.array([truth[p.name] for p in first.parameters]), data, first)
+        print(f"log-likelihood {first.loglik:.2f} ± {first.loglik_mc_se:.2f}; at the truth {at_truth:.2f}")
+
+
+if __name__ == "__main__":
+    main()
