@@ -3,7 +3,7 @@
 import { get, request } from "./api.js";
 import { iconButton } from "./ui/buttons.js";
 import { ask } from "./ui/dialogs.js";
-import { h } from "./ui/dom.js";
+import { div, h } from "./ui/dom.js";
 import { field, input } from "./ui/fields.js";
 import { count } from "./ui/format.js";
 
@@ -17,10 +17,11 @@ const NOUNS = { datasets: "data set", fits: "fit" };
  * @param {{onRenamed: () => unknown, onDeleted: () => unknown}} handlers
  */
 export function manageButtons(collection, item, { onRenamed, onDeleted }) {
-  return [
+  return div(
+    "icon-buttons",
     iconButton("pencil", `Rename ${item.name}`, async () => (await rename(collection, item)) && onRenamed()),
     iconButton("trash", `Delete ${item.name}`, async () => (await remove(collection, item)) && onDeleted()),
-  ];
+  );
 }
 
 /** @param {Collection} collection @param {{id: string, name: string}} item */

@@ -30,8 +30,7 @@ export function curves(fit, menu) {
       quantityField(bench, fit, quantities),
       fit.model === "mnp" && choice("of", "Of choosing", menu.alternatives),
       choice("variable", "As this variable moves", names),
-      scope === "attribute" &&
-        choice("alternative", "For", [["", "The same alternative (own effect)"], ...menu.alternatives]),
+      scope === "attribute" && choice("alternative", "For", [["", "The same alternative"], ...menu.alternatives]),
       kind === "number" && rangeFields(ranges.get(asked.variable) ?? {}),
       levelField(bench),
       profile.fields(asked.variable),

@@ -1,7 +1,9 @@
 /** The analyses that answer with a table: covariance, elasticities, marginal effects and willingness to pay. */
 
+import { deferred } from "../ui/feedback.js";
+import { card } from "../ui/layout.js";
 import { profileEditor } from "./profile.js";
-import { levelField, likelyPrice, numericNames, quantityField, workbench } from "./workbench.js";
+import { analyse, levelField, likelyPrice, numericNames, quantityField, workbench } from "./workbench.js";
 
 /** @type {[string, string][]} */
 const AVERAGES = [
@@ -15,13 +17,8 @@ const usesData = ({ over }) => over !== "means";
 /** @param {FittedModel} fit */
 export function covariance(fit) {
   const subject = fit.model === "mnp" ? "The errors, differenced against the base alternative" : "The random effects";
-  return workbench(fit, {
-    name: "covariance",
-    title: "Covariance",
-    about: `${subject}, as standard deviations and correlations.`,
-    initial: {},
-    controls: levelField,
-  });
+  const answer = deferred(() => analyse(fit, "covariance", {}));
+  return card({ title: "Covariance", about: `${subject}.` }, answer);
 }
 
 /** @param {FittedModel} fit @param {Menu} menu */
@@ -55,7 +52,7 @@ export function marginalEffects(fit, menu) {
     about: "Derivatives for numbers, and discrete changes for dummies and categories.",
     initial: { over: "sample" },
     controls: (bench) => [
-      bench.choice("variables", "Of", [["", "Every variable"], ...names]),
+      bench.choice("variables", "Variable", [["", "Every variable"], ...names]),
       bench.choice("over", "Evaluated", AVERAGES),
       levelField(bench),
       !usesData(bench.asked) && profile.fields(),

@@ -2,7 +2,7 @@
 
 import { div } from "../ui/dom.js";
 import { field, fieldGroup, input, numberOrText, select } from "../ui/fields.js";
-import { count, number } from "../ui/format.js";
+import { number } from "../ui/format.js";
 import { disclosure } from "../ui/layout.js";
 
 /** @param {Menu} menu */
@@ -32,12 +32,11 @@ export function profileEditor({ variables, alternatives }) {
       .filter(({ name, scope }) => name !== moving || scope === "attribute")
       .map((variable) => (variable.scope === "attribute" ? alternatives : [null]).map((one) => control(variable, one)));
     if (controls.length === 0) return null;
-    const changed = Object.keys(at(moving) ?? {}).length;
     const group = fieldGroup(
       { name: "at", label: "Hold at", help: "An empty box stands for the mean." },
       div("fields narrow", controls),
     );
-    return disclosure(changed ? `${count(changed, "variable")} set by you` : "Other variables: at their means", group);
+    return Object.assign(disclosure("Set other variables", group), { open: at(moving) !== undefined });
   }
 
   /** @param {string} [moving] */

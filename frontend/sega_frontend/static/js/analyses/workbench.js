@@ -46,9 +46,7 @@ export function workbench(
 
   function compute() {
     clearFieldErrors(panel);
-    output.show(async () =>
-      answerView(await post(`/fits/${fit.id}/${name}?figure=true`, body?.(asked) ?? asked), fit.result.warnings),
-    );
+    output.show(async () => analyse(fit, name, body?.(asked) ?? asked));
   }
 
   function refresh() {
@@ -70,6 +68,11 @@ export function workbench(
 
   refresh();
   return card({ title, about }, div("workbench", panel, output.element));
+}
+
+/** @param {FittedModel} fit @param {string} name @param {object} request */
+export async function analyse(fit, name, request) {
+  return answerView(await post(`/fits/${fit.id}/${name}?figure=true`, request), fit.result.warnings);
 }
 
 /** @param {string} text */

@@ -46,7 +46,11 @@ function columnHeading(column) {
     { scope: "col", class: isNumeric(column) && "number", title: `${name}: ${count(n_distinct, "distinct value")}` },
     h("strong", {}, name),
     h("span", {}, type),
-    h("span", { class: n_missing > 0 && "has-missing" }, n_missing > 0 ? `${count(n_missing)} missing` : "complete"),
+    h(
+      "span",
+      { class: n_missing > 0 && "has-missing" },
+      n_missing > 0 ? `${count(n_missing)} missing` : "none missing",
+    ),
   );
 }
 

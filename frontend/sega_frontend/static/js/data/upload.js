@@ -5,7 +5,7 @@ import { navigate } from "../router.js";
 import { session } from "../session.js";
 import { button, submitButton } from "../ui/buttons.js";
 import { div, fill, h, hint } from "../ui/dom.js";
-import { errorNotice } from "../ui/feedback.js";
+import { errorNotice, messageOf, toast } from "../ui/feedback.js";
 import { showFieldError } from "../ui/field-errors.js";
 import { form } from "../ui/fields.js";
 import { bytes } from "../ui/format.js";
@@ -28,10 +28,12 @@ export function uploader(signal, onUploaded = (dataset) => navigate(`/datasets/$
     try {
       checkSize(file);
       const dataset = await upload(file, options, { onProgress: meter.update, signal: transfer.signal });
-      if (!signal.aborted) await onUploaded(dataset);
+      if (signal.aborted) toast(`${file.name} is now among your data sets.`);
+      else await onUploaded(dataset);
       fill(element, zone);
     } catch (error) {
-      if (error instanceof ApiError && isReadOption(error.field)) askHowToRead(file, options, error);
+      if (signal.aborted) toast(`${file.name} was not added. ${messageOf(error)}`);
+      else if (error instanceof ApiError && isReadOption(error.field)) askHowToRead(file, options, error);
       else fill(element, zone, !transfer.signal.aborted && errorNotice(error));
     }
   }

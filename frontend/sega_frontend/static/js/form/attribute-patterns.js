@@ -26,7 +26,10 @@ export function attributePatterns(draft) {
     );
   });
   const help = "Columns named like price.bus, price_bus or bus_price are found by themselves.";
-  const add = button("Describe another attribute", () => describeAttribute(draft), { style: "small", icon: "plus" });
+  const add = button("Describe another attribute", () => void describeAttribute(draft), {
+    style: "small",
+    icon: "plus",
+  });
   return fieldGroup({ name: "columns", label: "Attribute columns", help }, rows, div("row", add));
 }
 

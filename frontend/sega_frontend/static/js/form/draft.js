@@ -15,9 +15,16 @@ export class Draft {
       tobit: { model: "tobit", formula: "", ...dataset.suggestions.tobit },
     };
     /** @type {ModelName} */
-    this.model = start?.model ?? dataset.suggestions.model ?? "mnp";
-    if (start) this.specs[start.model] = { ...start };
+    this.model = dataset.suggestions.model ?? "mnp";
+    this.isLong = false;
+    this.replace(start ?? this.spec);
+  }
+
+  /** @param {Spec} spec */
+  replace(spec) {
+    this.specs[spec.model] = { ...spec };
     this.isLong = Boolean(this.specs.mnp.case);
+    this.switchModel(spec.model);
   }
 
   get spec() {

@@ -7,7 +7,7 @@ import { choiceField, numberField } from "./spec-fields.js";
 /** @typedef {{label: string, help: string, models: ModelName[], options: [keyof Spec, string][]}} MethodEntry */
 
 /** @type {Record<string, MethodEntry>} */
-export const METHODS = {
+const METHODS = {
   sega: { label: "SEGA", help: "Maximum likelihood. Nothing to tune.", models: ["mnp", "tobit"], options: [] },
   "sega-paper": {
     label: "SEGA as published",
@@ -51,7 +51,7 @@ export function inferenceFields(draft) {
     draft,
     { name: "se", label: "Standard errors" },
     [
-      ["", "Robust (sandwich)"],
+      ["robust", "Robust (sandwich)"],
       ["hessian", "Hessian"],
     ],
     () => ({ cluster: undefined }),
@@ -70,7 +70,7 @@ export function methodFields(draft) {
   /** @type {[string, string][]} */
   const choices = Object.entries(METHODS)
     .filter(([, { models }]) => models.includes(draft.model))
-    .map(([name, { label }]) => [name === "sega" ? "" : name, label]);
+    .map(([name, { label }]) => [name, label]);
   const cleared = Object.fromEntries(options.map(([name]) => [name, undefined]));
   return [
     choiceField(draft, { name: "method", label: "Method", help }, choices, () => cleared),

@@ -1,9 +1,10 @@
 /** The form that states a model, checks it while it is edited, and queues the fit. */
 
 import { post } from "../api.js";
+import { unitName } from "../results/names.js";
 import { warningList } from "../results/status.js";
 import { navigate } from "../router.js";
-import { submitButton, whileBusy } from "../ui/buttons.js";
+import { button, submitButton, whileBusy } from "../ui/buttons.js";
 import { div, fill, h } from "../ui/dom.js";
 import { errorNotice, notice } from "../ui/feedback.js";
 import { clearFieldErrors, showFieldError } from "../ui/field-errors.js";
@@ -12,10 +13,11 @@ import { count } from "../ui/format.js";
 import { Draft } from "./draft.js";
 import { inferenceFields, methodFields } from "./estimation-step.js";
 import { probitSteps } from "./probit-steps.js";
+import { editAsJson } from "./spec-text.js";
 import { tobitSteps } from "./tobit-steps.js";
-import { unitName } from "../results/names.js";
 
 const CHECK_DELAY_MS = 600;
+const MAX_FORMULA_IN_NAME = 160;
 const MAX_ROWS_CHECKED_LIVE = 200_000; // a check reads every row, so larger data is checked on submission only
 
 /** @param {Dataset} dataset @param {Spec | undefined} start @param {AbortSignal} signal */
@@ -25,7 +27,7 @@ export function modelForm(dataset, start, signal) {
   const verdict = h("div", { class: "stack tight", "aria-live": "polite" });
   const submit = submitButton("Fit the model", "primary large");
   const formula = codeArea("", (text) => draft.update({ formula: text }), { placeholder: "outcome ~ x1 + x2" });
-  const formulaHelp = "Built as you pick, and yours to edit: a:b, a*b, I(x / 100), sqrt(x).";
+  const formulaHelp = "Built as you pick, and yours to edit. It also takes a:b, a*b, sqrt(x) and I(x/100).";
   let name = "";
   let edits = 0;
   let checkTimer = 0;
@@ -40,6 +42,7 @@ export function modelForm(dataset, start, signal) {
     ),
     verdict,
     submit,
+    button("Edit as JSON", () => void editAsJson(draft), { style: "quiet small" }),
   );
   const element = form("model-form", () => whileBusy(submit, queue), steps, summary);
 
@@ -75,7 +78,11 @@ export function modelForm(dataset, start, signal) {
   async function queue() {
     reset();
     try {
-      const fit = await post("/fits", { dataset_id: dataset.id, spec: draft.spec, name: name || undefined });
+      const fit = await post("/fits", {
+        dataset_id: dataset.id,
+        spec: draft.spec,
+        name: name || defaultName(draft.spec),
+      });
       if (!signal.aborted) await navigate(`/fits/${fit.id}`);
     } catch (error) {
       report(error)?.focus();
@@ -95,6 +102,12 @@ export function modelForm(dataset, start, signal) {
   return element;
 }
 
+/** The formula, and the settings that most often tell two fits of it apart. @param {Spec} spec */
+function defaultName({ formula, covariance = "full", method = "sega" }) {
+  const settings = [covariance !== "full" && `${covariance} covariance`, method !== "sega" && method].filter(Boolean);
+  return settings.length > 0 ? `${formula.slice(0, MAX_FORMULA_IN_NAME)} (${settings.join(", ")})` : undefined;
+}
+
 /** @param {Draft} draft */
 function stepCards(draft) {
   const { structure, variables, covariance } = draft.model === "mnp" ? probitSteps : tobitSteps;
@@ -108,7 +121,12 @@ function stepCards(draft) {
     step("Model", fieldGroup({ name: "model", label: "Kind of outcome" }, modelCards)),
     step("Data structure", structure(draft)),
     step("Variables", variables(draft)),
-    step("Estimation", div("fields", covariance(draft), inferenceFields(draft)), div("fields", methodFields(draft))),
+    step(
+      "Estimation",
+      div("fields", covariance(draft)),
+      div("fields", inferenceFields(draft)),
+      div("fields", methodFields(draft)),
+    ),
   ];
 }
 

@@ -101,7 +101,7 @@ function covariance(draft) {
     draft,
     { name: "covariance", label: "Error covariance" },
     [
-      ["", "Full"],
+      ["full", "Full"],
       ["factor", "Factor structure"],
       ["independent", "Independent errors"],
       ["iid", "Independent, equal variances"],

@@ -7,6 +7,9 @@ import { termPicker } from "./term-picker.js";
 /** @typedef {import("./draft.js").Draft} Draft */
 /** @typedef {{name: keyof Spec, label: string, help?: string}} SpecLabelling */
 
+/** @type {Partial<Spec>} */
+const DEFAULTS = { covariance: "full", se: "robust", method: "sega" };
+
 /**
  * @param {Draft} draft
  * @param {SpecLabelling} labelling
@@ -17,7 +20,7 @@ export function choiceField(draft, labelling, choices, consequences = () => ({})
   const { name } = labelling;
   /** @param {string} value */
   const onChange = (value) => draft.update({ [name]: value || undefined, ...consequences(value) });
-  return field(labelling, select(choices, String(draft.spec[name] ?? ""), onChange));
+  return field(labelling, select(choices, String(draft.spec[name] ?? DEFAULTS[name] ?? ""), onChange));
 }
 
 /** @param {Draft} draft @param {SpecLabelling} labelling @param {string} placeholder What applies when it is left empty. */

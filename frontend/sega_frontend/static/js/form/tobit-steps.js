@@ -72,7 +72,7 @@ function variables(draft) {
 function covariance(draft) {
   if (!draft.spec.group) return null;
   return choiceField(draft, { name: "covariance", label: "Random effects’ covariance" }, [
-    ["", "Full: correlated"],
+    ["full", "Full: correlated"],
     ["diagonal", "Diagonal: uncorrelated"],
   ]);
 }

@@ -7,7 +7,7 @@ import { fileStem, save } from "../ui/save.js";
 import { loadPlotly } from "./plotly.js";
 import { themed } from "./theming.js";
 
-const CONFIG = { displayModeBar: false, showTips: false };
+const CONFIG = { displayModeBar: false };
 const DEFAULT_HEIGHT = 400;
 const SAVED_WIDTH = 900;
 

@@ -3,7 +3,7 @@
 import { h } from "../ui/dom.js";
 
 /** @param {string} name A custom property, such as `--ink`. */
-export function pageColour(name) {
+function pageColour(name) {
   const probe = document.body.appendChild(h("span", { style: `color: var(${name})` }));
   const { color } = getComputedStyle(probe);
   probe.remove();
@@ -19,7 +19,7 @@ export function themed(original) {
   const family = getComputedStyle(document.body).fontFamily;
   for (const name of new Set(["xaxis", "yaxis", ...Object.keys(layout).filter((key) => /^[xy]axis\d+$/.test(key))])) {
     const colours = { gridcolor: line, linecolor: line, tickcolor: line, zerolinecolor: strongLine };
-    layout[name] = { automargin: true, ...layout[name], ...colours };
+    layout[name] = { ...layout[name], ...colours, title: { ...layout[name]?.title, standoff: 10 } };
   }
   return Object.assign(layout, {
     title: undefined,
@@ -30,6 +30,7 @@ export function themed(original) {
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     hoverlabel: { ...layout.hoverlabel, bgcolor: surface, bordercolor: strongLine, font: { family, color: ink } },
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must be able to scroll past
     uirevision: "kept", // a redraw keeps the user's zoom and legend choices
   });
 }

@@ -10,7 +10,7 @@ import { figureView } from "./figure.js";
 const MAX_POINTS = 400;
 const MIN_REDRAW_MS = 250;
 const IDLE_PER_DRAWING = 4; // drawing takes at most a fifth of the time, however many lines there are
-const SEARCH_FROM = 12;
+const SEARCH_FROM = 16;
 
 /** @param {string} fitId */
 export function finishedTrajectory(fitId) {
@@ -74,7 +74,7 @@ export function liveTrajectory(fitId) {
 
 /** @param {Child} content */
 function trajectoryCard(content) {
-  const about = "Each line is a parameter. The estimates are averages over the shaded iterations.";
+  const about = "One line per parameter. Shading marks the averaging window.";
   return card({ title: "Convergence", about }, content);
 }
 
@@ -94,7 +94,7 @@ function extend({ data, layout }, reports) {
     Object.assign(trace, { x: iterations, y: reports.map(({ parameters }) => parameters[trace.meta]) });
   const { averaging_from: x0, iteration: x1 } = reports[reports.length - 1];
   const band = { name: "averaging", type: "rect", xref: "x", yref: "paper", x0, x1, y0: 0, y1: 1, layer: "below" };
-  layout.shapes = x0 == null ? [] : [{ ...band, fillcolor: "rgba(128,140,160,0.16)", line: { width: 0 } }];
+  layout.shapes = x0 == null ? [] : [{ ...band, fillcolor: "rgba(128,128,128,0.16)", line: { width: 0 } }];
 }
 
 /** With many parameters, a search box narrows the lines to those whose names match. @param {Figure} figure */

@@ -8,7 +8,7 @@ import { fileStem, save } from "../ui/save.js";
 import { footnotes, table } from "../ui/table.js";
 import { warningList } from "./status.js";
 
-export const TABLE_FORMATS = /** @type {const} */ ([
+const TABLE_FORMATS = /** @type {const} */ ([
   { key: "csv", label: "CSV", suffix: "csv" },
   { key: "latex", label: "LaTeX", suffix: "tex" },
   { key: "markdown", label: "Markdown", suffix: "md" },
@@ -34,20 +34,27 @@ export function answerView(answer, shownAbove = []) {
   const warnings = answer.warnings.filter(
     ({ code, message }) => code === "not_converged" || !shownAbove.some((shown) => shown.message === message),
   );
-  const isCurve = "x" in answer;
   const drawn = figure && figureView(figure, title).element;
-  const numbers = [
-    tables.map((shown, index) => div("stack tight", index > 0 && h("h3", {}, shown.title), table(shown))),
+  const listed = tables.map((shown, index) => [
+    index > 0 && h("h3", {}, shown.title),
+    table(shown),
+    footnotes(shown.notes.filter((note) => note !== answer.conclusion)),
+  ]);
+  const numbers = div(
+    "stack tight",
+    listed,
     div(
       "row end",
       tableButtons(({ key, suffix }) => save(exports[key], `${fileStem(title)}.${suffix}`)),
     ),
-  ];
-  const notes = footnotes([...new Set([...tables.flatMap((shown) => shown.notes), ...answer.notes])]);
+  );
+  const isCurve = "x" in answer;
   return [
-    h("h3", {}, tables[0]?.title ?? title),
+    h("h3", {}, tables[0].title),
     div("stack tight", warningList(warnings)),
     answer.conclusion && h("p", { class: "verdict" }, answer.conclusion),
-    isCurve ? [drawn, notes, disclosure("The numbers behind the curve", numbers)] : [drawn, numbers, notes],
+    isCurve
+      ? [drawn, footnotes(answer.notes), disclosure("The numbers behind the curve", numbers)]
+      : div("answer", drawn, numbers),
   ];
 }

@@ -14,7 +14,7 @@ const MAX_DATASETS_OFFERED = 100;
 
 /** @param {FittedModel} fit @param {Menu} menu @param {AbortSignal} signal */
 export function downloads(fit, menu, signal) {
-  return div("columns", filesCard(fit, menu), predictionsCard(fit, signal));
+  return div("columns", filesCard(fit), predictionsCard(fit, menu, signal));
 }
 
 /** @param {{id: string}} fit @param {string} file */
@@ -27,8 +27,8 @@ export function estimateButtons(fit) {
   return tableButtons(({ suffix }) => downloadFile(fit, `table.${suffix}`));
 }
 
-/** @param {FittedModel} fit @param {Menu} menu */
-function filesCard(fit, menu) {
+/** @param {FittedModel} fit */
+function filesCard(fit) {
   /** @param {string} title @param {string} about @param {Child} buttons */
   const row = (title, about, buttons) =>
     h("li", { class: "record" }, div("record-main", h("strong", {}, title), hint(about)), div("row", buttons));
@@ -49,8 +49,6 @@ function filesCard(fit, menu) {
     fileRow("Report", "One self-contained page with the tables, figures and tests.", "report.html"),
     row("Table of estimates", "With its notes and warnings.", estimateButtons(fit)),
     fit.result.vcov && fileRow("Covariance matrix", "Of the estimates.", "covariance.csv"),
-    menu.analyses.includes("group-effects") &&
-      fileRow("Group effects", "Each group’s posterior mean effects.", "group-effects.csv"),
     fileRow("Whole result", "Opens in Python with sega.load.", "result.json"),
   ];
   return card(
@@ -59,8 +57,8 @@ function filesCard(fit, menu) {
   );
 }
 
-/** @param {FittedModel} fit @param {AbortSignal} signal */
-function predictionsCard(fit, signal) {
+/** @param {FittedModel} fit @param {Menu} menu @param {AbortSignal} signal */
+function predictionsCard(fit, menu, signal) {
   const problem = div("stack");
   const source = div("stack");
   let datasetId = fit.dataset_id;
@@ -82,9 +80,10 @@ function predictionsCard(fit, signal) {
     newFile.open = false;
   }
 
-  async function predict() {
+  /** @param {"predictions" | "group-effects"} table */
+  async function compute(table) {
     fill(problem);
-    await downloadFile(fit, `predictions.csv?dataset_id=${datasetId}&bands=${bands}`).catch((error) =>
+    await downloadFile(fit, `${table}.csv?dataset_id=${datasetId}&bands=${bands}`).catch((error) =>
       fill(problem, errorNotice(error)),
     );
   }
@@ -101,6 +100,11 @@ function predictionsCard(fit, signal) {
     newFile,
     checkbox("Add 95% bands (much slower)", "bands", false, (isTicked) => (bands = isTicked)),
     problem,
-    div("row", button("Download predictions", predict, { style: "primary", icon: "download" })),
+    div(
+      "row",
+      button("Download predictions", () => compute("predictions"), { style: "primary", icon: "download" }),
+      menu.analyses.includes("group-effects") &&
+        button("Each group’s posterior mean effects", () => compute("group-effects"), { icon: "download" }),
+    ),
   );
 }

@@ -22,7 +22,12 @@ export function fitRow(fit) {
   const details = [MODEL_NAMES[fit.model], fit.dataset_name, loglik, moment(fit.created_at)].filter(Boolean);
   const link = h("a", { href: `/fits/${fit.id}`, "data-key": `open:${fit.id}` }, fit.name);
   return [
-    div("record-main", link, fit.name !== fit.formula && h("code", {}, fit.formula), hint(details.join(" · "))),
+    div(
+      "record-main",
+      link,
+      !fit.name.startsWith(fit.formula) && h("code", {}, fit.formula),
+      hint(details.join(" · ")),
+    ),
     stateBadge(fit.state, fit.converged, fit.warning_codes),
   ];
 }

@@ -23,6 +23,13 @@ export function followFit(fit, { onProgress, onState, onConnection, onEnd }, sig
   let source = listen(fit.id, onProgress, end);
   let timer = setTimeout(poll, QUEUED_POLL_MS);
   signal.addEventListener("abort", stop);
+  document.addEventListener("visibilitychange", listenWhileVisible, { signal });
+
+  /** A browser allows six connections to a server, which a few tabs in the background would use up. */
+  function listenWhileVisible() {
+    if (document.hidden) source.close();
+    else if (!isOver && source.readyState === EventSource.CLOSED) source = listen(fit.id, onProgress, end);
+  }
 
   async function poll() {
     let delay = RUNNING_POLL_MS;
@@ -33,7 +40,7 @@ export function followFit(fit, { onProgress, onState, onConnection, onEnd }, sig
       if (!isActive(current)) return end();
       onConnection(true);
       onState(current);
-      if (source.readyState === EventSource.CLOSED) source = listen(fit.id, onProgress, end);
+      listenWhileVisible();
       if (current.state === "queued") delay = QUEUED_POLL_MS;
     } catch (error) {
       if (error instanceof ApiError && error.status === 404) return end();

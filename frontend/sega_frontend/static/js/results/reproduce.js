@@ -14,7 +14,7 @@ export function reproduce({ id }) {
   return deferred(async () => {
     const snippets = await get(`/fits/${id}/reproduce`);
     return Object.entries(TITLES).map(([key, title]) => {
-      const code = h("pre", { class: "code", tabindex: 0 }, snippets[key].trim());
+      const code = h("pre", { class: "code" }, snippets[key].trim());
       const copy = button("Copy", () => copyText(code), { style: "small", icon: "copy", name: `Copy: ${title}` });
       return card({ title, actions: copy }, code);
     });

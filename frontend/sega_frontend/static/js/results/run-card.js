@@ -9,9 +9,9 @@ import { facts } from "../ui/layout.js";
 const PHASES = {
   queued: "Waiting for a worker. You can close this page: the fit goes on without it.",
   preparing: "Reading the data and building the design.",
-  compiling: "Compiling the kernels for this machine. This happens once, and later fits start at once.",
+  compiling: "Compiling the kernels for this machine. They are kept, so later fits of this kind skip the wait.",
   climbing: "Climbing towards the maximum of the likelihood.",
-  averaging: "Near the maximum, averaging until the Monte Carlo error is small enough.",
+  averaging: "Averaging the iterations, to bring the Monte Carlo error down.",
   "standard errors": "Working out the standard errors and the log-likelihood.",
 };
 

@@ -1,7 +1,6 @@
 /** A fit's state and warnings, worded the same wherever they are shown. */
 
 import { badge, notice } from "../ui/feedback.js";
-import { sentenceCase } from "../ui/format.js";
 
 /** @type {Record<string, [Tone, string]>} The warnings that put the numbers in doubt, gravest first. */
 const DOUBTS = {
@@ -34,7 +33,7 @@ export function stateBadge(state, converged, warningCodes) {
 /** @param {Warning[]} warnings */
 export function warningList(warnings) {
   return warnings.map(({ code, message }) => {
-    const [tone, title] = DOUBTS[code] ?? ["warn", sentenceCase(code)];
-    return notice(tone, `${title}.`, message);
+    const [tone, title] = DOUBTS[code] ?? ["warn", ""];
+    return notice(tone, title && `${title}.`, message);
   });
 }

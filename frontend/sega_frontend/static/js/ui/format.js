@@ -22,11 +22,6 @@ export function fixed(value, decimals) {
   return withMinusSign(value.toLocaleString("en", options));
 }
 
-/** @param {number | null} value */
-export function pValue(value) {
-  return value != null && value < 0.001 ? "<0.001" : fixed(value, 3);
-}
-
 /** "1,250", or with a noun "1 row" and "1,250 rows". @param {number} value */
 export function count(value, noun = "") {
   return noun ? `${grouped.format(value)} ${noun}${value === 1 ? "" : "s"}` : grouped.format(value);

@@ -2,29 +2,36 @@
 
 import { div, h, hint } from "./dom.js";
 
-const LONG_LABEL = 32;
+const LONG_TEXT = 32;
+const MAX_ROWS_UNSCROLLED = 60;
 
 /**
+ * A row without a name holds the errors or intervals of the row above.
  * @param {ShownTable} shown
  * @param {Record<number, string>} sections Headings, by the row that each stands before.
  */
 export function table({ title, columns, rows, n_labels }, sections = {}) {
-  const head = columns.map((text, index) =>
-    h(text ? "th" : "td", { scope: text ? "col" : null, class: index >= n_labels && "number" }, text),
-  );
+  /** @param {string} text @param {number} index */
+  const style = (text, index) =>
+    [index >= n_labels && "number", text.length > LONG_TEXT && "long"].filter(Boolean).join(" ");
+
   /** @param {string} text @param {number} index */
   function cell(text, index) {
-    if (index >= n_labels)
-      return h("td", { class: text.length > LONG_LABEL ? "number long" : "number" }, text.replace(/^-(?=\d)/, "−"));
-    const attributes = { class: text.length > LONG_LABEL && "long" };
-    return index === 0 && text ? h("th", { scope: "row", ...attributes }, text) : h("td", attributes, text);
+    const isName = index === 0 && n_labels > 0 && text !== "";
+    const shown = index < n_labels ? text : text.replace(/(?<!\w)-(?=\d)/g, "−");
+    return h(isName ? "th" : "td", { scope: isName && "row", class: style(text, index) }, shown);
   }
+
+  /** @param {string} text */
+  const sectionRow = (text) =>
+    h("tr", { class: "section" }, h("th", { scope: "rowgroup", colspan: columns.length }, text));
+  const head = columns.map((text, index) => h("th", { scope: "col", class: style(text, index) }, text));
   const body = rows.map((row, index) => [
-    sections[index] &&
-      h("tr", { class: "section" }, h("th", { scope: "rowgroup", colspan: columns.length }, sections[index])),
-    h("tr", {}, row.map(cell)),
+    sections[index] && sectionRow(sections[index]),
+    h("tr", { class: row[0] === "" && "continued" }, row.map(cell)),
   ]);
-  return scrollFrame(title, "tall", h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body)));
+  const element = h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body));
+  return scrollFrame(title, rows.length > MAX_ROWS_UNSCROLLED ? "tall" : "", element);
 }
 
 /** @param {string[]} notes */

@@ -22,7 +22,7 @@ export async function compareView({ query }) {
   const comparison = deferred(async () => answerView(await post("/comparisons", { fit_ids: ids })));
   return div(
     "stack",
-    pageHeading("Compare fits", { actions: linkButton("Choose other fits", `/fits`) }),
+    pageHeading("Compare fits", { actions: linkButton("Choose other fits", "/fits") }),
     card(
       { title: "Fits" },
       h(

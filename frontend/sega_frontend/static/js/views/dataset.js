@@ -29,7 +29,7 @@ export async function datasetView({ id, query, signal }) {
   }
 
   drawHeading(dataset);
-  return div("stack", heading, previewCard(dataset), modelForm(dataset, start, signal), fits);
+  return div("stack", heading, div("modelling", previewCard(dataset), modelForm(dataset, start, signal)), fits);
 }
 
 /** The specification of the fit or the example that the address names. @param {URLSearchParams} query */

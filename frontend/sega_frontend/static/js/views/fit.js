@@ -31,7 +31,7 @@ export async function fitView({ id, signal }) {
 /** @param {Fit} fit @param {HTMLElement} status */
 function heading(fit, status) {
   const dataset = h("a", { href: `/datasets/${fit.dataset_id}` }, fit.dataset_name);
-  const isNamed = fit.name !== fit.formula;
+  const isNamed = !fit.name.startsWith(fit.formula);
   const about = [
     MODEL_NAMES[fit.model],
     " on ",
