@@ -10,7 +10,6 @@ from contextlib import ExitStack, contextmanager, suppress
 import uvicorn
 
 from sega.errors import SegaError
-from sega_backend.api.app import create_app
 from sega_backend.serve.children import Child, Supervised
 from sega_backend.serve.claims import listen, locked_folder, require_token_beyond_loopback, scratch_folder
 from sega_backend.serve.embedded import embedded_broker
@@ -79,6 +78,9 @@ def _own_worker(services: Services) -> Iterator[None]:
 
 
 def _serve_http(services: Services, listener: socket.socket) -> None:
+    # Imported last: it is slow, so a refusal should not wait for it, and the worker can start meanwhile.
+    from sega_backend.api.app import create_app
+
     app = create_app(services, stopping=lambda: server.should_exit)
     server = uvicorn.Server(uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=3))
     host, port = listener.getsockname()[:2]
