@@ -60,6 +60,7 @@ def test_a_case_variable_with_one_coefficient():
     for frame, spec, choice in ((wide(), WIDE, "choice"), (long(), LONG, "chosen")):
         refusal(frame, spec, "constant_within_case", "'income'", "600 cases", "|", formula=f"{choice} ~ price + income")
     refusal(long(), LONG, "varies_within_unit", "'price'", "600 cases", "first", formula="chosen ~ 0 | price")
+    refusal(wide(), WIDE, "varies_within_unit", "'price'", "first", formula="choice ~ 0 | price")
 
 
 def test_long_data_without_case_and_alternative():
@@ -144,3 +145,4 @@ def test_weights_and_clusters():
 def test_too_little_data():
     refusal(wide().group_by("choice").head(2), WIDE, "too_few_rows", "6 cases", "7 parameters")
     refusal(wide().with_columns(income=None), WIDE, "no_rows_left", "'income'")
+    refusal(long().with_columns(mode=None), LONG, "no_rows_left", "'mode'")

@@ -157,6 +157,10 @@ def test_random_terms_that_cannot_be_estimated():
     assert "'week'" in warning(prepare(frame, PANEL, random="week"), "random_without_mean")
 
 
+def test_an_outcome_that_never_varies_within_a_group():
+    refusal(panel().with_columns(pl.col("y").first().over("person")), PANEL, "constant_within_group", "outcome")
+
+
 def test_names_that_would_clash():
     refusal(panel().rename({"x": "sigma2"}), POOLED, "duplicate_name", "sigma2", formula="y ~ sigma2")
 

@@ -169,7 +169,7 @@ class Columns:
         option = (
             "list it in the reading option 'missing'" if words or hopeless.any() else "set the reading option 'decimal'"
         )
-        categories = f" If the column holds categories, write C({quote(text.name)})." if field == "formula" else ""
+        categories = f" For a term of categories, write C({quote(text.name)})." if field == "formula" else ""
         message = (
             f"Column '{text.name}' should hold numbers, but row {row + 1} has '{text[row]:.40}'{others}. "
             f"Correct the cell, or {option}.{categories}"

@@ -76,9 +76,10 @@ def check_rank(moments: Moments, names: Sequence[str], owners: Sequence[str], ke
         subject = f"'{owners[column]}'" + f" (at '{names[column]}')" * (names[column] != owners[column])
         message = (
             f"{subject} is collinear with {quoted(terms or [names[other] for other in others])}{among}: "
-            "one can be computed from the others, so their effects cannot be told apart. Remove one of them. "
-            "If they are powers of a large number, centre it first, as in I((year - 2000) ** 3)."
+            "one can be computed from the others, so their effects cannot be told apart. Remove one of them."
         )
+        if "**" in owners[column]:
+            message += " If they are powers of a large number, centre it first, as in I((year - 2000) ** 3)."
         raise SegaError("collinear", message, key)
     gram = moments.gram()
     size = np.sqrt(np.diag(gram))

@@ -48,6 +48,8 @@ def settle_alternatives(
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The alternatives to model, and the other labels that `column` holds."""
     listed = request.alternatives
+    if not labels.levels:
+        raise SegaError("no_rows_left", f"Column '{column}' is empty in every row. Name another column.", key)
     if len(listed or labels.levels) > limits.MAX_ALTERNATIVES:
         hint = "" if key == "alternative" else " For one row per alternative, give 'case' and 'alternative'."
         message = (

@@ -10,6 +10,7 @@ from sega.arrays import Flags, Integers
 from sega.data.cells import is_number
 from sega.data.columns import Columns
 from sega.data.labels import ABSENT, Labels, label_key, label_text, natural_order
+from sega.data.sample import refuse_varying
 from sega.data.variables import Scope, Use, Values
 from sega.data.wording import Units, fold, nearest, quoted
 from sega.errors import Notice, SegaError
@@ -53,6 +54,9 @@ class WideLayout:
             self.aliases |= _other_spellings(labels, self.alternatives)
         attributes = [name for name, scope in request.scopes.items() if scope == "attribute"]
         self._sources = {name: self._locate(name, "formula") for name in attributes}
+        for name in (name for name, scope in request.scopes.items() if scope == "case" and not columns.find(name)):
+            if name in find_stems(columns.names, self.alternatives):
+                refuse_varying(name, "formula", self.units, np.ones(len(self.choices), bool))
         self.offered: Flags = np.ones((len(self.choices), len(self.alternatives)), bool)
         self.gaps: dict[str, Flags] = {}
         if spec.available is not None:

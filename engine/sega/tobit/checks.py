@@ -90,7 +90,13 @@ def check_random_size(n_terms: int, spec: Spec) -> None:
         raise SegaError("too_many_parameters", message, "random")
 
 
-def check_random(rows: Rows, group_starts: Integers) -> list[Notice]:
+def _varies_within(column: Floats, group_starts: Integers) -> bool:
+    changes = column[1:] != column[:-1]
+    changes[group_starts[1:-1] - 1] = False
+    return bool(changes.any())
+
+
+def check_random(rows: Rows, outcome: Floats, group_starts: Integers) -> list[Notice]:
     terms, group, n_groups = rows.encoding.random, rows.encoding.spec.group, len(group_starts) - 1
     if n_groups == len(rows):
         message = (
@@ -104,10 +110,18 @@ def check_random(rows: Rows, group_starts: Integers) -> list[Notice]:
             f"Name the panel's id in 'group', or put C({group}) in the formula of a pooled Tobit."
         )
         raise SegaError("too_few_groups", message, "group")
+    if not _varies_within(outcome, group_starts):
+        message = (
+            f"The outcome never varies within any of the {n_groups:,} groups of '{group}', so the error variance "
+            "would be 0. Keep one row for each group and remove 'group', or name another id."
+        )
+        raise SegaError("constant_within_group", message, "group")
     for column, name in enumerate(terms.names):
-        changes = rows.random[1:, column] != rows.random[:-1, column]
-        changes[group_starts[1:-1] - 1] = False
-        if not changes.any() and (column or not terms.has_intercept) and terms.width > 1:
+        if (
+            not _varies_within(rows.random[:, column], group_starts)
+            and (column or not terms.has_intercept)
+            and terms.width > 1
+        ):
             message = (
                 f"'{name}' never varies within any of the {n_groups:,} groups of '{group}', so a random slope on it "
                 "cannot be told from a random intercept. Remove it from 'random'; it can stay in the formula."

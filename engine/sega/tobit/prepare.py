@@ -54,7 +54,7 @@ def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
     gram = check_rank(moments(fixed, rows.raw, range(len(rows))), fixed.names, fixed.owners, "formula")
     checks.check_separation(rows, censoring)
     if spec.group is not None:
-        warnings += checks.check_random(rows, group_starts)
+        warnings += checks.check_random(rows, outcome, group_starts)
     return TobitDesign(
         coefficient_names=tuple(fixed.names),
         gram=gram,
