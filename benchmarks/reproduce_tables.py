@@ -75,7 +75,7 @@ def wide_coverage(results: Results) -> Rows:
 
 
 def probit_accuracy(results: Results) -> Rows:
-    yield ("Design", "n", "Method", *COUNTS, "Abs. bias", "Its floor", "RMSE", "Gap to `sega`", "CPU s")
+    yield ("Design", "n", "Method", *COUNTS, "Abs. bias", "Its floor", "RMSE", "RMSE of β", "Gap to `sega`", "CPU s")
     for (design, size), paper in plan.PAPER_PROBIT.items():
         study = Study.of(design, size)
         for method in ("sega", plan.AS_PUBLISHED, *list(paper)[1:]):
@@ -84,7 +84,7 @@ def probit_accuracy(results: Results) -> Rows:
             yield (
                 design, f"{size:,}", _label(method), *_counts(found),
                 _beside(found.absolute_bias if found else None, 3, bias), decimals(_bias_floor(found), 3),
-                _beside(found.rmse if found else None, 3, rmse),
+                _beside(found.rmse if found else None, 3, rmse), decimals(_coefficient_rmse(found), 3),
                 number(results.gap(study, method) if found else None, 2),
                 f"{number(found.seconds if found else None, 2)} ({number(60 * minutes, 2)})",
             )  # fmt: skip
@@ -147,6 +147,10 @@ def _over_parameters(
     found: MethodSummary | None, statistics: Sequence[Callable[[list[float]], float]]
 ) -> list[float | None]:
     return [statistic(found.coverages) if found and found.coverages else None for statistic in statistics]
+
+
+def _coefficient_rmse(found: MethodSummary | None) -> float | None:
+    return fmean(row.rmse for row in found.parameters if not row.name.startswith("Sigma[")) if found else None
 
 
 def _bias_floor(found: MethodSummary | None) -> float | None:

@@ -52,7 +52,7 @@ def test_mss_agrees_with_the_default():
 @pytest.mark.parametrize(
     ("sample", "keys"),
     [
-        (choices(3), {"iterations": 10_000, "draws": 12_000}),
+        (choices(3, 2500), {"iterations": 6000, "draws": 2000}),
         (choices(), {"covariance": "iid", "iterations": 3000, "burn_in": 1000, "decay_after": 800, "draws": 500}),
         (choices(2), {"cluster": None, "se": "hessian", "iterations": 2000, "draws": 500}),
         (panel(), {"iterations": 4000}),

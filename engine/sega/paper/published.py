@@ -46,9 +46,11 @@ def estimate_published(parts: Published, spec: Spec, monitor: Monitor) -> Estima
             mc_se = _monte_carlo_error(augmentation, run, found, parts.design.n_units)
         except np.linalg.LinAlgError:
             return _broken_down(values, run.iteration)
-        failure = None
-        if not found.is_at_peak(mc_se, spec.tolerance):
-            failure, mc_se = found.off_peak(_MORE_ITERATIONS), np.maximum(mc_se, np.abs(found.gap))
+        failure, at_peak = None, found.is_at_peak(mc_se, spec.tolerance)
+        # No series shows what is left of the start, or the bias of steps that never shrink. The audit sees both.
+        mc_se = np.maximum(mc_se, np.abs(found.gap) / 2 - np.sqrt(found.gap_variance))
+        if not at_peak:
+            failure = found.off_peak(_MORE_ITERATIONS)
         elif found.in_errors(mc_se) > spec.tolerance:
             failure = (
                 f"its Monte Carlo error is still {found.in_errors(mc_se):.2g} standard errors, above the tolerance of "
