@@ -6,6 +6,7 @@ The names in `__all__` are the public interface; every submodule is internal.
 from typing import TYPE_CHECKING, Any
 
 from sega.errors import SegaError
+from sega.examples import EXAMPLES
 from sega.fitting import fit
 from sega.monitor import Progress
 from sega.result import Result, load
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from sega.analysis import compare
     from sega.data import read
 
-__all__ = ["Progress", "Result", "SegaError", "Spec", "__version__", "compare", "fit", "load", "read"]
+__all__ = ["EXAMPLES", "Progress", "Result", "SegaError", "Spec", "__version__", "compare", "fit", "load", "read"]
 
 
 def __getattr__(name: str) -> Any:

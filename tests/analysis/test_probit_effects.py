@@ -66,6 +66,18 @@ def test_a_case_variable_moves_every_utility_and_at_sets_the_others():
     assert curve.at["price"] == pytest.approx(dict(zip(BRANDS, attribute(means(), "price"), strict=True)) | {"b": 3})
 
 
+def test_far_in_the_tail_an_elasticity_is_right_or_missing():
+    data = probit_data().filter(pl.col("choice").is_in(["a", "b"]))
+    result = sega.fit(data, {"model": "mnp", "formula": "choice ~ time | 0", "alternatives": ["a", "b"]})
+    slope, asked = result["time"].estimate, {"grid": [3000, 1e7], "at": {"time": 0}, **QUICK}
+    hazard = np.exp(norm.logpdf(3000 * slope) - norm.logcdf(3000 * slope))
+    assert result.curve("elasticity", "time", **asked).estimate == (
+        pytest.approx(3000 * slope * hazard, rel=1e-3),
+        None,
+    )
+    assert result.curve("marginal_effect", "time", **asked).estimate[1] == 0
+
+
 def test_a_curve_over_a_category_lists_its_levels():
     curve = probit_fit().curve("probability", "region", of="b", **QUICK)
     assert curve.x == ("east", "north", "west")

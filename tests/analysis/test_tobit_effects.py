@@ -6,9 +6,10 @@ from scipy import integrate
 from scipy.stats import norm
 
 import sega
+from sega.analysis import averages
 from sega.result import layout_of
 from sega.tobit.effects.moments import censored_moments
-from tests.analysis.samples import codes, estimates, tobit_data, tobit_fit
+from tests.analysis.samples import codes, estimates, restated, tobit_data, tobit_fit
 
 QUICK = {"draws": 100}
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(60)
@@ -114,6 +115,19 @@ def test_average_marginal_effects():
     ]:
         assert found.filter(of="mean", **keys)["estimate"].item() == pytest.approx(on_mean, rel=1e-5)
         assert found.filter(of="probability", **keys)["estimate"].item() == pytest.approx(on_probability, rel=1e-5)
+
+
+def test_an_estimate_from_a_subsample_has_its_noise_in_its_band(monkeypatch):
+    certain = restated(tobit_fit(), vcov=1e-12 * np.array(tobit_fit().vcov))
+
+    def effect(seed):
+        return certain.marginal_effects(tobit_data(), variables=["age"], seed=seed, **QUICK).effects[0]
+
+    whole = effect(0)
+    monkeypatch.setattr(averages, "ESTIMATE_BUDGET", 1)
+    monkeypatch.setattr(averages, "FEWEST_FOR_ESTIMATE", 400)
+    scores = [(part.estimate - whole.estimate) / part.se for part in map(effect, range(8))]
+    assert 0.4 < np.sqrt(np.mean(np.square(scores))) < 1.8
 
 
 def test_heterogeneity_holds_the_other_effect_at_its_conditional_mean():

@@ -84,6 +84,12 @@ def test_bad_input_gets_one_line_and_status_2(fit, tmp_path, arguments, words):
     assert (status, out) == (2, "") and words in err and len(err.splitlines()) == 1
 
 
+def test_an_example_never_overwrites_an_edited_file(fit, tmp_path):
+    assert run(["example", "travel_mode"]) == run(["example", "travel_mode"]) == 0
+    (tmp_path / "travel_mode.json").write_text("mine")
+    assert run(["example", "travel_mode"]) == 2 and (tmp_path / "travel_mode.json").read_text() == "mine"
+
+
 def small_fit(folder):
     tobit_data().head(200).write_csv(folder / "data.csv")
     return ["fit", str(folder / "data.csv"), "--model", "tobit", "--formula", "y ~ x"]

@@ -11,7 +11,7 @@ from sega.errors import SegaError
 from sega.version import __version__
 from sega_backend.cli.output import plain
 
-MODULES = ("fit", "analyses", "experiments", "service")
+MODULES = ("fit", "examples", "analyses", "experiments", "service")
 BAD_INPUT = 2
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from sega.analysis.bands import Band, Bands
 from sega.arrays import Floats, Integers
@@ -15,7 +16,7 @@ from sega.result import Result
 # Costs are rough nanoseconds on one core, counted and never timed, so that the digits do not depend on the machine.
 ESTIMATE_BUDGET, BAND_BUDGET = 2e10, 3e9
 FEWEST_FOR_ESTIMATE, FEWEST_FOR_BAND = 10_000, 500
-_CHUNK_BUDGET = 5e7
+_FEWEST_RANDOM_CHUNKS = 40  # their disagreement measures a subsample's noise
 
 Totals = Callable[[Floats], tuple[Floats, Floats]]  # from parameters to weighted sums and the sums that divide them
 
@@ -26,6 +27,7 @@ class Workload:
     build: Callable[[Any, bool], Totals]  # for some units; True for the estimate, which is worth more work
     estimate_cost: float  # per unit
     draw_cost: float
+    chunk_cost: float = 5e7  # of the units that are held in memory at once
 
     def affordable_draws(self, n_units: int) -> float:
         return BAND_BUDGET / (self.draw_cost * min(n_units, 2 * FEWEST_FOR_BAND))
@@ -48,22 +50,36 @@ def average(bands: Bands, units: Any, work: Workload, seed: int) -> Band:
         with np.errstate(all="ignore"):
             return work.build(units.take(positions), True)(bands.parameters[0])
 
-    chunks = np.array_split(chosen, min(len(chosen), int(len(chosen) * work.estimate_cost / _CHUNK_BUDGET) + 1))
-    with thread_pool(), np.errstate(all="ignore"):
-        sums, divisors = zip(*map_in_order(total, chunks), strict=True)
-        estimate = np.sum(sums, axis=0) / np.sum(divisors, axis=0)
-        totals = work.build(units.take(few), False)
+    sampled = len(chosen) < len(units)
+    n_chunks = max(int(len(chosen) * work.estimate_cost / work.chunk_cost) + 1, _FEWEST_RANDOM_CHUNKS * sampled)
+    chunks = [np.sort(chunk) for chunk in np.array_split(chosen, min(len(chosen), n_chunks))]
+    with thread_pool():
+        parts = [np.broadcast_arrays(*part) for part in map_in_order(total, chunks)]
+        totals = work.build(units.take(np.sort(few)), False)
+    sums, divisors = np.swapaxes(parts, 0, 1)
+    estimate = sums.sum(axis=0) / divisors.sum(axis=0)
+    band = bands.summarise(bands.evaluate(lambda parameters: np.divide(*totals(parameters))), estimate)
     if len(units) > 1:
         bands.notes.insert(0, _describe(units, work.noun, len(chosen)))
     if bands.n_draws and len(few) < len(units):
         bands.notes.append(f"The bands' width comes from a random {len(few):,} of the {work.noun} (seed {seed}).")
-    return bands.summarise(bands.evaluate(lambda parameters: np.divide(*totals(parameters))), estimate)
+    if not sampled:
+        return band
+    bands.notes += ["Errors and bands include the noise of averaging over a subsample."] * bool(bands.n_draws)
+    spread = ((sums - estimate * divisors) / divisors.mean(axis=0)).std(axis=0, ddof=1)
+    return _widened(band, spread * np.sqrt((1 - len(chosen) / len(units)) / len(chunks)), bands.level)
+
+
+def _widened(band: Band, noise: Floats, level: float) -> Band:
+    reach = ndtri((1 + level) / 2) * noise
+    below, above = (np.hypot(end - band.estimate, reach) for end in (band.lower, band.upper))
+    return Band(band.estimate, np.hypot(band.se, noise), band.estimate - below, band.estimate + above)
 
 
 def _subsample(n_units: int, most: float, seed: int) -> Integers:
     if n_units <= most:
         return np.arange(n_units)
-    return np.sort(np.random.default_rng(seed).choice(n_units, int(most) // 100 * 100, replace=False))
+    return np.random.default_rng(seed).choice(n_units, int(most) // 100 * 100, replace=False)
 
 
 def _describe(units: Any, noun: str, n_used: int) -> str:

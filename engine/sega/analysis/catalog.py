@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any, Literal
 
+import numpy as np
+
 from sega.analysis import answers, requests
 from sega.analysis.presets import presets_for
 from sega.analysis.variables import variables_of
@@ -45,7 +47,8 @@ class Analysis:
         if data is not None and not self.needs_data(asked):
             raise SegaError("bad_request", "At the means, no data are used. Remove them, or set 'over'.", "over")
         function = resolve_name(self.functions[result.model])
-        return function(result, asked) if self.data == "never" else function(result, asked, data)
+        with np.errstate(all="ignore"):  # what is not finite is reported as missing
+            return function(result, asked) if self.data == "never" else function(result, asked, data)
 
 
 def _shared(name: str) -> dict[str, str]:

@@ -9,6 +9,7 @@ from sega.analysis.hypothesis import Restriction
 from sega.arrays import Floats
 from sega.errors import SegaError
 
+MOST_NONLINEAR = 60
 _CANCELLED = 1e-9  # what is left of a difference, against the size of its terms
 _NEWTON_STEPS, _HALVINGS = 100, 20
 
@@ -76,18 +77,20 @@ def linearised(restrictions: Sequence[Restriction], point: Floats, errors: Float
     return echelon
 
 
-def null_point(restrictions: Sequence[Restriction], start: Floats, errors: Floats) -> Floats:
-    """A point where all hold, by Newton's method; the last point reached, if they cannot."""
+def null_point(restrictions: Sequence[Restriction], start: Floats, errors: Floats) -> Floats | None:
+    """A point where all hold, if Newton's method finds one."""
     point, echelon = start, linearised(restrictions, start, errors)
     for _ in range(_NEWTON_STEPS):
-        step = np.zeros(len(point)) if echelon is None else echelon.solve(point) - point
+        if echelon is None:
+            return None
+        step = echelon.solve(point) - point
         if (np.abs(step) <= 1e-11 * np.maximum(np.abs(start), errors)).all():
-            break
+            return point
         for halving in range(_HALVINGS):
             if echelon := linearised(restrictions, point + step / 2**halving, errors):
                 point = point + step / 2**halving
                 break
-    return point
+    return None
 
 
 def independent(
@@ -99,14 +102,18 @@ def independent(
     """
     kept: list[Restriction] = []
     implied: list[Restriction] = []
-    point, echelon, all_linear = estimates, Echelon(errors), True
+    tangents = [tangent(restriction, estimates, errors) for restriction in restrictions]
+    follow_null = not all(equation and equation.exact for equation in tangents)
+    if follow_null and len(restrictions) > MOST_NONLINEAR:
+        message = f"A hypothesis that is not linear can have at most {MOST_NONLINEAR} equations. Test fewer."
+        raise SegaError("bad_hypothesis", message, "hypothesis")
+    point, echelon = estimates, Echelon(errors)
     for restriction in restrictions:
-        equation = tangent(restriction, estimates, errors)
-        all_linear = all_linear and equation is not None and equation.exact
-        if not all_linear:
-            point = null_point(kept, point, errors)
+        if follow_null:
+            found = null_point(kept, point, errors)
+            point, follow_null = (estimates, False) if found is None else (found, True)
             echelon = linearised(kept, point, errors) or Echelon(errors)
-            equation = tangent(restriction, point, errors)
+        equation = tangent(restriction, point, errors)
         if equation is None:
             raise _contradiction(restriction, kept)
         row = echelon.add(equation)

@@ -42,7 +42,8 @@ def wald_test(result: Result, request: WaldRequest) -> WaldTest:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             kept, redundant = independent(restrictions, estimates, errors)
             statistic, structural = _statistic(result, kept, errors)
-            on_boundary = _on_boundary(layout, estimates, null_point(kept, estimates, errors))
+            null = null_point(kept, estimates, errors)
+            on_boundary = null is not None and _on_boundary(layout, estimates, null)
     except FloatingPointError:
         _refuse("The hypothesis leads to numbers too large or too small to compute with. Write it another way.")
     tested = [restriction.text for place, restriction in enumerate(kept) if place not in structural]

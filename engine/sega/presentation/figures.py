@@ -51,10 +51,11 @@ def _paths(names: Sequence[str], path: Trajectory, result: Result | None) -> go.
         )
         for place, (name, family) in enumerate(zip(names, families, strict=True))
     ]
-    share, axes, headings = 1 / len(panels), {}, []
+    gap = _GAP / _PANEL_HEIGHT / len(panels)
+    share, axes, headings = (1 + gap) / len(panels) - gap, {}, []
     for place, panel in enumerate(panels):
-        top = 1 - place * share - _GAP / _PANEL_HEIGHT * share * (place > 0) / 2
-        axes[f"yaxis{place + 1}"] = axis(domain=[max(top - share * (1 - _GAP / _PANEL_HEIGHT), 0), top])
+        top = 1 - place * (share + gap)
+        axes[f"yaxis{place + 1}"] = axis(domain=[max(top - share, 0), top])
         headings.append(
             {"text": label(f"{panel} ({families.count(panel)})"), "x": 0, "y": top, "xref": "paper", "yref": "paper",
              "xanchor": "left", "yanchor": "bottom", "showarrow": False}
@@ -64,7 +65,7 @@ def _paths(names: Sequence[str], path: Trajectory, result: Result | None) -> go.
         "Parameters by iteration",
         () if result is None else result.cautions,
         **axes,
-        xaxis=axis("Iteration", anchor=f"y{len(panels)}", zeroline=False),
+        xaxis=axis("Iteration", anchor=f"y{len(panels)}", zeroline=False, tickformat=",d"),
         annotations=headings,
         shapes=_averaging_window(path),
         showlegend=few,

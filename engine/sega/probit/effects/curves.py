@@ -55,9 +55,8 @@ def curve(result: Result, request: CurveRequest) -> Curve:
     drawn = bands.evaluate(lambda parameters: parts(*integrals.of(parameters, of), parameters))
     drawn += parts(exact.log_probability[:, of], exact.slopes[:, of], estimates) - drawn[0]
     probability, derivative = np.exp(np.minimum(drawn[:, 0], 0)), drawn[:, 1]
-    band = bands.summarise(
-        {"probability": probability, "elasticity": derivative}.get(quantity, probability * derivative)
-    )
+    change = np.where(probability == 0, 0, probability * derivative)
+    band = bands.summarise({"probability": probability, "elasticity": derivative}.get(quantity, change))
 
     x_label = variable.name if moved is None else f"{variable.name} of {labels[moved]}"
     y_label = f"{LABELS[quantity]} {'of' if quantity != 'marginal_effect' else 'on'} {labels[of]}"

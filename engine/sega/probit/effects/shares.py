@@ -76,7 +76,10 @@ def _scenario(cases: Cases, changes: tuple[Change, ...], kept: Flags) -> Cases:
         if values is None:
             values = cases.values(change.variable, change.alternative)
             values = values + change.add if change.multiply is None else values * change.multiply
-        cases = cases.changed(change.variable, values, change.alternative, "changes")
+        try:
+            cases = cases.changed(change.variable, values, change.alternative)
+        except SegaError as error:
+            raise SegaError(error.code, f"Cannot make {_describe(change)}. {error.message}", "changes") from None
     return cases
 
 

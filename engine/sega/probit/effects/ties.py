@@ -15,6 +15,7 @@ from sega.probit.encoding import Cases
 from sega.probit.probability import against_base, choice_probabilities
 
 _ROWS_AT_A_TIME = 2048
+_LEAST_LOG = -1e4  # below this, the kernel's single precision cannot give a ratio of probabilities to 0.1%
 
 
 def exact_choices(
@@ -34,6 +35,7 @@ def exact_choices(
         log_slopes = _log_ties(utilities, against_base(sigma), first, second, points)
         slopes[:, first, second] = -np.exp(log_slopes - logs[:, first])
         slopes[:, second, first] = -np.exp(log_slopes - logs[:, second])
+    slopes[logs < _LEAST_LOG] = np.nan
     return Choices(logs, with_own_slopes(slopes))
 
 

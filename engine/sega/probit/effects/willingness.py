@@ -15,7 +15,7 @@ from sega.analysis.variables import (
     variables_of,
     where_note,
 )
-from sega.arrays import Floats
+from sega.arrays import Flags, Floats
 from sega.errors import SegaError
 from sega.probit.design import Regressors
 from sega.probit.effects.slopes import difference, utility_slopes
@@ -58,7 +58,7 @@ def willingness_to_pay(result: Result, request: WillingnessRequest) -> Effects:
     return Effects(**heading, effects=tuple(effects))
 
 
-def _check_price(bands: Bands, money: Floats, name: str) -> Floats:
+def _check_price(bands: Bands, money: Floats, name: str) -> Flags:
     """Returns where the price's effect cannot be told from zero. A ratio's confidence set is unbounded there."""
     if (money[0] <= 0).any():
         bands.warn(
@@ -72,7 +72,7 @@ def _check_price(bands: Bands, money: Floats, name: str) -> Floats:
     return unbounded
 
 
-def _ratio(bands: Bands, gain: Floats, money: Floats, unbounded: Floats) -> Band:
+def _ratio(bands: Bands, gain: Floats, money: Floats, unbounded: Flags) -> Band:
     """Draws are ranked by the angle of (money, gain), so that one whose price effect changes sign counts as beyond
     infinity and not as a large value of the other sign. The standard error is the delta method's."""
     with np.errstate(all="ignore"):

@@ -16,7 +16,8 @@ from sega.tobit.effects.curves import integration_note, limits_note, rows_at
 from sega.tobit.effects.moments import Stack, steps
 from sega.tobit.encoding import Rows, encode
 
-_ENCODING_COST, _DRAW_COST = 800, 120  # rough nanoseconds for one version of one row
+_ENCODING_COST, _DRAW_COST = 1200, 120  # rough nanoseconds for one version of one row
+_CHUNK_COST = 3e8
 _OUTCOMES = ("mean", "probability")
 
 
@@ -51,7 +52,7 @@ def marginal_effects(result: Result, request: MarginalEffectsRequest, data: Any)
         return totals
 
     n_versions = len(moves) + len(variables)
-    work = Workload("rows", build, n_versions * _ENCODING_COST, n_versions * _DRAW_COST)
+    work = Workload("rows", build, n_versions * _ENCODING_COST, n_versions * _DRAW_COST, _CHUNK_COST)
     bands = Bands(result, request, work.affordable_draws(len(rows)))
     band = average(bands, rows, work, request.seed)
     effects = [
