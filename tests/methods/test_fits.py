@@ -35,6 +35,11 @@ def test_exact_methods_stand_on_the_peak_of_the_likelihood(sample, method, logli
     assert_agree(result, fit(sample, tolerance=0.01))
 
 
+@pytest.mark.parametrize("method", ["exact", "sml"])
+def test_two_alternatives_need_no_integral(method):
+    assert_agree(fit(choices(2), method=method), fit(choices(2)), slack=0.001, se_within=0.001)
+
+
 @pytest.mark.parametrize("covariance", ["full", "iid", "independent"])
 def test_sml_agrees_with_the_default(covariance):
     result, reference = fit(choices(), method="sml", covariance=covariance), fit(choices(), covariance=covariance)
@@ -153,7 +158,9 @@ class Checkpoints:
         (choices(), {"method": "sml", "draws": 20}),
     ],
 )
-def test_a_resumed_fit_on_two_threads_gives_the_same_digits(sample, keys):
+def test_a_resumed_fit_on_two_threads_gives_the_same_digits(monkeypatch, sample, keys):
+    monkeypatch.setattr("sega.probit.paper.gibbs._BLOCKS_PER_CHUNK", 8)
+    monkeypatch.setattr("sega.tobit.paper.gibbs._ROWS_PER_CHUNK", 200)
     spec, store, reports = sega.Spec.parse(sample[1] | keys), Checkpoints(), []
     with pytest.raises(KeyboardInterrupt):
         run_fit(sample[0], spec, checkpoints=store)

@@ -34,7 +34,9 @@ MODELS = [("mnp", probit_logliks, ProbitPosterior), ("tobit", tobit_logliks, Tob
 
 
 @pytest.mark.parametrize(("model", "logliks"), [entry[:2] for entry in MODELS])
-def test_the_mean_gibbs_score_is_the_exact_score(model, logliks):
+def test_the_mean_gibbs_score_is_the_exact_score(monkeypatch, model, logliks):
+    monkeypatch.setattr("sega.probit.paper.gibbs._BLOCKS_PER_CHUNK", 3)
+    monkeypatch.setattr("sega.tobit.paper.gibbs._ROWS_PER_CHUNK", 50)
     design, layout, augmentation = setting(model)
     theta = away_from_the_peak(augmentation)
     scores = np.array([augmentation.score(theta, key) for key in derive(0, np.arange(3100))])[100:]

@@ -37,8 +37,9 @@ def score_cases(cases: kernel.Cases) -> kernel.Scores:
     n_cases, n_alternatives = cases.utilities.shape
     rows, chosen, covariance = np.arange(n_cases), cases.chosen, cases.covariances[0]
     variances = np.add.outer(covariance.diagonal(), covariance.diagonal()) - 2 * covariance
-    present = cases.rivals[:, :2].T >= 0
-    rivals = np.where(present, cases.rivals[:, :2].T, chosen)
+    listed = np.pad(cases.rivals, ((0, 0), (0, 1)), constant_values=-1)[:, :2].T
+    present = listed >= 0
+    rivals = np.where(present, listed, chosen)
     spreads = np.sqrt(np.where(present, variances[rivals, chosen], 1))
     bounds = np.where(present, (cases.utilities[rows, chosen] - cases.utilities[rows, rivals]) / spreads, _NO_RIVAL)
     product = spreads[0] * spreads[1]
