@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import sega
-from sega.ascent import climb, review
+from sega.ascent import problem
 from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
 
 
@@ -54,9 +54,8 @@ def test_choices_that_price_predicts_perfectly_do_not_converge(n_alternatives):
 
 
 def test_a_fit_cut_short_shows_no_errors(monkeypatch):
-    for module in (climb, review):
-        monkeypatch.setattr(module, "MOST_CLIMBING_STEPS", 1)
-    result = sega.fit(choices(2000, equicorrelated(2), slope=-2), CHOICE | {"covariance": "iid"})
+    monkeypatch.setattr(problem, "MOST_CLIMBING_STEPS", 0)
+    result = sega.fit(choices(2000, equicorrelated(2), slope=-4), CHOICE | {"covariance": "iid"})
     assert not result.converged
     assert "still rising" in messages(result)["not_converged"]
     assert result.vcov is None

@@ -12,6 +12,7 @@ from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
 
 SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000
 _DECAY = 0.75
+_TREND = 0.03  # squared standard errors
 _SHORTEST_REACH = 1e-6
 _LOOSEST_RATIO = 0.2  # beyond this, iterates leave the region where averaging them makes sense
 
@@ -55,8 +56,14 @@ def average(problem: Problem, state: State) -> State:
         window_scores=np.vstack([state.window_scores, trial.sweep.score]),
         window_noise=state.window_noise + trial.sweep.noise,
     )
+    wander = 4 * np.sum(curvature.inverse * state.window_noise) / (count + 1)
+    if curvature.distance(state.theta - state.window_thetas[0]) ** 2 > _TREND + wander and not problem.is_exhausted(
+        state
+    ):
+        # The trend was not gone after all.
+        return problem.reanchor(close_window(state), state.points)
     done = window_progress(problem, state) if count + 1 >= SHORTEST_WINDOW else 0
-    if done >= 1 or count + 1 >= LONGEST_WINDOW:
+    if done >= 1 or count + 1 >= LONGEST_WINDOW or (done and problem.is_exhausted(state)):
         return replace(state, phase=REVIEWING)
     if 0 < 6 * PLANNED_WINDOW * done < count + 1 and done < 0.4 and problem.can_double(state, state.points):
         # Noisier than it looked: starting again on a finer lattice is quicker than waiting.
@@ -66,7 +73,10 @@ def average(problem: Problem, state: State) -> State:
 
 def close_window(state: State) -> State:
     none = state.window_thetas[:0]
-    return replace(state, phase=CLIMBING, radius=max(state.radius, 0.05), window_thetas=none, window_scores=none)
+    return replace(
+        state, phase=CLIMBING, radius=max(state.radius, 0.05), window_thetas=none, window_scores=none,
+        climbing_steps=state.climbing_steps + PLANNED_WINDOW,
+    )  # fmt: skip
 
 
 def window_curvature(problem: Problem, state: State) -> Curvature:

@@ -11,7 +11,6 @@ from sega.ascent.problem import Problem, worst_noise_ratio
 from sega.ascent.state import CLIMBING, REVIEWING, State
 from sega.ascent.sweep import fresh_keys, sweep
 
-MOST_CLIMBING_STEPS = 400
 _MOST_SIMPLER_STEPS = 30
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9
 _SECANTS, _LONGEST_SECANT = 6, 0.2
@@ -36,6 +35,7 @@ def begin(problem: Problem, previous: State | None = None) -> State:
         points=model.fewest_points, sweep=found, radius=_FIRST_RADIUS, secant_steps=none, secant_falls=none,
         information=none, information_at=theta, steps_since_anchor=0, steps_since_information=0, climbing_steps=0,
         preconditioner=none, window_thetas=none, window_scores=none, window_noise=none, strictness=1.0, reviews=0,
+        work=0.0,
     )  # fmt: skip
 
 
@@ -51,8 +51,8 @@ def climb(problem: Problem, state: State) -> State:
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
             return begin(problem, state)
         return _try_step(problem, state, curvature)
-    if stuck or state.climbing_steps >= MOST_CLIMBING_STEPS:
-        return replace(state, phase=REVIEWING)
+    if stuck or problem.is_exhausted(state):
+        return replace(state, phase=REVIEWING) if model.deterministic else open_window(state, curvature)
     if promised < noise_floor + (1e-9 if model.deterministic else 3e-4):
         return _settle(problem, state, curvature)
     if state.steps_since_information >= _information_period(problem, state):

@@ -12,6 +12,7 @@ from sega.numerics.derivatives import jacobian
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
 _LONGEST_STEP = 0.002  # step scales, for directions that are nearly flat
+_ROUGH_STRETCH = 8  # longer steps average over sharp bends
 _LONGEST_POLISH = 0.005
 _REDUNDANT = 0.01
 
@@ -37,7 +38,9 @@ def observed_information(
 
     # On a curved ridge, a score across it would pass for curvature along it. So first step onto these states' crest.
     theta = theta + guess.step(total_score(theta), _LONGEST_POLISH)[0]
-    lengths = np.minimum(_STEP / np.sqrt(guess.values), _LONGEST_STEP)
+    lengths = np.minimum(_STEP / np.sqrt(guess.values), _LONGEST_STEP) * (
+        _ROUGH_STRETCH if model.is_rough(theta) else 1
+    )
     steps = guess.directions * lengths
     centre = None if central else total_score(theta)
     falls = np.empty_like(steps)

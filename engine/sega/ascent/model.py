@@ -14,6 +14,8 @@ from sega.arrays import Floats, Integers
 from sega.design import Design
 from sega.parameters import ParameterLayout
 
+_ON_EDGE = 0.06
+
 
 class Scorer(Protocol):
     """A model at one θ. Its methods run on several threads at once."""
@@ -52,6 +54,13 @@ class Model(ABC):
     def simpler(self) -> "Model | None":
         """A restricted model to climb first."""
         return None
+
+    def is_rough(self, theta: Floats) -> bool:
+        """Whether w̄ bends so sharply at `theta` that its second derivatives are mostly noise."""
+        return False
+
+    def is_on_edge(self, theta: Floats) -> bool:
+        return any(edge.distance < _ON_EDGE for edge in self.edges(theta))
 
     def smoothed(self) -> "list[Model]":
         """Versions with the same θ that stay ever less far from the covariance's edge, where scores are noisy."""

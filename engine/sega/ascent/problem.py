@@ -14,12 +14,13 @@ from sega.ascent.state import REVIEWING, State
 from sega.ascent.sweep import Sweep, sweep
 from sega.numerics.derivatives import jacobian
 
+MOST_CLIMBING_STEPS = 400
 _MOST_POINTS = 4096
-_ON_EDGE = 0.03
 # Budgets in nominal core-seconds. Below CHEAP, extra accuracy is simply taken.
 CHEAP_INFORMATION = 0.3
 INFORMATION_BUDGET = 1.5
 _DEAREST_PASS = 20.0
+_PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000
 _QUIET_INFORMATION, _NOISIEST_INFORMATION = 3e-5, 0.5  # noise ratios
 
 
@@ -38,6 +39,13 @@ class Problem:
     def is_cheap(self, state: State) -> bool:
         return len(state.theta) * self.model(state).cost(state.points) < CHEAP_INFORMATION
 
+    def is_exhausted(self, state: State) -> bool:
+        """Whether to stop trying, and report the fit as it stands. A tighter tolerance earns more patience."""
+        model = self.model(state)
+        patience = _PATIENCE_SECONDS + _PATIENCE_PASSES * model.cost(model.fewest_points)
+        patience *= max(1.0, 0.05 / self.tolerance) ** 2
+        return state.climbing_steps >= MOST_CLIMBING_STEPS or (state.work > patience and not model.deterministic)
+
     def can_double(self, state: State, points: int) -> bool:
         return points < _MOST_POINTS and self.model(state).cost(2 * points) < _DEAREST_PASS
 
@@ -45,7 +53,10 @@ class Problem:
         """Sweep at `theta`. The caller may discard the answer, and with it the update of the latent states."""
         model = self.model(state)
         found, keys = sweep(model, model.scorer(theta, state.anchor, state.points), state.keys, self.seed, state.draws)
-        return replace(state, theta=theta, sweep=found, keys=keys, draws=state.draws + 1, iteration=state.iteration + 1)
+        return replace(
+            state, theta=theta, sweep=found, keys=keys, draws=state.draws + 1, iteration=state.iteration + 1,
+            work=state.work + 2 * model.cost(state.points),
+        )  # fmt: skip
 
     def reanchor(self, state: State, points: int) -> State:
         """Change the lattice or its anchor. Likelihoods before and after cannot be compared."""
@@ -99,12 +110,13 @@ class Problem:
         held = state if points == state.points else self.visit(replace(state, points=points), theta)
         information = observed_information(
             model, theta, state.anchor, points, held.keys, guess, seed=self.seed, draw=held.draws,
-            central=self.is_cheap(state), heartbeat=lambda done: self.heartbeat(state, done),
+            central=self.is_cheap(state) or model.is_rough(theta), heartbeat=lambda done: self.heartbeat(state, done),
         )  # fmt: skip
         none = np.empty((0, len(theta)))
         return replace(
             state, information=_pin_rotations(model, theta, information), information_at=theta, secant_steps=none,
             secant_falls=none, steps_since_information=0, draws=held.draws + 1,
+            work=held.work + len(theta) * model.cost(points),
         )  # fmt: skip
 
 
@@ -114,7 +126,7 @@ def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: 
     responses = jacobian(model.report, theta) @ whitening
     whitened_noise = whitening.T @ noise @ whitening
     shown = ~dominated(responses, curvature.signed_values < FLAT) & responses.any(axis=1)
-    if any(edge.distance < _ON_EDGE for edge in model.edges(theta)):
+    if model.is_on_edge(theta):
         shown[model.layout.first_entry :] = False
     ratios = np.sum(responses @ whitened_noise * responses, axis=1)[shown] / np.sum(responses**2, axis=1)[shown]
     # The mean over all directions counts too: it is what the noise costs in log-likelihood.

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from sega.ascent.averaging import LONGEST_WINDOW, Average, close_window, window_average, window_curvature
-from sega.ascent.climb import MOST_CLIMBING_STEPS
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import diagnose
 from sega.ascent.problem import Problem
@@ -16,6 +15,7 @@ from sega.estimate import Estimate
 from sega.numerics.derivatives import jacobian
 
 _MOST_REVIEWS = 8
+_ROUGH_SLACK = 4
 _SADDLE = -1.0  # curvature per squared step scale
 # The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
 _LOGLIK_AIMS = ((0.025, 0.8), (0.01, 0.1))
@@ -23,7 +23,7 @@ _LOGLIK_AIMS = ((0.025, 0.8), (0.01, 0.1))
 
 def review(problem: Problem, state: State) -> State | Estimate:
     model = problem.model(state)
-    averaged = len(state.window_thetas) > 0 and state.climbing_steps < MOST_CLIMBING_STEPS
+    averaged = len(state.window_thetas) > 0
     guess = window_curvature(problem, state) if averaged else problem.curvature(state)
     theta = _best_estimate(state, guess, averaged).theta
     state = replace(state, reviews=state.reviews + 1)
@@ -32,18 +32,19 @@ def review(problem: Problem, state: State) -> State | Estimate:
     if not state.information.size or guess.distance(theta - state.information_at) > reach:
         state = problem.measure_information(state, theta, guess)
     curvature = Curvature(state.information, model.step_scale(theta))
-    best = _best_estimate(state, curvature, averaged)
-    may_continue = state.reviews < _MOST_REVIEWS and state.climbing_steps < MOST_CLIMBING_STEPS
+    # A noisy information must not overrule the preconditioner, which the averaged steps have borne out.
+    best = _best_estimate(state, guess if model.is_rough(theta) else curvature, averaged)
+    may_continue = state.reviews < _MOST_REVIEWS and not problem.is_exhausted(state)
 
     lowest = curvature.directions[:, 0]
     if may_continue and curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest:
         away = lowest * min(0.1, curvature.values[0] ** -0.5)
         return problem.visit(close_window(state), best.theta + away * np.copysign(1, away @ state.sweep.score))
     if may_continue and curvature.distance(best.theta - state.information_at) > 0.1 + 2 * reach:
-        return problem.visit(close_window(state), best.theta)
+        return close_window(state)
     estimate, score_is_zero, mc_ratio = _conclude(problem, state, best)
     if may_continue and not score_is_zero:
-        return problem.visit(close_window(state), best.theta)
+        return close_window(state)
     if may_continue and mc_ratio > problem.tolerance and len(state.window_thetas) < LONGEST_WINDOW:
         strictness = state.strictness * 1.05 * mc_ratio / problem.tolerance
         return replace(state, phase=AVERAGING, preconditioner=curvature.matrix, strictness=strictness)
@@ -73,6 +74,7 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
 
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
     slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.diag(from_hessian))
+    slack *= _ROUGH_SLACK if model.is_rough(best.theta) else 1
     off_peak = np.abs(response @ last.score) > 4 * np.sqrt(check_variance) + slack
     score_is_zero = not (off_peak & ~diagnosis.undetermined).any()
     shown = ~diagnosis.withheld & (np.diag(vcov) > 0)

@@ -30,6 +30,7 @@ class State:
     steps_since_anchor: int
     steps_since_information: int
     climbing_steps: int
+    work: float  # nominal core-seconds so far
     preconditioner: Floats  # fixed while averaging
     window_thetas: Floats  # (averaged iterations, parameters)
     window_scores: Floats

@@ -57,6 +57,9 @@ class ProbitModel(Model):
             return None
         return self._with(Structure("independent", 0, self.structure.by_share, FLOORS[0]))
 
+    def is_rough(self, theta: Floats) -> bool:
+        return self.structure.kind == "full" and self.is_on_edge(theta)
+
     def smoothed(self) -> list[Model]:
         kind, factors, by_share = self.structure.kind, self.structure.factors, self.structure.by_share
         return [self._with(Structure(kind, factors, by_share, floor)) for floor in FLOORS[:-1] if kind != "iid"]
