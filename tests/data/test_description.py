@@ -51,6 +51,14 @@ def test_censored_panel_leaves_out_terms_that_fail_the_checks():
     assert suggestions == {"mnp": None, "tobit": spec, "model": "tobit"}
 
 
+def test_numbered_dummies_are_not_taken_for_a_wide_layout():
+    dummies = {f"p{number}": (pl.col("age") % (number + 2) == 0).cast(int) for number in range(16)}
+    assert described(panel().with_columns(**dummies))["suggestions"]["model"] == "tobit"
+    numbered = wide().with_columns(pl.col("choice").replace_strict(MODES, [1, 2, 3]))
+    numbered = numbered.rename({"choice": "brand", "price_air": "p1", "price_bus": "p2", "price_car": "p3"})
+    assert described(numbered)["suggestions"]["mnp"]["formula"] == "brand ~ p"
+
+
 def test_nothing_to_suggest():
     suggestions = described({"a": np.arange(50.0), "b": [None] * 50})["suggestions"]
     assert (suggestions["mnp"], suggestions["tobit"]) == (None, None)

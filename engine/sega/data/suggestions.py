@@ -52,6 +52,8 @@ class _Guesser:
             stems = (
                 find_stems([name for name in self.frame.columns if name != choice], labels) if len(labels) > 1 else {}
             )
+            if all(map(str.isdigit, labels)) and not CHOICE_NAME.search(choice):
+                stems = {stem: own for stem, own in stems.items() if not self._is_numbered_series(own)}
             if sum(map(len, stems.values())) > sum(map(len, best[1].values())):
                 best = choice, stems
         choice, stems = best
@@ -108,6 +110,12 @@ class _Guesser:
                 varying = (term for term in terms if frame[:, [case, term]].n_unique() > n_cases)
                 return self._with_terms(draft, choice, list(islice(varying, 2 * MOST_TERMS)), frame)
         return None
+
+    def _is_numbered_series(self, columns: Mapping[str, str]) -> bool:
+        """Columns p1 to p16 are no attribute of some other column that happens to hold 1, 2 and 3."""
+        shapes = {re.sub(r"[0-9]+", "#", name) for name in columns.values()}
+        alike = sum(re.sub(r"[0-9]+", "#", name) in shapes for name in self.frame.columns)
+        return alike > len(columns) + 1 or set(columns) == {"0", "1"}
 
     def _groups(self) -> Iterator[str]:
         for name in self.discrete:
