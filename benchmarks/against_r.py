@@ -82,10 +82,8 @@ def compare(name: str, data: Path, draws: int, folder: Path) -> None:
         chains = identified(np.loadtxt(folder / f"{package}.draws"), layout_of(result))[draws // 5 :]
         least = min(effective_size(chain) for chain in chains.T)
         per_effective_draw = 0.8 * taken / least
-        needed = ", ".join(
-            f"{per_effective_draw / target**2:,.0f} s ({per_effective_draw / target**2 / seconds:,.0f}×) for {target:.3f}"
-            for target in (result.spec.tolerance, error)
-        )
+        times = {target: per_effective_draw / target**2 for target in (result.spec.tolerance, error)}
+        needed = ", ".join(f"{time:,.0f} s ({time / seconds:,.0f}×) for {target:.3f}" for target, time in times.items())
         gap = np.median(np.abs(chains.mean(axis=0) - result.estimates) / chains.std(axis=0))
         print(
             f"  {package}: {draws:,} draws in {taken:.0f} s, least effective size {least:.1f}; would need {needed}; "

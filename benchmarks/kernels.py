@@ -37,14 +37,14 @@ def main() -> None:
     from sega.fitting import prepare
     from sega.probit import kernel as probit_kernel
     from sega.probit.model import ProbitModel
-    from sega.tobit import kernel as tobit_kernel
+    from sega.tobit.kernel.mode import evaluate
     from sega.tobit.model import TobitModel
     from sega.warm_up import warm_up
 
     started = time.perf_counter()
     warm_up()
     print(f"compiling: {time.perf_counter() - started:.0f} s")
-    print(f"registers: probit {vector_width(probit_kernel._forward)}, Tobit {vector_width(tobit_kernel._evaluate)}")
+    print(f"registers: probit {vector_width(probit_kernel._forward)}, Tobit {vector_width(evaluate)}")
     print("design         ns per coordinate and point   second thread")
     for name, size in (
         ("probit-6", 40_000),

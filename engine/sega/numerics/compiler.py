@@ -18,6 +18,11 @@ from numba.core import event
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """An operation written in LLVM's own language. Callers pass it values, while `definition` sees their types."""
+    return numba.extending.intrinsic(definition)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A small piece of a kernel, merged into its callers."""
     return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
@@ -31,8 +36,8 @@ def subroutine(function: Callable[..., Any]) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point, compiled once and cached. It releases the GIL, and its caller supplies every array.
 
-    Numba watches only the kernel's own file, so the cache folder is keyed on this package's sources too. A kernel may
-    therefore call compiled code from its own file and from `sega.numerics`, and from nowhere else.
+    Numba watches only the kernel's own file, so the cache folder is keyed on this package's sources too, and on the
+    whole of a package whose `__init__` holds the kernel. A kernel may call compiled code from nowhere else.
     """
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
@@ -66,7 +71,8 @@ class _CompileListener(event.Listener):
 @cache
 def _cache_folder(source: str) -> str:
     digest = hashlib.sha256()
-    for path in [Path(source), *sorted(Path(__file__).parent.glob("*.py"))]:
+    own = sorted(Path(source).parent.glob("*.py")) if Path(source).stem == "__init__" else [Path(source)]
+    for path in [*own, *sorted(Path(__file__).parent.glob("*.py"))]:
         digest.update(path.read_bytes())
     return str(_cache_root() / digest.hexdigest()[:16])
 

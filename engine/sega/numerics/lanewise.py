@@ -5,8 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from sega.numerics.compiler import intrinsic
 from sega.numerics.packs import FUSED, as_pack, common_pack
 
 _MANTISSA_BITS = {32: 23, 64: 52}

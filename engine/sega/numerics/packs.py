@@ -17,7 +17,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model
+
+from sega.numerics.compiler import intrinsic
 
 Pack = Any  # these exist only inside compiled code
 PackView = Any
