@@ -52,7 +52,7 @@ def test_censored_panel_leaves_out_terms_that_fail_the_checks():
 
 
 def test_numbered_dummies_are_not_taken_for_a_wide_layout():
-    dummies = {f"p{number}": (pl.col("age") % (number + 2) == 0).cast(int) for number in range(16)}
+    dummies = {f"p{number}": np.random.default_rng(number).binomial(1, 0.1, 750) for number in range(16)}
     assert described(panel().with_columns(**dummies))["suggestions"]["model"] == "tobit"
     numbered = wide().with_columns(pl.col("choice").replace_strict(MODES, [1, 2, 3]))
     numbered = numbered.rename({"choice": "brand", "price_air": "p1", "price_bus": "p2", "price_car": "p3"})
