@@ -5,19 +5,9 @@ log φ(v) if not. Points are u = m + C′⁻¹z, where m is the mode and CC′ t
 and follows m and C as they move: those terms are Stein control variates, so a Gaussian posterior gives no noise.
 """
 
-import math
-from typing import NamedTuple
-
-import numpy as np
-
 from sega.arrays import Floats, Integers
-from sega.numerics.cholesky import factorise, pull_back, solve_lower, solve_upper
-from sega.numerics.compiler import inline, kernel, subroutine
+from sega.numerics.compiler import kernel
 from sega.numerics.generator import uniform
-from sega.numerics.lanewise import absolute, any_lane, filled, maximum, minimum, sqrt, where
-from sega.numerics.lattice import folded
-from sega.numerics.normal import add_log_weight, cdf_parts, log, quantile
-from sega.numerics.packs import Pack, PackView, lanes, packs, scratch
 from sega.tobit.kernel.adjoint import follow_mode
 from sega.tobit.kernel.arrays import LANES, Panel, Parameters, Points, Scores, Workspace, workspace
 from sega.tobit.kernel.mode import find_mode
