@@ -1,6 +1,6 @@
 """Wald tests of true hypotheses, and bands around true values, over repeated simulated samples.
 
-For a longer run than the test's: python -m tests.analysis.calibration REPLICATIONS
+For a longer run than the test's: python -m tests.analysis.calibration probit|tobit REPLICATIONS
 """
 
 import sys
@@ -60,9 +60,8 @@ def replicate(design, count, draws):
 
 
 if __name__ == "__main__":
-    for design in (probit, tobit):
-        p_values, covered = replicate(design, int(sys.argv[1]), draws=1000)
-        for name, values in p_values.items():
-            print(f"{design.__name__}: {name} is rejected at 5% in {np.mean(np.less(values, 0.05)):.1%}")
-        for name, values in covered.items():
-            print(f"{design.__name__}: the 95% band of the {name} covers in {np.mean(values):.1%}")
+    p_values, covered = replicate({"probit": probit, "tobit": tobit}[sys.argv[1]], int(sys.argv[2]), draws=1000)
+    for name, values in p_values.items():
+        print(f"{name} is rejected at 5% in {np.mean(np.less(values, 0.05)):.1%}")
+    for name, values in covered.items():
+        print(f"The 95% band of the {name} covers in {np.mean(values):.1%}")

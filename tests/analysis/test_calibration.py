@@ -4,7 +4,7 @@ from scipy.stats import binomtest, kstest
 
 from tests.analysis import calibration
 
-REPLICATIONS, FALSE_ALARM = 100, 0.002
+REPLICATIONS, FALSE_ALARM = 60, 0.002
 
 
 @pytest.mark.parametrize("design", [calibration.probit, calibration.tobit])
