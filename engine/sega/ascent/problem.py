@@ -18,7 +18,7 @@ MOST_CLIMBING_STEPS = 400
 _MOST_POINTS = 4096
 # Budgets in nominal core-seconds. Below CHEAP, extra accuracy is simply taken.
 CHEAP_INFORMATION = 0.3
-INFORMATION_BUDGET = 1.5
+INFORMATION_BUDGET = 1.0
 _DEAREST_PASS = 20.0
 _PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000
 _QUIET_INFORMATION, _NOISIEST_INFORMATION = 3e-5, 0.5  # noise ratios
@@ -68,7 +68,10 @@ class Problem:
         if state.information.size:
             base = Curvature(state.information, scale).bold_matrix
         else:
-            base = _with_edges(self.model(state), state, Curvature(state.sweep.outer, scale))
+            # Far from the maximum, the mean score would swamp the outer product and keep every step short.
+            score = state.sweep.score
+            centred = state.sweep.outer - 0.95 * np.outer(score, score) / len(state.keys)
+            base = _with_edges(self.model(state), state, Curvature(centred, scale))
         return Curvature(with_secants(base, state.secant_steps, state.secant_falls), scale)
 
     def corrected(self, state: State, curvature: Curvature, step: Floats, after: Sweep) -> Curvature:
@@ -110,7 +113,7 @@ class Problem:
         held = state if points == state.points else self.visit(replace(state, points=points), theta)
         information = observed_information(
             model, theta, state.anchor, points, held.keys, guess, seed=self.seed, draw=held.draws,
-            central=self.is_cheap(state) or model.is_rough(theta), heartbeat=lambda done: self.heartbeat(state, done),
+            central=(state.phase == REVIEWING and self.is_cheap(state)) or model.is_rough(theta), heartbeat=lambda done: self.heartbeat(state, done),
         )  # fmt: skip
         none = np.empty((0, len(theta)))
         return replace(

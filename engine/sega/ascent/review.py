@@ -18,7 +18,7 @@ _MOST_REVIEWS = 8
 _ROUGH_SLACK = 4
 _SADDLE = -1.0  # curvature per squared step scale
 # The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
-_LOGLIK_AIMS = ((0.025, 0.8), (0.01, 0.1))
+_LOGLIK_AIMS = ((0.025, 0.5), (0.01, 0.1))
 
 
 def review(problem: Problem, state: State) -> State | Estimate:

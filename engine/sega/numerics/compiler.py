@@ -13,6 +13,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 # `_nrt=False` drops reference counting, which would otherwise run inside the hot loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
@@ -42,7 +43,9 @@ def kernel(function: Callable[..., Any]) -> Any:
     previous = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
     try:
-        return numba.njit(cache=True, _nrt=False, **_OPTIONS)(function)
+        compiled: Any = numba.njit(_nrt=False, **_OPTIONS)(function)
+        compiled._cache = _QuickCache(function)
+        return compiled
     finally:
         numba.config.CACHE_DIR = previous
 
@@ -52,6 +55,14 @@ def announcing_compilation(announce: Callable[[], None]) -> Iterator[None]:
     """Call `announce` as a kernel starts to compile. Loading one from the cache is silent."""
     with event.install_listener("numba:compile", _CompileListener(announce)):
         yield
+
+
+class _QuickCache(FunctionCache):
+    """Loads a kernel without first importing all of Numba's compiler, which takes longer than a small fit."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 class _CompileListener(event.Listener):
