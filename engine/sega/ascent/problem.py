@@ -111,9 +111,10 @@ class Problem:
         ):
             points, noise = 2 * points, noise / 4
         held = state if points == state.points else self.visit(replace(state, points=points), theta)
+        central = (state.phase == REVIEWING and self.is_cheap(state)) or model.is_rough(theta)
         information = observed_information(
             model, theta, state.anchor, points, held.keys, guess, seed=self.seed, draw=held.draws,
-            central=(state.phase == REVIEWING and self.is_cheap(state)) or model.is_rough(theta), heartbeat=lambda done: self.heartbeat(state, done),
+            central=central, heartbeat=lambda done: self.heartbeat(state, done),
         )  # fmt: skip
         none = np.empty((0, len(theta)))
         return replace(
