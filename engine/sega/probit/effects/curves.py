@@ -21,7 +21,7 @@ from sega.probit.effects.ties import exact_choices
 from sega.probit.encoding import profile
 from sega.result import Result
 
-_ESTIMATE_BUDGET, _BAND_BUDGET = 4e8, 4e8
+_ESTIMATE_BUDGET, _BAND_BUDGET = 4e8, 2e8
 
 
 def curve(result: Result, request: CurveRequest) -> Curve:
