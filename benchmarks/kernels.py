@@ -35,7 +35,7 @@ def main() -> None:
     from sega import Spec
     from sega.experiments.designs import simulate
     from sega.fitting import prepare
-    from sega.probit import kernel as probit_kernel
+    from sega.probit.kernel.recursion import average_over_points
     from sega.probit.model import ProbitModel
     from sega.tobit.kernel.mode import evaluate
     from sega.tobit.model import TobitModel
@@ -44,7 +44,7 @@ def main() -> None:
     started = time.perf_counter()
     warm_up()
     print(f"compiling: {time.perf_counter() - started:.0f} s")
-    print(f"registers: probit {vector_width(probit_kernel._forward)}, Tobit {vector_width(evaluate)}")
+    print(f"registers: probit {vector_width(average_over_points)}, Tobit {vector_width(evaluate)}")
     print("design         ns per coordinate and point   second thread")
     for name, size in (
         ("probit-6", 40_000),

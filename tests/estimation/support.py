@@ -54,7 +54,7 @@ def model_of(frame, spec):
 
 def unit_scores(model, theta, anchor, points):
     """log w̄ and its gradient for one fixed state of every unit."""
-    scorer = model.scorer(theta, anchor, points)
+    scorer = model.gradient_scorer(theta, anchor, points)
     found = [scorer.unit_scores(chunk, fresh_keys(0, 0, chunk)[None]) for chunk in model.chunks]
     return tuple(np.concatenate([part[0] for part in parts]) for parts in zip(*found, strict=True))
 

@@ -13,7 +13,7 @@ from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
 SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000
 _DECAY = 0.75
 _TREND = 0.03  # squared standard errors
-_SHORTEST_REACH = 1e-6
+_SHORTEST_REACH, _LONGEST_REACH = 1e-6, 0.5
 _LOOSEST_RATIO = 0.2  # beyond this, iterates leave the region where averaging them makes sense
 
 
@@ -38,11 +38,11 @@ def open_window(state: State, curvature: Curvature) -> State:
 def average(problem: Problem, state: State) -> State:
     curvature = window_curvature(problem, state)
     count = len(state.window_thetas)
-    step = curvature.step(state.sweep.score, state.radius)[0] * (count + 1) ** -_DECAY
+    step = curvature.step(state.sweep.score, min(state.radius, _LONGEST_REACH))[0] * (count + 1) ** -_DECAY
     trial = problem.visit(state, state.theta + step)
     expected_fall = curvature.distance(step) ** 2 / 2
     predicted = float(state.sweep.kept_score @ step) - expected_fall
-    gain = problem.gain(state, step, trial.sweep, predicted)
+    gain = problem.gain(state, step, trial.sweep)
     if gain > -np.inf:
         state = replace(state, preconditioner=problem.corrected(state, curvature, step, trial.sweep).matrix)
     if gain < predicted - 3 * expected_fall - 0.02:

@@ -15,6 +15,7 @@ _MOST_SIMPLER_STEPS = 30
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9
 _SECANTS, _LONGEST_SECANT = 6, 0.2
 _STEPS_PER_ANCHOR = 10
+_NOISE_DAMPING = 3
 _NEAR_EDGE = 0.1
 _WORTH_SHARPENING = 0.06  # log-likelihood points
 _CHEAP_PASS = 0.01  # nominal core-seconds
@@ -69,6 +70,9 @@ def _information_period(problem: Problem, state: State) -> int:
 
 
 def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
+    # Where the noise outweighs the curvature, a full step would be a long random walk.
+    damped = curvature.bold_matrix + _NOISE_DAMPING * state.sweep.noise
+    curvature = Curvature(damped, problem.model(state).step_scale(state.theta))
     step, predicted, length = curvature.step(state.sweep.kept_score, state.radius, bold=True)
     state = replace(
         state,
@@ -77,14 +81,14 @@ def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
         steps_since_information=state.steps_since_information + 1,
     )
     trial = problem.visit(state, state.theta + step)
-    gain = problem.gain(state, step, trial.sweep, predicted)
+    gain = problem.gain(state, step, trial.sweep)
     fall = state.sweep.kept_score - trial.sweep.held_score
     if -100 < gain / predicted < 0.25:
         # The step may have run straight off a curved ridge. A short one back onto it often saves it.
         back, hoped, _ = curvature.step(trial.sweep.kept_score, length / 5)
         if gain + hoped > predicted / 4:
             strayed, trial = trial, problem.visit(trial, trial.theta + back)
-            gain += problem.gain(strayed, back, trial.sweep, hoped)
+            gain += problem.gain(strayed, back, trial.sweep)
             step, fall = step + back, fall + strayed.sweep.kept_score - trial.sweep.held_score
     agreement = gain / predicted
     if agreement > 0.7:

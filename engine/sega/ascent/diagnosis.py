@@ -31,7 +31,8 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, ro
     root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), FLAT))
     responses = jacobian(model.report, theta) @ root
     # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
-    firmness = np.minimum(curvatures, 3 * np.einsum("pd,pq,qd->d", basis @ axes, outer, basis @ axes, optimize=True))
+    variation = np.einsum("pd,pq,qd->d", basis @ axes, outer, basis @ axes, optimize=True)
+    firmness = np.minimum(curvatures, 3 * variation)
     undetermined = dominated(responses, firmness < FLAT)
     support, support_axes = np.linalg.eigh(root.T @ outer @ root)
     unsupported = dominated(responses @ support_axes, support < _UNSUPPORTED, 0.9) & robust
@@ -53,7 +54,9 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, ro
             names = list_names([name for name, flag in zip(model.layout.names, flags, strict=True) if flag])
             text = message.format(names=names, advice=model.simpler_advice).strip()
             warnings.append(Notice(code="weak_identification", message=text))
-    runaway = bool(dominated(responses, np.abs(curvatures) < _LEVEL)[: model.layout.first_entry].any())
+    runaway = bool(
+        dominated(responses, np.maximum(np.abs(curvatures), variation) < _LEVEL)[: model.layout.first_entry].any()
+    )
     return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, runaway, tuple(warnings))
 
 

@@ -11,9 +11,9 @@ from sega.ascent.sweep import fresh_keys, sum_over
 from sega.numerics.derivatives import jacobian
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
-_LONGEST_STEP = 0.002  # step scales, for directions that are nearly flat
-_ROUGH_STRETCH = 8  # longer steps average over sharp bends
-_LONGEST_POLISH = 0.005
+_LONGEST_STEP = 0.004  # step scales, for directions that are nearly flat
+_ROUGH_STRETCH = 5  # longer steps average over sharp bends
+_LONGEST_POLISH = 0.01
 _REDUNDANT = 0.01
 
 
@@ -30,7 +30,7 @@ def observed_information(
     central: bool,
     heartbeat: Callable[[float], None],
 ) -> Floats:
-    """The augmented Hessian is a difference of exact scores with the states held, along the axes of `guess`."""
+    """The augmented Hessian is a difference of scores with the states held, along the axes of `guess`."""
 
     def total_score(at: Floats) -> Floats:
         scorer = model.scorer(at, anchor, points)
@@ -48,20 +48,28 @@ def observed_information(
         heartbeat(index / len(theta))
         ahead = total_score(theta + step)
         falls[:, index] = (total_score(theta - step) - ahead) / 2 if centre is None else centre - ahead
+    if not model.deterministic:
+        falls -= _score_covariance(model, theta, anchor, points, keys, seed, draw) @ steps
     # Each cross term is measured twice; the shorter step, along the stiffer axis, stays closer to the ridge.
     along_axes = np.triu(steps.T @ falls)
     back = np.linalg.inv(guess.directions) / lengths[:, None]
-    information = back.T @ (along_axes + np.triu(along_axes, 1).T) @ back
-    if model.deterministic:
-        return information
-    scorer = model.scorer(theta, anchor, points)
+    return back.T @ (along_axes + np.triu(along_axes, 1).T) @ back
 
-    def score_variance(chunk: slice) -> list[Floats]:
-        _, scores = scorer.unit_scores(chunk, np.stack([keys[chunk], fresh_keys(seed, draw, chunk)]))
-        change = (scores[1] - scores[0]) * np.sqrt(model.weights[chunk] / 2)[:, None]
-        return [change.T @ change]
 
-    return information - sum_over(model.chunks, score_variance)[0]
+def _score_covariance(
+    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, seed: int, draw: int
+) -> Floats:
+    """Of the score with the gradient of log w̄, over latent states: what holding them leaves out of a derivative."""
+    scorers = [model.scorer(theta, anchor, points)]
+    if not model.scores_are_gradients(anchor):
+        scorers.append(model.gradient_scorer(theta, anchor, points))
+
+    def measure(chunk: slice) -> list[Floats]:
+        pair = np.stack([keys[chunk], fresh_keys(seed, draw, chunk)])
+        changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] for scorer in scorers]
+        return [changes[0].T @ (changes[-1] * model.weights[chunk, None]) / 2]
+
+    return sum_over(model.chunks, measure)[0]
 
 
 def effective_basis(model: Model, theta: Floats) -> Floats:

@@ -21,10 +21,10 @@ class Scorer(Protocol):
     """A model at one θ. Its methods run on several threads at once."""
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
-        """log w̄, (states, units), and its exact gradient, (states, units, parameters), for keys (states, units)."""
+        """log w̄, (states, units), and the score, (states, units, parameters), for keys (states, units)."""
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
-        """The weighted sum of the gradients for one state, keys (1, units)."""
+        """The weighted sum of the scores for one state, keys (1, units)."""
 
 
 class Edge(NamedTuple):
@@ -73,6 +73,14 @@ class Model(ABC):
     @abstractmethod
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer:
         """`anchor` is a nearby θ that fixes any discrete choices, so that w̄ stays smooth in θ."""
+
+    def scores_are_gradients(self, anchor: Floats) -> bool:
+        """False when `scorer` gives a quieter score with the same mean as the gradient of log w̄."""
+        return True
+
+    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer:
+        """A scorer whose scores are the gradient of log w̄ in any case."""
+        return self.scorer(theta, anchor, points)
 
     @abstractmethod
     def cost(self, points: int) -> float:

@@ -83,15 +83,18 @@ class Problem:
             with_secants(curvature.matrix, step[None], fall[None]), self.model(state).step_scale(state.theta)
         )
 
-    def gain(self, before: State, step: Floats, after: Sweep, predicted: float) -> float:
+    def gain(self, before: State, step: Floats, after: Sweep) -> float:
         """The rise in log-likelihood over `step`, with the latent states held, so that their noise cancels."""
         if not np.isfinite(after.outer).all():
             return -np.inf
+        model = self.model(before)
         gain = after.held_loglik - before.sweep.kept_loglik
-        rounding = self.model(before).rounding * np.sqrt(len(before.keys))
-        if abs(predicted) < 30 * rounding and abs(gain) < 60 * rounding:
-            return float((before.sweep.kept_score + after.held_score) @ step / 2)
-        return gain
+        doubt = 60 * model.rounding * np.sqrt(len(before.keys))
+        if not model.scores_are_gradients(before.anchor):
+            doubt += 3 * np.sqrt(after.loglik_noise) * min(1, np.linalg.norm(step / model.step_scale(before.theta)))
+        # The scores at both ends measure a short step better than the likelihoods do, unless those contradict them.
+        from_scores = float((before.sweep.kept_score + after.held_score) @ step / 2)
+        return from_scores if abs(gain - from_scores) < doubt else gain
 
     def measure_information(self, state: State, theta: Floats, guess: Curvature) -> State:
         """Store the observed information at `theta`, on as many points as its cost and noise suggest."""

@@ -22,7 +22,7 @@ class Sweep(NamedTuple):
     kept_loglik: float
     kept_score: Floats
     score: Floats  # averaged over both states with the acceptance probability: unbiased for any number of points
-    outer: Floats  # of the unit scores
+    outer: Floats  # of the unit scores, taken across the two states so that their noise drops out
     noise: Floats  # long-run covariance of `score`
     loglik_noise: float  # variance of `kept_loglik`
 
@@ -50,8 +50,7 @@ def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
         change -= held
         held_loglik, held_score = weights @ log_weights[0], weights @ held
         kept_change, mean_change = np.stack([weights * accepted, weights * acceptance]) @ change
-        held += change / 2
-        held *= np.sqrt(weights)[:, None]
+        cross = held.T @ ((held + change) * weights[:, None])
         # A state that is hard to leave repeats its error, which multiplies its variance by about 2/acceptance − 1.
         change *= (weights * np.sqrt(1 / np.maximum(acceptance, _LEAST_ACCEPTANCE) - 0.5))[:, None]
         return Sweep(
@@ -60,7 +59,7 @@ def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
             kept_loglik=held_loglik + (weights * accepted) @ log_ratio,
             kept_score=held_score + kept_change,
             score=held_score + mean_change,
-            outer=held.T @ held,
+            outer=(cross + cross.T) / 2,
             noise=change.T @ change,
             loglik_noise=weights**2 @ log_ratio**2 / 2,
         )

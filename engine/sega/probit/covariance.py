@@ -60,8 +60,8 @@ class Structure:
         parts = [np.append(length, row[:-1] / (length + row[-1])) for row, length in zip(rows, lengths, strict=True)]
         return np.concatenate(parts)[1:]
 
-    def step_scale(self, parameters: Floats) -> Floats:
-        scale = np.full(len(parameters), 0.5)
+    def step_scale(self, parameters: Floats, radians: float) -> Floats:
+        scale = np.full(len(parameters), radians / 2)
         scale[self._lengths] = np.maximum(np.abs(parameters[self._lengths]), 0.7)
         return scale
 

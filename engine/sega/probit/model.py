@@ -20,6 +20,8 @@ from sega.probit.probability import against_base, integrate
 from sega.spec import Spec
 
 _MOST_EFFORT = 8
+_MOST_FOR_PLACKETT = 20
+_SMALL_COST = 0.005
 _ADVICE = {
     "full": "Try a simpler covariance: 'independent' or 'iid', or 'factor' with many alternatives.",
     "factor": "Try a simpler covariance: fewer factors, or 'independent'.",
@@ -50,6 +52,8 @@ class ProbitModel(Model):
         rivals = n_offered[self.order] - 1.0
         self._cost_per_point = float(self.effort @ (rivals * (4 + rivals / 8))) * 1e-9
         self._fixed_cost = float(np.sum(200 + 6 * rivals**2)) * 1e-9
+        # A correlation that a large sample still leaves this loose lies on a plateau, where scores are all noise.
+        self._large_turn = float(np.clip(np.sqrt(_SMALL_COST / ProbitModel.cost(self, self.fewest_points)), 0.35, 1))
         self._ordered_at: tuple[bytes, Integers] | None = None
 
     def simpler(self) -> Model | None:
@@ -74,7 +78,15 @@ class ProbitModel(Model):
         return theta[..., : len(self.whitening)], theta[..., len(self.whitening) :]
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
+        return ProbitScorer(self, theta, self._rivals(anchor), points, not self.scores_are_gradients(anchor))
+
+    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
         return ProbitScorer(self, theta, self._rivals(anchor), points)
+
+    def scores_are_gradients(self, anchor: Floats) -> bool:
+        """Plackett's form is far quieter for rare alternatives, but noisier on the edge, and cubic in their number."""
+        correlated = self.structure.kind in ("full", "factor") and not self.deterministic
+        return not correlated or len(self.alternatives) > _MOST_FOR_PLACKETT or self.is_rough(anchor)
 
     def cost(self, points: int) -> float:
         return self._fixed_cost + points * self._cost_per_point
@@ -82,7 +94,7 @@ class ProbitModel(Model):
     def step_scale(self, theta: Floats) -> Floats:
         whitened, parameters = self.split(theta)
         size = max(1.0, float(np.linalg.norm(whitened)) / 2)
-        return np.concatenate([np.full(len(whitened), size), self.structure.step_scale(parameters)])
+        return np.concatenate([np.full(len(whitened), size), self.structure.step_scale(parameters, self._large_turn)])
 
     def report(self, theta: Any) -> Any:
         whitened, parameters = self.split(theta)
@@ -134,11 +146,14 @@ class ProbitModel(Model):
 
 
 class ProbitScorer:
-    def __init__(self, model: ProbitModel, theta: Floats, rivals: Integers, points: int) -> None:
+    def __init__(
+        self, model: ProbitModel, theta: Floats, rivals: Integers, points: int, by_curvature: bool = False
+    ) -> None:
         whitened, parameters = model.split(theta)
         self._model = model
         self._rivals = rivals
         self._points = points
+        self._by_curvature = by_curvature
         self._coefficients = model.whitening @ whitened
         self._covariances = model.structure.covariance(parameters)[None]
         self._pair_slopes = (
@@ -168,4 +183,4 @@ class ProbitScorer:
             regressors.utilities(self._coefficients), self._covariances, model.choices[chunk], self._rivals[chunk]
         )
         points = self._points * int(model.effort[chunk.start])
-        return regressors, integrate(cases, keys, points, with_covariance=self._pair_slopes.size > 0)
+        return regressors, integrate(cases, keys, points, self._pair_slopes.size > 0, self._by_curvature)

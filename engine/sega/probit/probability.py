@@ -61,13 +61,17 @@ def against_base(sigma: Floats) -> Floats:
     return bordered
 
 
-def integrate(cases: kernel.Cases, keys: Integers, points: int, with_covariance: bool) -> kernel.Scores:
+def integrate(
+    cases: kernel.Cases, keys: Integers, points: int, with_covariance: bool, by_curvature: bool = False
+) -> kernel.Scores:
     n_alternatives = cases.utilities.shape[1]
     n_pairs = n_alternatives * (n_alternatives - 1) // 2 if with_covariance else 0
     scores = kernel.Scores(
         np.empty(keys.shape), np.zeros((*keys.shape, n_alternatives)), np.zeros((*keys.shape, n_pairs), np.float32)
     )
-    kernel.score_cases(cases, keys, lattice(points, n_alternatives - 2), kernel.workspace(n_alternatives - 1), scores)
+    kernel.score_cases(
+        cases, keys, lattice(points, n_alternatives - 2), kernel.workspace(n_alternatives - 1), scores, by_curvature
+    )
     return scores
 
 

@@ -29,6 +29,9 @@ class FixedRuleModel(ProbitModel):
         self.anchor = anchor
         return _Scorer(self, theta, self._rivals(anchor), points)
 
+    def scores_are_gradients(self, anchor: Floats) -> bool:
+        return True
+
     def cost(self, points: int) -> float:
         return self._rule_cost
 

@@ -39,7 +39,7 @@ def simulated_model(design: ProbitDesign, spec: Spec, draws: int) -> FixedRuleMo
     def rule(cases: kernel.Cases, keys: Integers) -> kernel.Scores:
         pairs = np.zeros((*keys.shape, n_alternatives * (n_alternatives - 1) // 2), np.float32)
         scores = kernel.Scores(np.empty(keys.shape), np.zeros((*keys.shape, n_alternatives)), pairs)
-        kernel.score_cases(cases, keys, points, kernel.workspace(n_alternatives - 1), scores)
+        kernel.score_cases(cases, keys, points, kernel.workspace(n_alternatives - 1), scores, False)
         return scores
 
     return FixedRuleModel(design, spec, rule, ghk_cost(design, draws))
