@@ -9,7 +9,7 @@ import numpy as np
 
 from sega.design import Design
 from sega.estimate import Estimate
-from sega.monitor import CheckpointStore, Monitor, Progress
+from sega.monitor import Monitor, Progress
 from sega.parameters import ParameterLayout
 from sega.result import Parameter, Result
 from sega.spec import Spec
@@ -29,21 +29,9 @@ def fit(
 
     Raises `SegaError` when it cannot be fitted. `threads` (default: every core) never changes the digits.
     """
-    return run_fit(data, Spec.parse(spec), on_progress=on_progress, threads=threads)
-
-
-def run_fit(
-    data: Any,
-    spec: Spec,
-    *,
-    on_progress: Callable[[Progress], None] | None = None,
-    threads: int | None = None,
-    checkpoints: CheckpointStore | None = None,
-) -> Result:
-    """`fit`, able to resume from a checkpoint."""
-    monitor = Monitor(on_progress, checkpoints)
+    checked, monitor = Spec.parse(spec), Monitor(on_progress)
     monitor.announce("preparing")
-    return fit_design(prepare(data, spec), spec, monitor, threads)
+    return fit_design(prepare(data, checked), checked, monitor, threads)
 
 
 def prepare(data: Any, spec: Spec) -> Design:
@@ -83,6 +71,7 @@ def _assemble(design: Design, spec: Spec, layout: ParameterLayout, estimate: Est
     vcov = estimate.vcov if estimate.vcov is not None and np.isfinite(estimate.vcov).all() else None
     variances = np.zeros(len(layout.names)) if vcov is None else np.where(estimate.withheld, 0, np.diag(vcov))
     mc_se = np.full(len(layout.names), np.nan) if estimate.mc_se is None else estimate.mc_se
+    rows = zip(layout.names, estimate.values.tolist(), variances.tolist(), mc_se.tolist(), strict=True)
     return Result(
         version=__version__,
         model=spec.model,
@@ -97,7 +86,7 @@ def _assemble(design: Design, spec: Spec, layout: ParameterLayout, estimate: Est
         aic=None if loglik is None else 2 * n_free - 2 * loglik,
         bic=None if loglik is None else n_free * math.log(design.n_units) - 2 * loglik,
         iterations=estimate.iterations,
-        parameters=tuple(map(_parameter, layout.names, estimate.values.tolist(), variances.tolist(), mc_se.tolist())),
+        parameters=tuple(_parameter(*row, estimate.converged) for row in rows),
         warnings=(*estimate.warnings, *design.warnings),
         summary=design.summary,
         spec=spec,
@@ -110,17 +99,18 @@ def _assemble(design: Design, spec: Spec, layout: ParameterLayout, estimate: Est
     )
 
 
-def _parameter(name: str, value: float, variance: float, mc_se: float) -> Parameter:
+def _parameter(name: str, value: float, variance: float, mc_se: float, converged: bool) -> Parameter:
     se = math.sqrt(variance) if variance > 0 else None
+    usable = se if converged else None  # tests and intervals hold only at the maximum
     return Parameter(
         name=name,
         estimate=value,
         se=se,
         mc_se=_finite(mc_se),
-        z=se and value / se,
-        p_value=se and math.erfc(abs(value / se) / math.sqrt(2)),
-        lower=se and value - NORMAL_975 * se,
-        upper=se and value + NORMAL_975 * se,
+        z=usable and value / usable,
+        p_value=usable and math.erfc(abs(value / usable) / math.sqrt(2)),
+        lower=usable and value - NORMAL_975 * usable,
+        upper=usable and value + NORMAL_975 * usable,
     )
 
 

@@ -5,7 +5,8 @@ import polars as pl
 
 from sega import Spec
 from sega.ascent.sweep import fresh_keys, sweep
-from sega.fitting import prepare
+from sega.fitting import fit_design, prepare
+from sega.monitor import Monitor
 from sega.probit.model import ProbitModel
 from sega.tobit.model import TobitModel
 
@@ -50,6 +51,10 @@ def equicorrelated(size):
 def model_of(frame, spec):
     spec = Spec.parse(spec)
     return (ProbitModel if spec.model == "mnp" else TobitModel)(prepare(frame, spec), spec)
+
+
+def checkpointed_fit(frame, spec, checkpoints, threads=None, on_progress=None):
+    return fit_design(prepare(frame, spec), spec, Monitor(on_progress, checkpoints), threads)
 
 
 def unit_scores(model, theta, anchor, points):

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import sega
-from sega.fitting import run_fit
-from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
+from tests.estimation.support import CHOICE, PANEL, checkpointed_fit, choices, equicorrelated, panel
 
 PROBLEMS = {
     "probit": (
@@ -53,10 +52,10 @@ def test_the_seed_changes_the_digits(problem):
 def test_resuming_changes_no_digit(problem):
     frame, spec, unbroken = problem
     store = EveryCheckpoint()
-    run_fit(frame, spec, checkpoints=store)
+    checkpointed_fit(frame, spec, checkpoints=store)
     for position in (2, len(store.saved) // 2, -3, -1):
         resumed = EveryCheckpoint(store.saved[position])
-        assert run_fit(frame, spec, checkpoints=resumed) == unbroken
+        assert checkpointed_fit(frame, spec, checkpoints=resumed) == unbroken
         assert len(resumed.saved) == len(store.saved[position:])
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import sega
 from sega.experiments.designs import simulate
-from sega.fitting import run_fit
+from tests.estimation.support import checkpointed_fit
 from tests.methods.likelihoods import probit_logliks, tobit_logliks
 from tests.methods.samples import choices, codes, column, design_and_spec, fit, layout_of, panel
 
@@ -163,7 +163,7 @@ def test_a_resumed_fit_on_two_threads_gives_the_same_digits(monkeypatch, sample,
     monkeypatch.setattr("sega.tobit.paper.gibbs._ROWS_PER_CHUNK", 200)
     spec, store, reports = sega.Spec.parse(sample[1] | keys), Checkpoints(), []
     with pytest.raises(KeyboardInterrupt):
-        run_fit(sample[0], spec, checkpoints=store)
-    resumed = run_fit(sample[0], spec, checkpoints=store, threads=2, on_progress=reports.append)
+        checkpointed_fit(sample[0], spec, checkpoints=store)
+    resumed = checkpointed_fit(sample[0], spec, checkpoints=store, threads=2, on_progress=reports.append)
     assert resumed.parameters == fit(sample, **keys).parameters
     assert next(report.iteration for report in reports if report.parameters) >= 3
