@@ -38,7 +38,8 @@ def test_every_route_and_status_is_listed(server):
         for verb in verbs
     }
     assert set(re.findall(r"^\| `([A-Z]+) (\S+)` \|", REST, re.MULTILINE)) == routes
-    assert {code: int(status) for status, code in re.findall(r"^\| (\d+) \| `(\w+)`", REST, re.MULTILINE)} == STATUS
+    rows = re.findall(r"^\| (\d+) \| (.*)", REST, re.MULTILINE)
+    assert {code: int(status) for status, codes in rows for code in re.findall(r"`(\w+)`", codes)} == STATUS
 
 
 def test_every_setting_is_listed():
