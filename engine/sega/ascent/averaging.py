@@ -24,7 +24,7 @@ class Average(NamedTuple):
 
 
 def aimed_ratio(problem: Problem, state: State) -> float:
-    return 0.9 * min(problem.tolerance, _LOOSEST_RATIO) / state.strictness
+    return 0.93 * min(problem.tolerance, _LOOSEST_RATIO) / state.strictness
 
 
 def open_window(state: State, curvature: Curvature) -> State:

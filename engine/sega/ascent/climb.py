@@ -48,7 +48,7 @@ def climb(problem: Problem, state: State) -> State:
     stuck = state.radius < _SMALLEST_RADIUS
 
     if state.stage == 0 and problem.starts_simpler:
-        near = promised < noise_floor + max(0.5, 1e-5 * len(state.keys))
+        near = promised < noise_floor + max(0.5, 5e-5 * len(state.keys))
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
             return begin(problem, state)
         return _try_step(problem, state, curvature)

@@ -114,7 +114,7 @@ def _last_pass_points(problem: Problem, state: State) -> int:
     model = problem.model(state)
     points, variance = state.points, state.sweep.loglik_noise / 2
     for error, seconds in _LOGLIK_AIMS:
-        budget = max(seconds, 2.5 * model.cost(state.points))
+        budget = max(seconds, 1.5 * model.cost(state.points))
         while variance > error**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
             points, variance = 2 * points, variance / 3
     return points

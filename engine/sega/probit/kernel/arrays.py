@@ -9,7 +9,7 @@ from sega.numerics.packs import lanes, scratch
 
 LANES = lanes(np.float32)
 FAR = 1e5  # standard deviations: the bound of a rival that was not offered
-BATCH = 8  # points in flight at once
+BATCH = 4  # points in flight at once
 
 
 class Cases(NamedTuple):
@@ -36,13 +36,12 @@ class Workspace(NamedTuple):
     # One per pair of rivals
     factor: Floats
     factor_score: Floats
-    sensitivity: Floats
+    hessian: Floats
     # One per rival and point of the batch
     bound: Floats
     hazard: Floats
     draw: Floats
     draw_slope: Floats
-    bend: Floats
     # One per point of the batch
     weight: Floats
     product: Floats
@@ -56,5 +55,5 @@ class Workspace(NamedTuple):
 
 
 def workspace(n_rivals: int) -> Workspace:
-    groups = ((4, n_rivals), (3, n_rivals, n_rivals), (5, n_rivals, BATCH), (7, BATCH), (1, 1))
+    groups = ((4, n_rivals), (3, n_rivals, n_rivals), (4, n_rivals, BATCH), (7, BATCH), (1, 1))
     return Workspace(*(array for shape in groups for array in scratch(np.float32, *shape)))

@@ -32,43 +32,37 @@ def backward(batch: int, size: int, keep: Pack, work: Workspace) -> None:
 
 @subroutine
 def backward_twice(batch: int, size: int, keep: Pack, work: Workspace) -> None:
-    """As `backward`, but by Plackett's identity, ∂P/∂Σ = ½ ∂²P/∂μ∂μ′. Leaves the gradient in Σ, not in its factor."""
+    """As `backward`, but by Plackett's identity, ∂P/∂Σ = ½ ∂²P/∂μ∂μ′. Leaves the score for Σ, not for its factor.
+
+    The log weight's Hessian in the means grows by a row at a time: a mean moves the later ones only through its draw.
+    """
     factor, inverse_diagonal, weights = packs(work.factor), packs(work.inverse_diagonal), packs(work.weight)
     bounds, pulls, draws, slopes = packs(work.bound), packs(work.hazard), packs(work.draw), packs(work.draw_slope)
-    mean_score, second, sensitivity = packs(work.mean_score), packs(work.factor_score), packs(work.sensitivity)
-    bends = packs(work.bend)
-    for row in range(size - 1, -1, -1):
-        total = mean_score[row] * keep
-        for point in range(batch):
+    mean_score, covariance_score, hessian = packs(work.mean_score), packs(work.factor_score), packs(work.hessian)
+    for row in range(size):
+        mean_score[row] *= keep
+        for column in range(row + 1):
+            covariance_score[row, column] *= keep
+    for point in range(batch):
+        weight = weights[point]
+        for row in range(size - 1, -1, -1):
+            bound, hazard, slope = bounds[row, point], pulls[row, point], slopes[row, point]
             through_draw = filled(keep, 0.0)
             for later in range(row + 1, size):
                 through_draw += factor[later, row] * pulls[later, point]
-            bound, hazard, slope = bounds[row, point], pulls[row, point], slopes[row, point]
             through_draw *= slope
+            pull = pulls[row, point] = -(hazard + through_draw) * inverse_diagonal[row]
+            mean_score[row] += weight * pull
             bend = through_draw * (draws[row, point] * slope - bound) - hazard * (bound + hazard)
-            bends[row, point] = weights[point] * bend
-            pulls[row, point] = -(hazard + through_draw) * inverse_diagonal[row]
-            total += weights[point] * pulls[row, point]
-        mean_score[row] = total
-    for point in range(batch):
-        # Below the diagonal, minus each bound's derivative in each mean; above it, the same for each draw.
-        for row in range(size):
-            for column in range(row):
-                total = filled(keep, 0.0)
-                for between in range(column, row):
-                    total -= factor[row, between] * sensitivity[column, between]
-                sensitivity[row, column] = total * inverse_diagonal[row]
-                sensitivity[column, row] = sensitivity[row, column] * slopes[row, point]
-            sensitivity[row, row] = inverse_diagonal[row] * slopes[row, point]
-        for row in range(size):  # the upper triangle is free again, for the bounds' derivatives times their bends
+            own = bend * inverse_diagonal[row] * inverse_diagonal[row]
+            draw_response = -slope * inverse_diagonal[row]
             for later in range(row + 1, size):
-                sensitivity[row, later] = sensitivity[later, row] * bends[later, point]
-            own, pull = inverse_diagonal[row] * bends[row, point], weights[point] * pulls[row, point]
-            for column in range(row + 1):
-                total = pull * pulls[column, point] + own * (
-                    sensitivity[row, column] if column < row else inverse_diagonal[row]
-                )
-                for later in range(row + 1, size):
-                    total += sensitivity[row, later] * sensitivity[later, column]
-                earlier = second[row, column] * keep if point == 0 else second[row, column]
-                second[row, column] = earlier + (total if column < row else 0.5 * total)
+                cross = filled(keep, 0.0)
+                for other in range(row + 1, size):
+                    cross += hessian[later, other] * factor[other, row]
+                cross *= draw_response
+                hessian[later, row] = hessian[row, later] = cross
+                own += cross * factor[later, row] * draw_response
+                covariance_score[later, row] += weight * (cross + pull * pulls[later, point])
+            hessian[row, row] = own
+            covariance_score[row, row] += 0.5 * weight * (own + pull * pull)
