@@ -7,7 +7,8 @@ import numpy as np
 
 from sega.arrays import Floats
 from sega.ascent.curvature import Curvature
-from sega.ascent.problem import Problem, worst_noise_ratio
+from sega.ascent.diagnosis import worst_noise_ratio
+from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
 
 SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000
@@ -30,7 +31,7 @@ def aimed_ratio(problem: Problem, state: State) -> float:
 def open_window(state: State, curvature: Curvature) -> State:
     none = np.empty((0, len(state.theta)))
     return replace(
-        state, phase=AVERAGING, preconditioner=curvature.matrix, window_thetas=none, window_scores=none,
+        state, phase=AVERAGING, preconditioner=curvature.bold_matrix, window_thetas=none, window_scores=none,
         window_noise=np.zeros_like(state.sweep.noise), radius=max(state.radius, 0.05),
     )  # fmt: skip
 
@@ -57,9 +58,9 @@ def average(problem: Problem, state: State) -> State:
         window_noise=state.window_noise + trial.sweep.noise,
     )
     wander = 4 * np.sum(curvature.inverse * state.window_noise) / (count + 1)
-    if curvature.distance(state.theta - state.window_thetas[0]) ** 2 > _TREND + wander and not problem.is_exhausted(
-        state
-    ):
+    if curvature.firm_distance(
+        state.theta - state.window_thetas[0]
+    ) ** 2 > _TREND + wander and not problem.is_exhausted(state):
         # The trend was not gone after all.
         return problem.reanchor(close_window(state), state.points)
     done = window_progress(problem, state) if count + 1 >= SHORTEST_WINDOW else 0

@@ -7,7 +7,9 @@ import numpy as np
 from sega.arrays import Floats
 from sega.ascent.averaging import PLANNED_WINDOW, aimed_ratio, open_window
 from sega.ascent.curvature import Curvature
-from sega.ascent.problem import Problem, worst_noise_ratio
+from sega.ascent.diagnosis import worst_noise_ratio
+from sega.ascent.information import measure_information
+from sega.ascent.problem import Problem
 from sega.ascent.state import CLIMBING, REVIEWING, State
 from sega.ascent.sweep import fresh_keys, sweep
 
@@ -18,7 +20,7 @@ _STEPS_PER_ANCHOR = 10
 _NOISE_DAMPING = 3
 _NEAR_EDGE = 0.1
 _WORTH_SHARPENING = 0.06  # log-likelihood points
-_CHEAP_PASS = 0.01  # nominal core-seconds
+_CHEAP_PASS, _SMALL_PASS = 0.01, 0.02  # nominal core-seconds
 
 
 def begin(problem: Problem, previous: State | None = None) -> State:
@@ -58,7 +60,7 @@ def climb(problem: Problem, state: State) -> State:
         return _settle(problem, state, curvature)
     if state.steps_since_information >= _information_period(problem, state):
         state = state if model.deterministic else problem.reanchor(state, state.points)
-        return problem.measure_information(state, state.theta, curvature)
+        return measure_information(problem, state, state.theta, curvature)
     if state.steps_since_anchor >= _STEPS_PER_ANCHOR and not model.deterministic:
         return problem.reanchor(state, state.points)
     return _try_step(problem, state, curvature)
@@ -70,9 +72,12 @@ def _information_period(problem: Problem, state: State) -> int:
 
 
 def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
+    model = problem.model(state)
+    # Crossing a plateau gains little and raises the noise, which only a small problem can afford.
+    small = model.cost(model.fewest_points) < _SMALL_PASS
     # Where the noise outweighs the curvature, a full step would be a long random walk.
-    damped = curvature.bold_matrix + _NOISE_DAMPING * state.sweep.noise
-    curvature = Curvature(damped, problem.model(state).step_scale(state.theta))
+    damped = (curvature.bold_matrix if small else curvature.matrix) + _NOISE_DAMPING * state.sweep.noise
+    curvature = Curvature(damped, model.step_scale(state.theta))
     step, predicted, length = curvature.step(state.sweep.kept_score, state.radius, bold=True)
     state = replace(
         state,
@@ -127,7 +132,7 @@ def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
         return replace(state, phase=REVIEWING)
     moved = not state.information.size or curvature.distance(state.theta - state.information_at) > 0.5
     if moved and problem.is_cheap(state) and state.steps_since_information:
-        return problem.measure_information(state, state.theta, curvature)
+        return measure_information(problem, state, state.theta, curvature)
     return open_window(state, curvature)
 
 

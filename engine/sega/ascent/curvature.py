@@ -15,6 +15,7 @@ class Curvature:
     def __init__(self, matrix: Floats, scale: Floats) -> None:
         self.signed_values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
         self.values = np.maximum(np.abs(self.signed_values), FLAT)
+        self.is_flat = np.abs(self.signed_values) < 1.001 * FLAT  # also when `matrix` had been floored before
         self._bold_values = np.maximum(np.abs(self.signed_values), _LEAST_FOR_STEPS)
         self.directions = scale[:, None] * vectors
         self._duals = vectors / scale[:, None]
@@ -37,6 +38,10 @@ class Curvature:
     def distance(self, step: Floats) -> float:
         """The length of a step in standard errors."""
         return float(np.sqrt(self.values @ (step @ self._duals) ** 2))
+
+    def firm_distance(self, step: Floats) -> float:
+        """`distance`, leaving out flat directions, along which the iterates may drift for ever at no cost."""
+        return float(np.sqrt((self.values * ~self.is_flat) @ (step @ self._duals) ** 2))
 
     def step(self, score: Floats, radius: float, bold: bool = False) -> tuple[Floats, float, float]:
         """The best step no longer than `radius` step scales: (step, predicted gain, length)."""

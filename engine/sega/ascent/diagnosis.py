@@ -60,6 +60,19 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, ro
     return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, runaway, tuple(warnings))
 
 
+def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
+    """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
+    whitening = curvature.directions / np.sqrt(curvature.values)
+    responses = jacobian(model.report, theta) @ whitening
+    whitened_noise = whitening.T @ noise @ whitening
+    shown = ~dominated(responses, curvature.is_flat) & responses.any(axis=1)
+    if model.is_on_edge(theta):
+        shown[model.layout.first_entry :] = False
+    ratios = np.sum(responses @ whitened_noise * responses, axis=1)[shown] / np.sum(responses**2, axis=1)[shown]
+    # The mean over all directions counts too: it is what the noise costs in log-likelihood.
+    return float(np.max(ratios, initial=np.trace(whitened_noise) / len(theta)))
+
+
 def list_names(names: list[str]) -> str:
     if len(names) > _MOST_NAMES:
         names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]

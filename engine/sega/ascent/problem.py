@@ -6,22 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sega.arrays import Floats
-from sega.ascent.curvature import FLAT, Curvature, with_secants
-from sega.ascent.diagnosis import dominated
-from sega.ascent.hessian import effective_basis, observed_information
+from sega.ascent.curvature import Curvature, with_secants
 from sega.ascent.model import Model
-from sega.ascent.state import REVIEWING, State
+from sega.ascent.state import State
 from sega.ascent.sweep import Sweep, sweep
-from sega.numerics.derivatives import jacobian
 
 MOST_CLIMBING_STEPS = 400
 _MOST_POINTS = 4096
 # Budgets in nominal core-seconds. Below CHEAP, extra accuracy is simply taken.
 CHEAP_INFORMATION = 0.3
-INFORMATION_BUDGET = 1.0
 _DEAREST_PASS = 20.0
 _PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000
-_QUIET_INFORMATION, _NOISIEST_INFORMATION = 3e-5, 1.0  # noise ratios
 
 
 @dataclass(frozen=True)
@@ -96,49 +91,6 @@ class Problem:
         from_scores = float((before.sweep.kept_score + after.held_score) @ step / 2)
         return from_scores if abs(gain - from_scores) < doubt else gain
 
-    def measure_information(self, state: State, theta: Floats, guess: Curvature) -> State:
-        """Store the observed information at `theta`, on as many points as its cost and noise suggest."""
-        model = self.model(state)
-        points, noise = state.points, worst_noise_ratio(model, theta, guess, state.sweep.noise)
-        while (
-            len(theta) * model.cost(points) > INFORMATION_BUDGET
-            and points > model.fewest_points
-            and 3 * noise < _NOISIEST_INFORMATION
-        ):
-            points, noise = points // 2, 3 * noise
-        while (
-            state.phase == REVIEWING
-            and noise > _QUIET_INFORMATION
-            and len(theta) * model.cost(2 * points) < CHEAP_INFORMATION / 3
-            and self.can_double(state, points)
-        ):
-            points, noise = 2 * points, noise / 4
-        held = state if points == state.points else self.visit(replace(state, points=points), theta)
-        central = (state.phase == REVIEWING and self.is_cheap(state)) or model.is_rough(theta)
-        information = observed_information(
-            model, theta, state.anchor, points, held.keys, guess, seed=self.seed, draw=held.draws,
-            central=central, heartbeat=lambda done: self.heartbeat(state, done),
-        )  # fmt: skip
-        none = np.empty((0, len(theta)))
-        return replace(
-            state, information=_pin_rotations(model, theta, information), information_at=theta, secant_steps=none,
-            secant_falls=none, steps_since_information=0, draws=held.draws + 1,
-            work=held.work + len(theta) * model.cost(points),
-        )  # fmt: skip
-
-
-def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
-    """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
-    whitening = curvature.directions / np.sqrt(curvature.values)
-    responses = jacobian(model.report, theta) @ whitening
-    whitened_noise = whitening.T @ noise @ whitening
-    shown = ~dominated(responses, curvature.signed_values < FLAT) & responses.any(axis=1)
-    if model.is_on_edge(theta):
-        shown[model.layout.first_entry :] = False
-    ratios = np.sum(responses @ whitened_noise * responses, axis=1)[shown] / np.sum(responses**2, axis=1)[shown]
-    # The mean over all directions counts too: it is what the noise costs in log-likelihood.
-    return float(np.max(ratios, initial=np.trace(whitened_noise) / len(theta)))
-
 
 def _with_edges(model: Model, state: State, outer: Curvature) -> Floats:
     """Add what the outer product misses near an edge, where the likelihood is a parabola in the distance to it."""
@@ -149,17 +101,3 @@ def _with_edges(model: Model, state: State, outer: Curvature) -> Floats:
         bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-9)
         matrix += bend * np.outer(edge.gradient, edge.gradient)
     return matrix
-
-
-def _pin_rotations(model: Model, theta: Floats, information: Floats) -> Floats:
-    """Give directions that change nothing a firm curvature, in place of one that is all noise."""
-    scale = model.step_scale(theta)
-    basis = effective_basis(model, theta) / scale[:, None]
-    if basis.shape[1] == len(theta):
-        return information
-    scaled = information * np.outer(scale, scale)
-    inside = basis @ basis.T
-    outside = np.eye(len(theta)) - inside
-    values, vectors = np.linalg.eigh(outside @ scaled @ outside)
-    pinned = outside @ (vectors * np.where(values < -1, values, np.maximum(values, 1))) @ vectors.T @ outside
-    return (inside @ scaled @ inside + pinned) / np.outer(scale, scale)

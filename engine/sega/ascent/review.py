@@ -7,8 +7,9 @@ import numpy as np
 from sega.ascent.averaging import LONGEST_WINDOW, Average, close_window, window_average, window_curvature
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import diagnose
+from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
-from sega.ascent.sandwich import sandwich, tally
+from sega.ascent.sandwich import reported_covariance, tally
 from sega.ascent.state import AVERAGING, State
 from sega.errors import Notice
 from sega.estimate import Estimate
@@ -29,8 +30,8 @@ def review(problem: Problem, state: State) -> State | Estimate:
     state = replace(state, reviews=state.reviews + 1)
     # Large samples have nearly quadratic likelihoods, so a dear measurement from close by still holds.
     reach = 0.0 if problem.is_cheap(state) else 0.05 * np.sqrt(len(theta))
-    if not state.information.size or guess.distance(theta - state.information_at) > reach:
-        state = problem.measure_information(state, theta, guess)
+    if not state.information.size or guess.firm_distance(theta - state.information_at) > reach:
+        state = measure_information(problem, state, theta, guess)
     curvature = Curvature(state.information, model.step_scale(theta))
     # A noisy information must not overrule the preconditioner, which the averaged steps have borne out.
     best = _best_estimate(state, guess if model.is_rough(theta) else curvature, averaged)
@@ -40,7 +41,7 @@ def review(problem: Problem, state: State) -> State | Estimate:
     if may_continue and curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest:
         away = lowest * min(0.1, curvature.values[0] ** -0.5)
         return problem.visit(close_window(state), best.theta + away * np.copysign(1, away @ state.sweep.score))
-    if may_continue and curvature.distance(best.theta - state.information_at) > 0.1 + 2 * reach:
+    if may_continue and curvature.firm_distance(best.theta - state.information_at) > 0.1 + 2 * reach:
         return close_window(state)
     estimate, score_is_zero, mc_ratio = _conclude(problem, state, best)
     if may_continue and not score_is_zero:
@@ -67,9 +68,7 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
     slopes = jacobian(model.report, best.theta)
     response = slopes @ diagnosis.root @ diagnosis.root.T
     from_hessian = response @ slopes.T
-    vcov = (
-        slopes @ sandwich(diagnosis.root, last.meat) @ slopes.T if problem.robust else from_hessian / model.mean_weight
-    )
+    vcov = reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat)
     mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)
 
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
@@ -84,7 +83,7 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
     notices = [Notice(code="not_converged", message=f"{failure} {model.simpler_advice}".strip())] if failure else []
     estimate = Estimate(
         values=model.report(best.theta),
-        vcov=(vcov + vcov.T) / 2 if score_is_zero else None,
+        vcov=vcov if score_is_zero else None,
         withheld=diagnosis.withheld,
         mc_se=np.where(diagnosis.undetermined, np.nan, np.sqrt(mc_variance)) if score_is_zero else None,
         loglik=last.loglik * model.mean_weight,
@@ -97,10 +96,10 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
     return estimate, score_is_zero, mc_ratio
 
 
-def _failure(score_is_zero: bool, undetermined: bool, mc_ratio: float, tolerance: float) -> str | None:
+def _failure(score_is_zero: bool, runaway: bool, mc_ratio: float, tolerance: float) -> str | None:
     if not score_is_zero:
         return "The fit did not converge: the likelihood was still rising, so these are not estimates to report."
-    if undetermined:
+    if runaway:
         return "The fit did not converge: the likelihood has no single maximum."
     if mc_ratio > tolerance:
         return (

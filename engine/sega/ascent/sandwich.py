@@ -59,6 +59,12 @@ def add_by_cluster(totals: Floats, clusters: Integers, scores: Floats) -> None:
     totals[present] += np.add.reduceat(scores[order], starts)
 
 
+def reported_covariance(model: Model, robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:
+    """By the delta method. `slopes` are the reported parameters' in θ, and root root′ is the inverse information."""
+    vcov = slopes @ (sandwich(root, meat) if robust else root @ root.T / model.mean_weight) @ slopes.T
+    return (vcov + vcov.T) / 2
+
+
 def sandwich(root: Floats, meat: Floats) -> Floats:
     """bread · meat · bread, with bread = root root′. Removing noise can leave the meat slightly indefinite."""
     values, vectors = np.linalg.eigh(root.T @ meat @ root)

@@ -14,7 +14,7 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import Diagnosis, diagnose
 from sega.ascent.hessian import observed_information
 from sega.ascent.model import Model
-from sega.ascent.sandwich import sandwich, tally
+from sega.ascent.sandwich import reported_covariance, tally
 from sega.ascent.sweep import fresh_keys, sweep
 from sega.errors import Notice
 from sega.estimate import Estimate
@@ -82,17 +82,10 @@ def audit(model: Model, theta: Floats, spec: Spec, monitor: Monitor) -> Audit:
         diagnosis=diagnosis,
         slopes=slopes,
         response=response,
-        vcov=covariance(model, spec, slopes, diagnosis.root, last.meat),
+        vcov=reported_covariance(model, spec.se == "robust", slopes, diagnosis.root, last.meat),
         gap=response @ last.score,
         gap_variance=np.maximum(np.diag(response @ last.score_noise @ response.T), 0),
     )
-
-
-def covariance(model: Model, spec: Spec, slopes: Floats, root: Floats, meat: Floats) -> Floats:
-    """Of the reported parameters, and of the kind that `spec` asks for."""
-    inner = sandwich(root, meat) if spec.se == "robust" else root @ root.T / model.mean_weight
-    vcov = slopes @ inner @ slopes.T
-    return (vcov + vcov.T) / 2
 
 
 def conclude(

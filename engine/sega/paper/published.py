@@ -7,11 +7,12 @@ import numpy as np
 
 from sega.arrays import Floats
 from sega.ascent.model import Model
+from sega.ascent.sandwich import reported_covariance
 from sega.design import Design
 from sega.estimate import Estimate
 from sega.monitor import Monitor
 from sega.paper.adadelta import Augmentation, Run, iterate
-from sega.paper.audit import Audit, audit, conclude, covariance, not_converged
+from sega.paper.audit import Audit, audit, conclude, not_converged
 from sega.paper.louis import Posterior, fisher_louis
 from sega.paper.series import standard_error_of_mean
 from sega.paper.settings import ITERATION_OVERHEAD, variance_draws
@@ -95,7 +96,7 @@ def _sandwich(parts: Published, found: Audit, spec: Spec, monitor: Monitor) -> F
         root = np.linalg.inv(np.linalg.cholesky(slopes.T @ information @ slopes)).T
     except (np.linalg.LinAlgError, SamplerStalled):
         return None
-    vcov = covariance(parts.model, spec, slopes, root, slopes.T @ meat @ slopes)
+    vcov = reported_covariance(parts.model, spec.se == "robust", slopes, root, slopes.T @ meat @ slopes)
     shown = ~found.diagnosis.withheld
     variances = np.diag(vcov)[shown], np.diag(found.vcov)[shown]
     return vcov if np.all(np.maximum(*variances) <= _WORST_ERROR_RATIO**2 * np.minimum(*variances)) else None

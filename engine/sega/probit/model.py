@@ -53,7 +53,7 @@ class ProbitModel(Model):
         self._cost_per_point = float(self.effort @ (rivals * (4 + rivals / 8))) * 1e-9
         self._fixed_cost = float(np.sum(200 + 6 * rivals**2)) * 1e-9
         # A correlation that a large sample still leaves this loose lies on a plateau, where scores are all noise.
-        self._large_turn = float(np.clip(np.sqrt(_SMALL_COST / ProbitModel.cost(self, self.fewest_points)), 0.35, 1))
+        self._large_turn = float(np.clip(np.sqrt(_SMALL_COST / ProbitModel.cost(self, self.fewest_points)), 0.25, 1))
         self._ordered_at: tuple[bytes, Integers] | None = None
 
     def simpler(self) -> Model | None:
