@@ -1,5 +1,6 @@
 """Whether standard errors at a maximum mean anything, and what to tell the user when they do not."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -90,7 +91,7 @@ def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None
     reached = [
         edge.description
         for edge in model.edges(theta)
-        if edge.distance < min(_NEAR_EDGE, _EDGE_IN_ERRORS * np.sqrt(edge.gradient @ covariance @ edge.gradient))
+        if edge.distance < min(_NEAR_EDGE, _EDGE_IN_ERRORS * math.sqrt(edge.gradient @ covariance @ edge.gradient))
     ]
     if not reached:
         return None

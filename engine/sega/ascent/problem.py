@@ -97,7 +97,7 @@ def _with_edges(model: Model, state: State, outer: Curvature) -> Floats:
     matrix = outer.bold_matrix
     for edge in model.edges(state.theta):
         inward = outer.bold_solve(edge.gradient)
-        slope = state.sweep.kept_score @ inward / max(edge.gradient @ inward, 1e-300)
+        slope = state.sweep.kept_score @ inward / max(float(edge.gradient @ inward), 1e-300)
         bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-9)
         matrix += bend * np.outer(edge.gradient, edge.gradient)
     return matrix

@@ -15,6 +15,9 @@ import platformdirs
 from numba.core import event
 from numba.core.caching import FunctionCache
 
+# Numba's type stubs leave out the options and settings used here.
+_njit: Any = numba.njit
+_config: Any = numba.config
 # `_nrt=False` drops reference counting, which would otherwise run inside the hot loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
@@ -26,12 +29,12 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
 
 def inline(function: Callable[..., Any]) -> Any:
     """A small piece of a kernel, merged into its callers."""
-    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A larger piece of a kernel. It cannot allocate, nor be called from Python."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -40,14 +43,14 @@ def kernel(function: Callable[..., Any]) -> Any:
     Numba watches only the kernel's own file, so the cache folder is keyed on this package's sources too, and on the
     whole of a package whose `__init__` holds the kernel. A kernel may call compiled code from nowhere else.
     """
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder(inspect.getfile(function))
+    previous = _config.CACHE_DIR
+    _config.CACHE_DIR = _cache_folder(inspect.getfile(function))
     try:
-        compiled: Any = numba.njit(_nrt=False, **_OPTIONS)(function)
+        compiled = _njit(_nrt=False, **_OPTIONS)(function)
         compiled._cache = _QuickCache(function)
         return compiled
     finally:
-        numba.config.CACHE_DIR = previous
+        _config.CACHE_DIR = previous
 
 
 @contextmanager

@@ -163,7 +163,7 @@ def _address(context: Any, builder: Any, call: Any, arguments: Any) -> Any:
     view = cgutils.create_struct_proxy(view_type)(context, builder, value=arguments[0])
     indices = [(arguments[1], index_type)]
     if isinstance(index_type, types.BaseTuple):
-        indices = list(zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True))
+        indices = list(zip(cgutils.unpack_tuple(builder, arguments[1]), call.args[1], strict=True))
     offset = context.get_constant(types.intp, 0)
     for (index, given), extent in zip(indices, cgutils.unpack_tuple(builder, view.shape)[:-1], strict=True):
         offset = builder.add(builder.mul(offset, extent), context.cast(builder, index, given, types.intp))

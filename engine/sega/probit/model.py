@@ -107,7 +107,7 @@ class ProbitModel(Model):
         by_share = self.structure.by_share
         sigma = differenced(against_base(self.layout.matrix(values))[np.ix_(by_share, by_share)])[1:, 1:]
         whitened = np.linalg.solve(self.whitening, self.layout.coefficients(values)) / np.sqrt(sigma[0, 0])
-        parameters = self.structure.from_sigma(sigma / sigma[0, 0]) if self.structure.kind == "full" else []
+        parameters = self.structure.from_sigma(sigma / sigma[0, 0]) if self.structure.kind == "full" else np.empty(0)
         return np.concatenate([whitened, parameters])
 
     def shape(self, theta: Any) -> Any:

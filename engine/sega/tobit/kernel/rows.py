@@ -66,9 +66,9 @@ def scatter(
         weight = weights[unit] / parameters.sigma
         start = panel.group_starts[members[lane]]
         for place in range(panel.group_starts[members[lane] + 1] - start):
-            row = np.uintp(start + place)
-            score = work.gap_score[place, lane] * (weight if panel.censoring[row] > 0 else -weight)
-            for entry in range(np.uintp(panel.entry_starts[row]), np.uintp(panel.entry_starts[row + np.uintp(1)])):
+            at = np.uintp(start + place)
+            score = work.gap_score[place, lane] * (weight if panel.censoring[at] > 0 else -weight)
+            for entry in range(np.uintp(panel.entry_starts[at]), np.uintp(panel.entry_starts[at + np.uintp(1)])):
                 gradient[np.uintp(panel.entry_columns[entry])] += score * panel.entry_values[entry]
         gradient[n_coefficients] += weight * work.sigma_score[0, lane]
         for effect in range(n_effects):
