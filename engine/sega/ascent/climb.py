@@ -17,6 +17,7 @@ _MOST_SIMPLER_STEPS = 30
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9
 _SECANTS, _LONGEST_SECANT = 6, 0.2
 _STEPS_PER_ANCHOR = 10
+_NOISE_IN_THE_WAY = 0.003  # as a share of the gain that a step promises
 _NOISE_DAMPING = 3
 _NEAR_EDGE = 0.1
 _WORTH_SHARPENING = 0.06  # log-likelihood points
@@ -49,6 +50,10 @@ def climb(problem: Problem, state: State) -> State:
     noise_floor = 1.5 * float(np.sum(curvature.inverse * state.sweep.noise))
     stuck = state.radius < _SMALLEST_RADIUS
 
+    anchored_at_start = state.stage == 0 and 1 < state.steps_since_anchor == state.climbing_steps
+    if anchored_at_start and noise_floor > _NOISE_IN_THE_WAY * promised:
+        # Orders and proposals chosen at the start can make the scores a hundred times noisier than they need be.
+        return problem.reanchor(state, state.points)
     if state.stage == 0 and problem.starts_simpler:
         near = promised < noise_floor + max(0.5, 5e-5 * len(state.keys))
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:

@@ -126,7 +126,7 @@ class ProbitModel(Model):
     def _cut(self) -> list[slice]:
         """Chunks of one effort each: small enough for the cache, and enough of them to share among threads."""
         n_cases, n_alternatives = self.regressors.offered.shape
-        most = np.clip(n_cases // 2 + 1, 128, max(256, min(4096, 200_000 // n_alternatives**2)))
+        most = np.clip(n_cases // 2 + 1, 128, max(256, min(4096, 24_000 // n_alternatives)))
         bounds = [0, *np.flatnonzero(np.diff(self.effort)) + 1, n_cases]
         return [chunk for start, stop in pairwise(bounds) for chunk in cut(start, stop, most, kernel.LANES)]
 
