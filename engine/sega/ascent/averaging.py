@@ -39,7 +39,8 @@ def open_window(state: State, curvature: Curvature) -> State:
 def average(problem: Problem, state: State) -> State:
     curvature = window_curvature(problem, state)
     count = len(state.window_thetas)
-    step = curvature.step(state.sweep.score, min(state.radius, _LONGEST_REACH))[0] * (count + 1) ** -_DECAY
+    score = state.sweep.score if problem.crosses_plateaus(state) else curvature.firm_part(state.sweep.score)
+    step = curvature.step(score, min(state.radius, _LONGEST_REACH))[0] * (count + 1) ** -_DECAY
     trial = problem.visit(state, state.theta + step)
     expected_fall = curvature.distance(step) ** 2 / 2
     predicted = float(state.sweep.kept_score @ step) - expected_fall

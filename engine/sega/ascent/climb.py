@@ -21,7 +21,7 @@ _NOISE_IN_THE_WAY = 0.003  # as a share of the gain that a step promises
 _NOISE_DAMPING = 3
 _NEAR_EDGE = 0.1
 _WORTH_SHARPENING = 0.06  # log-likelihood points
-_CHEAP_PASS, _SMALL_PASS = 0.01, 0.02  # nominal core-seconds
+_CHEAP_PASS = 0.01  # nominal core-seconds
 
 
 def begin(problem: Problem, previous: State | None = None) -> State:
@@ -78,11 +78,9 @@ def _information_period(problem: Problem, state: State) -> int:
 
 def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
     model = problem.model(state)
-    # Crossing a plateau gains little and raises the noise, which only a small problem can afford.
-    small = model.cost(model.fewest_points) < _SMALL_PASS
+    matrix = curvature.bold_matrix if problem.crosses_plateaus(state) else curvature.matrix
     # Where the noise outweighs the curvature, a full step would be a long random walk.
-    damped = (curvature.bold_matrix if small else curvature.matrix) + _NOISE_DAMPING * state.sweep.noise
-    curvature = Curvature(damped, model.step_scale(state.theta))
+    curvature = Curvature(matrix + _NOISE_DAMPING * state.sweep.noise, model.step_scale(state.theta))
     step, predicted, length = curvature.step(state.sweep.kept_score, state.radius, bold=True)
     state = replace(
         state,

@@ -43,6 +43,10 @@ class Curvature:
         """`distance`, leaving out flat directions, along which the iterates may drift for ever at no cost."""
         return float(np.sqrt((self.values * ~self.is_flat) @ (step @ self._duals) ** 2))
 
+    def firm_part(self, score: Floats) -> Floats:
+        """`score` with no slope along the flat directions."""
+        return self._duals @ (score @ self.directions * ~self.is_flat)
+
     def step(self, score: Floats, radius: float, bold: bool = False) -> tuple[Floats, float, float]:
         """The best step no longer than `radius` step scales: (step, predicted gain, length)."""
         slopes = score @ self.directions

@@ -15,7 +15,7 @@ MOST_CLIMBING_STEPS = 400
 _MOST_POINTS = 4096
 # Budgets in nominal core-seconds. Below CHEAP, extra accuracy is simply taken.
 CHEAP_INFORMATION = 0.3
-_DEAREST_PASS = 20.0
+_SMALL_PASS, _DEAREST_PASS = 0.02, 20.0
 _PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000
 
 
@@ -33,6 +33,11 @@ class Problem:
 
     def is_cheap(self, state: State) -> bool:
         return len(state.theta) * self.model(state).cost(state.points) < CHEAP_INFORMATION
+
+    def crosses_plateaus(self, state: State) -> bool:
+        """That gains little and raises the noise, which only a small problem can afford."""
+        model = self.model(state)
+        return model.cost(model.fewest_points) < _SMALL_PASS
 
     def is_exhausted(self, state: State) -> bool:
         """Whether to stop trying, and report the fit as it stands. A tighter tolerance earns more patience."""
