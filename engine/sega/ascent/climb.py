@@ -46,7 +46,8 @@ def begin(problem: Problem, previous: State | None = None) -> State:
 def climb(problem: Problem, state: State) -> State:
     model = problem.model(state)
     curvature = problem.curvature(state)
-    promised = curvature.step(state.sweep.kept_score, 1.0)[1]
+    score = problem.worth_following(state, curvature, state.sweep.kept_score)
+    promised = curvature.step(score, 1.0)[1]
     noise_floor = 1.5 * float(np.sum(curvature.inverse * state.sweep.noise))
     stuck = state.radius < _SMALLEST_RADIUS
 
@@ -58,7 +59,7 @@ def climb(problem: Problem, state: State) -> State:
         near = promised < noise_floor + max(0.5, 5e-5 * len(state.keys))
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
             return begin(problem, state)
-        return _try_step(problem, state, curvature)
+        return _try_step(problem, state, curvature, score)
     if stuck or problem.is_exhausted(state):
         return replace(state, phase=REVIEWING) if model.deterministic else open_window(state, curvature)
     if promised < noise_floor + (1e-9 if model.deterministic else 3e-4):
@@ -68,7 +69,7 @@ def climb(problem: Problem, state: State) -> State:
         return measure_information(problem, state, state.theta, curvature)
     if state.steps_since_anchor >= _STEPS_PER_ANCHOR and not model.deterministic:
         return problem.reanchor(state, state.points)
-    return _try_step(problem, state, curvature)
+    return _try_step(problem, state, curvature, score)
 
 
 def _information_period(problem: Problem, state: State) -> int:
@@ -76,12 +77,12 @@ def _information_period(problem: Problem, state: State) -> int:
     return max(6, len(state.theta) // 3) if problem.is_cheap(state) else max(20, len(state.theta) // 2)
 
 
-def _try_step(problem: Problem, state: State, curvature: Curvature) -> State:
+def _try_step(problem: Problem, state: State, curvature: Curvature, score: Floats) -> State:
     model = problem.model(state)
     matrix = curvature.bold_matrix if problem.crosses_plateaus(state) else curvature.matrix
     # Where the noise outweighs the curvature, a full step would be a long random walk.
     curvature = Curvature(matrix + _NOISE_DAMPING * state.sweep.noise, model.step_scale(state.theta))
-    step, predicted, length = curvature.step(state.sweep.kept_score, state.radius, bold=True)
+    step, predicted, length = curvature.step(score, state.radius, bold=True)
     state = replace(
         state,
         climbing_steps=state.climbing_steps + 1,

@@ -17,6 +17,7 @@ _MOST_POINTS = 4096
 CHEAP_INFORMATION = 0.3
 _SMALL_PASS, _DEAREST_PASS = 0.02, 20.0
 _PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000
+_WORTH_CROSSING = 0.25  # log-likelihood points
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class Problem:
         """That gains little and raises the noise, which only a small problem can afford."""
         model = self.model(state)
         return model.cost(model.fewest_points) < _SMALL_PASS
+
+    def worth_following(self, state: State, curvature: Curvature, score: Floats) -> Floats:
+        """`score`, without its slope along a plateau where that promises too little for a large problem."""
+        firm = curvature.firm_part(score)
+        return score if self.crosses_plateaus(state) or curvature.step(score - firm, 1.0)[1] > _WORTH_CROSSING else firm
 
     def is_exhausted(self, state: State) -> bool:
         """Whether to stop trying, and report the fit as it stands. A tighter tolerance earns more patience."""

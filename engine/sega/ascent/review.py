@@ -74,7 +74,8 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
     slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.diag(from_hessian))
     slack *= _ROUGH_SLACK if model.is_rough(best.theta) else 1
-    off_peak = np.abs(response @ last.score) > 4 * np.sqrt(check_variance) + slack
+    score = problem.worth_following(state, Curvature(state.information, model.step_scale(best.theta)), last.score)
+    off_peak = np.abs(response @ score) > 4 * np.sqrt(check_variance) + slack
     score_is_zero = not (off_peak & ~diagnosis.undetermined).any()
     shown = ~diagnosis.withheld & (np.diag(vcov) > 0)
     mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / np.diag(vcov)[shown], initial=0)))
