@@ -62,7 +62,7 @@ def compare(name: str, data: Path, draws: int, folder: Path) -> None:
     spec = {"model": "mnp", **SPECS[name]}
     (folder / "spec.json").write_text(json.dumps(spec))
     runs = [timed_fit(data, folder / "spec.json", folder / "result.json") for _ in range(3)]
-    result, seconds, _ = sorted(runs, key=lambda run: run.seconds)[1]
+    result, seconds, *_ = sorted(runs, key=lambda run: run.seconds)[1]
     error = worst_monte_carlo_error(result)
     print(f"{name}: sega fit {seconds:.2f} s, Monte Carlo error {error:.4f} SE", flush=True)
     design = prepare(data, Spec.parse(spec))

@@ -15,6 +15,7 @@ COMMAND = str(Path(sys.executable).with_name("sega"))
 class Run(NamedTuple):
     result: sega.Result
     seconds: float
+    cpu_seconds: float
     gigabytes: float  # peak resident memory
 
 
@@ -28,7 +29,8 @@ def timed_fit(data: Path, spec: Path, saved: Path, *flags: str) -> Run:
     seconds = time.perf_counter() - started
     if status:
         raise SystemExit(f"sega fit failed on {data}.")
-    return Run(sega.load(saved), seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024))
+    gigabytes = usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    return Run(sega.load(saved), seconds, usage.ru_utime + usage.ru_stime, gigabytes)
 
 
 def worst_monte_carlo_error(result: sega.Result) -> float:

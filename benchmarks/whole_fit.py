@@ -56,12 +56,14 @@ def main() -> None:
         results = []
         for seed in range(options.seeds):
             flags = ["--seed", str(seed), "--tolerance", options.tolerance]
-            result, seconds, gigabytes = timed_fit(data, folder / "data.spec.json", folder / "result.json", *flags)
+            result, seconds, cpu, gigabytes = timed_fit(data, folder / "data.spec.json", folder / "result.json", *flags)
             results.append(result)
             print(
-                f"seed {seed}: {seconds:.1f} s, {gigabytes:.2f} GB, {result.n_units:,} units, {result.n_free} "
-                f"parameters, {result.iterations} iterations, converged {result.converged}, Monte Carlo error "
-                f"{worst_monte_carlo_error(result):.3f} SE, warnings {[notice.code for notice in result.warnings]}",
+                f"seed {seed}: {seconds:.1f} s ({cpu:.1f} of CPU), {gigabytes:.2f} GB, {result.n_units:,} units, "
+                f"{result.n_free} parameters, {result.iterations} iterations, converged {result.converged}, "
+                f"Monte Carlo error {worst_monte_carlo_error(result):.3f} SE, "
+                f"{sum(not p.se for p in result.parameters)} without a standard error, "
+                f"warnings {[notice.code for notice in result.warnings]}",
                 flush=True,
             )
         first, truth = results[0], json.loads((folder / "data.truth.json").read_text())
@@ -70,7 +72,7 @@ def main() -> None:
             summarise([(p.estimate - truth[p.name]) / p.se for p in first.parameters if p.se]),
         )
         for other in results[1:]:
-            pairs = [pair for pair in zip(first.parameters, other.parameters, strict=True) if pair[0].se]
+            pairs = [pair for pair in zip(first.parameters, other.parameters, strict=True) if pair[0].se and pair[1].se]
             gaps = [(a.estimate - b.estimate) / np.hypot(a.mc_se or 0, b.mc_se or 0) for a, b in pairs]
             print("seed − seed, in Monte Carlo SE:", summarise(gaps))
             print(

@@ -29,8 +29,13 @@ def observed_information(
     draw: int,
     central: bool,
     heartbeat: Callable[[float], None],
+    axes: range | None = None,
 ) -> Floats:
-    """The augmented Hessian is a difference of scores with the states held, along the axes of `guess`."""
+    """The augmented Hessian is a difference of scores with the states held, along the axes of `guess`.
+
+    Given only some `axes`, the answer is their share, and the shares of all add up to the information.
+    """
+    axes = range(len(theta)) if axes is None else axes
 
     def total_score(at: Floats) -> Floats:
         scorer = model.scorer(at, anchor, points)
@@ -43,13 +48,14 @@ def observed_information(
     )
     steps = guess.directions * lengths
     centre = None if central else total_score(theta)
-    falls = np.empty_like(steps)
-    for index, step in enumerate(steps.T):
+    falls = np.zeros_like(steps)
+    for index in axes:
         heartbeat(index / len(theta))
+        step = steps[:, index]
         ahead = total_score(theta + step)
         falls[:, index] = (total_score(theta - step) - ahead) / 2 if centre is None else centre - ahead
     if not model.deterministic:
-        falls -= _score_covariance(model, theta, anchor, points, keys, seed, draw) @ steps
+        falls[:, axes] -= _score_covariance(model, theta, anchor, points, keys, seed, draw) @ steps[:, axes]
     # Each cross term is measured twice; the shorter step, along the stiffer axis, stays closer to the ridge.
     along_axes = np.triu(steps.T @ falls)
     back = np.linalg.inv(guess.directions) / lengths[:, None]

@@ -1,6 +1,7 @@
 """When and how finely the ascent measures the observed information."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,33 @@ from sega.ascent.state import REVIEWING, State
 
 _BUDGET = 1.0  # nominal core-seconds
 _QUIET, _NOISIEST = 3e-5, 1.0  # noise ratios
+_CURVATURE_ERROR = 0.05
 
 
 def measure_information(problem: Problem, state: State, theta: Floats, guess: Curvature) -> State:
-    """Store the observed information at `theta`, on as many points as its cost and noise suggest."""
+    """Store the observed information at `theta`."""
+    model = problem.model(state)
+    central = (state.phase == REVIEWING and problem.is_cheap(state)) or model.is_rough(theta)
+    points = _points_for_most_axes(problem, state, theta, guess)
+    n_weak = 0 if points >= state.points or model.is_rough(theta) else _count_weak_axes(state, guess, points)
+    information = np.zeros((len(theta), len(theta)))
+    for axes, count in ((range(n_weak), state.points), (range(n_weak, len(theta)), points)):
+        if axes:
+            held = state if count == state.points else problem.visit(replace(state, points=count), theta)
+            information += observed_information(
+                model, theta, state.anchor, count, held.keys, guess, seed=problem.seed, draw=held.draws,
+                central=central, heartbeat=partial(problem.heartbeat, state), axes=axes,
+            )  # fmt: skip
+            state = replace(state, draws=held.draws + 1, work=held.work + len(axes) * model.cost(count))
+    none = np.empty((0, len(theta)))
+    return replace(
+        state, information=_pin_rotations(model, theta, information), information_at=theta, secant_steps=none,
+        secant_falls=none, steps_since_information=0,
+    )  # fmt: skip
+
+
+def _points_for_most_axes(problem: Problem, state: State, theta: Floats, guess: Curvature) -> int:
+    """Fewer than the ascent's where the information is dear, and more where it is cheap."""
     model = problem.model(state)
     points, noise = state.points, worst_noise_ratio(model, theta, guess, state.sweep.noise)
     while len(theta) * model.cost(points) > _BUDGET and points > model.fewest_points and 3 * noise < _NOISIEST:
@@ -29,18 +53,17 @@ def measure_information(problem: Problem, state: State, theta: Floats, guess: Cu
         and problem.can_double(state, points)
     ):
         points, noise = 2 * points, noise / 4
-    held = state if points == state.points else problem.visit(replace(state, points=points), theta)
-    central = (state.phase == REVIEWING and problem.is_cheap(state)) or model.is_rough(theta)
-    information = observed_information(
-        model, theta, state.anchor, points, held.keys, guess, seed=problem.seed, draw=held.draws,
-        central=central, heartbeat=lambda done: problem.heartbeat(state, done),
-    )  # fmt: skip
-    none = np.empty((0, len(theta)))
-    return replace(
-        state, information=_pin_rotations(model, theta, information), information_at=theta, secant_steps=none,
-        secant_falls=none, steps_since_information=0, draws=held.draws + 1,
-        work=held.work + len(theta) * model.cost(points),
-    )  # fmt: skip
+    return points
+
+
+def _count_weak_axes(state: State, guess: Curvature, points: int) -> int:
+    """How many of the flattest axes `points` would measure badly.
+
+    The relative variance of a measured curvature is about the score's noise ratio there, over that curvature.
+    """
+    noise = np.sum(guess.directions * (state.sweep.noise @ guess.directions), axis=0) / guess.values
+    variance = noise / guess.values * 3 ** np.log2(state.points / points)
+    return int(np.max(np.flatnonzero(variance > _CURVATURE_ERROR**2) + 1, initial=0))
 
 
 def _pin_rotations(model: Model, theta: Floats, information: Floats) -> Floats:

@@ -1,0 +1,39 @@
+"""What only large samples do, brought about on small ones."""
+
+import numpy as np
+import pytest
+
+import sega
+from sega.ascent import information, problem
+from sega.ascent.curvature import Curvature
+from tests.estimation.support import CHOICE, choices, equicorrelated
+
+
+def test_the_firm_part_of_a_score_moves_nothing_along_a_plateau():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(3, 3)))[0]
+    scale = np.array([1.0, 10, 0.1])
+    curvature = Curvature(turn * [0.01, 4, 90] @ turn.T / np.outer(scale, scale), scale)
+    step = curvature.step(curvature.firm_part(turn @ [1, 2, 9] / scale), radius=10)[0]
+    np.testing.assert_allclose(step / scale @ turn, [0, 2 / 4, 9 / 90], atol=1e-12)
+
+
+def test_shortcuts_leave_a_regular_fit_as_it_was(monkeypatch):
+    """Plateaus are left uncrossed, and the information is measured in two parts on different lattices."""
+    frame = choices(3000, equicorrelated(3))
+    plain = sega.fit(frame, CHOICE)
+    parts, measure = [], information.observed_information
+
+    def recorded(*arguments, axes, **options):
+        parts.append(axes)
+        return measure(*arguments, axes=axes, **options)
+
+    monkeypatch.setattr(problem, "_SMALL_PASS", 0)
+    monkeypatch.setattr(information, "observed_information", recorded)
+    monkeypatch.setattr(information, "_points_for_most_axes", lambda problem, state, *_: state.points // 2)
+    monkeypatch.setattr(information, "_count_weak_axes", lambda *_: 4)
+    short = sega.fit(frame, CHOICE)
+    assert parts[-2:] == [range(4), range(4, 9)]
+    assert short.converged
+    for mine, theirs in zip(short.parameters, plain.parameters, strict=True):
+        assert mine.estimate == pytest.approx(theirs.estimate, abs=0.05 * theirs.se)
+        assert mine.se == pytest.approx(theirs.se, rel=0.03)
