@@ -17,6 +17,7 @@ from sega.numerics.derivatives import jacobian
 
 _MOST_REVIEWS = 8
 _ROUGH_SLACK = 4
+_ROUGH_GAIN = 0.1  # log-likelihood points
 _SADDLE = -1.0  # curvature per squared step scale
 # The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
 _LOGLIK_AIMS = ((0.025, 0.5), (0.01, 0.1))
@@ -34,16 +35,19 @@ def review(problem: Problem, state: State) -> State | Estimate:
         state = measure_information(problem, state, theta, guess)
     curvature = Curvature(state.information, model.step_scale(theta))
     # A noisy information must not overrule the preconditioner, which the averaged steps have borne out.
-    best = _best_estimate(state, guess if model.is_rough(theta) else curvature, averaged)
+    trusted = guess if model.is_rough(theta) else curvature
+    best = _best_estimate(state, trusted, averaged)
     may_continue = state.reviews < _MOST_REVIEWS and not problem.is_exhausted(state)
 
     lowest = curvature.directions[:, 0]
-    if may_continue and curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest:
+    saddle = curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest
+    # On a rough edge, noise alone makes saddles, and only a cheap fit can afford to try each.
+    if may_continue and saddle and (problem.is_cheap(state) or not model.is_rough(theta)):
         away = lowest * min(0.1, curvature.values[0] ** -0.5)
         return problem.visit(close_window(state), best.theta + away * np.copysign(1, away @ state.sweep.score))
     if may_continue and curvature.firm_distance(best.theta - state.information_at) > 0.1 + 2 * reach:
         return close_window(state)
-    estimate, score_is_zero, mc_ratio = _conclude(problem, state, best)
+    estimate, score_is_zero, mc_ratio = _conclude(problem, state, best, trusted)
     if may_continue and not score_is_zero:
         return close_window(state)
     if may_continue and mc_ratio > problem.tolerance and len(state.window_thetas) < LONGEST_WINDOW:
@@ -58,7 +62,7 @@ def _best_estimate(state: State, curvature: Curvature, averaged: bool) -> Averag
     return Average(state.theta, np.zeros_like(state.theta), state.sweep.noise)
 
 
-def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, bool, float]:
+def _conclude(problem: Problem, state: State, best: Average, trusted: Curvature) -> tuple[Estimate, bool, float]:
     """The estimate, whether a fresh score confirms it, and its worst Monte Carlo error in standard errors."""
     model = problem.model(state)
     problem.heartbeat(state, 1.0)
@@ -73,10 +77,14 @@ def _conclude(problem: Problem, state: State, best: Average) -> tuple[Estimate, 
 
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
     slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.diag(from_hessian))
-    slack *= _ROUGH_SLACK if model.is_rough(best.theta) else 1
-    score = problem.worth_following(state, Curvature(state.information, model.step_scale(best.theta)), last.score)
+    rough = model.is_rough(best.theta)
+    slack *= _ROUGH_SLACK if rough else 1
+    score = problem.worth_following(state, trusted, last.score)
     off_peak = np.abs(response @ score) > 4 * np.sqrt(check_variance) + slack
-    score_is_zero = not (off_peak & ~diagnosis.undetermined).any()
+    noise_floor = float(np.sum(trusted.inverse * (best.noise + last.score_noise)))
+    # Parameters on a rough edge have no errors to be measured in, so the gain that is left judges them.
+    excused = rough and trusted.step(score, 1.0)[1] < _ROUGH_GAIN + noise_floor
+    score_is_zero = not (off_peak & ~(diagnosis.withheld if excused else diagnosis.undetermined)).any()
     shown = ~diagnosis.withheld & (np.diag(vcov) > 0)
     mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / np.diag(vcov)[shown], initial=0)))
 
