@@ -6,6 +6,7 @@ import pytest
 
 import sega
 from sega.ascent import problem
+from sega.experiments.designs import simulate
 from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
 
 
@@ -60,3 +61,12 @@ def test_a_fit_cut_short_shows_no_errors(monkeypatch):
     assert "still rising" in messages(result)["not_converged"]
     assert result.vcov is None
     assert all(parameter.se is None and parameter.p_value is None for parameter in result.parameters)
+
+
+def test_standard_errors_on_a_boundary_are_steady_over_seeds():
+    """The Hessian is mostly noise along this sample's flattest directions."""
+    data = simulate("probit-6", 1000, 2)
+    results = [sega.fit(data.frame, data.spec | {"seed": seed}) for seed in range(4)]
+    assert all(result.converged and "boundary" in messages(result) for result in results)
+    errors = np.array([[parameter.se for parameter in result.parameters[:7]] for result in results])
+    assert np.all(errors.max(axis=0) < 1.5 * errors.min(axis=0))

@@ -15,6 +15,7 @@ from sega.numerics.derivatives import jacobian
 _LEVEL, _WEAK = FLAT / 5, 2 * FLAT
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
 _NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3
+_LEAST_ROUGH_NOISE = 5.0  # curvature per squared step scale: what seeds differ by on the finest lattices
 _MOST_NAMES = 6
 
 
@@ -28,7 +29,10 @@ class Diagnosis(NamedTuple):
 
 def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, robust: bool = True) -> Diagnosis:
     basis = effective_basis(model, theta)
-    curvatures, axes = np.linalg.eigh(basis.T @ information @ basis)
+    measured = basis.T @ information @ basis
+    curvatures, axes = np.linalg.eigh(
+        _steadied(measured, basis.T @ outer @ basis) if model.is_rough(theta) else measured
+    )
     root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), FLAT))
     responses = jacobian(model.report, theta) @ root
     # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
@@ -83,6 +87,17 @@ def list_names(names: list[str]) -> str:
 def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags:
     """The parameters that owe most of their variance to these directions."""
     return np.sum(responses[:, directions] ** 2, axis=1) > share * np.sum(responses**2, axis=1)
+
+
+def _steadied(information: Floats, outer: Floats) -> Floats:
+    """Shrink the information towards the scores' outer product, along axes whose curvature is lost in its noise.
+
+    A maximum has no negative curvature, so the most negative one measures that noise.
+    """
+    noise = max(-np.linalg.eigvalsh(information)[0], _LEAST_ROUGH_NOISE)
+    values, axes = np.linalg.eigh(outer)
+    trust = (axes * np.abs(values) / np.hypot(values, 2 * noise)) @ axes.T
+    return outer + trust @ (information - outer) @ trust
 
 
 def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None:

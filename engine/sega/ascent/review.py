@@ -66,7 +66,9 @@ def _conclude(problem: Problem, state: State, best: Average, trusted: Curvature)
     """The estimate, whether a fresh score confirms it, and its worst Monte Carlo error in standard errors."""
     model = problem.model(state)
     problem.heartbeat(state, 1.0)
-    scorer = model.scorer(best.theta, best.theta, _last_pass_points(problem, state))
+    # Fresh states may take a fresh anchor, while a fixed rule's anchor is part of what was maximised.
+    anchor = state.anchor if model.deterministic else best.theta
+    scorer = model.scorer(best.theta, anchor, _last_pass_points(problem, state))
     last = tally(model, scorer, state.keys, problem.seed, state.draws)
     diagnosis = diagnose(model, best.theta, state.information, last.outer, problem.robust)
     slopes = jacobian(model.report, best.theta)
