@@ -94,5 +94,11 @@ def at_boundary(result):
     return result.model_copy(update={"parameters": result.parameters[:first] + withheld, "warnings": (warning,)})
 
 
+def on_plateau(result):
+    """The last covariance between two alternatives has no standard error."""
+    *firm, loose, variance = result.parameters
+    return result.model_copy(update={"parameters": (*firm, loose.model_copy(update={"se": None}), variance)})
+
+
 def codes(answer):
     return {warning.code for warning in answer.warnings}

@@ -9,6 +9,7 @@ from sega.result import layout_of
 from tests.analysis.samples import (
     at_boundary,
     codes,
+    on_plateau,
     probit_data,
     probit_fit,
     restated,
@@ -120,6 +121,20 @@ def test_at_a_boundary_only_what_rests_on_the_covariance_loses_its_band():
     assert curve.lower[0] < curve.upper[0] and "too narrow" in curve.warnings[-1].message
     assert set(result.heterogeneity().lower) == {None}
     assert [moment.name for moment in result.covariance().moments if moment.se] == ["sigma"]
+
+
+def test_a_covariance_on_a_plateau_leaves_bands_with_a_warning():
+    curve = on_plateau(probit_fit()).curve("probability", "price", grid=[1])
+    assert curve.lower[0] < curve.estimate[0] < curve.upper[0]
+    assert "weak_identification" in codes(curve)
+
+
+def test_a_loose_correlation_does_not_inflate_the_variances():
+    result = probit_fit()
+    vcov = np.diag([1e-8] * (len(result.parameters) - 2) + [0.25, 1e-8])
+    drawn = draw_parameters(restated(result, vcov=vcov), 1000, 0)
+    assert drawn[:, -2].std() > 0.2
+    assert_allclose(drawn[:, -1], result.estimates[-1], atol=1e-3)
 
 
 def test_a_withheld_coefficient_or_a_missing_covariance_leaves_no_band():

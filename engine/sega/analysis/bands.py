@@ -45,7 +45,7 @@ class Bands:
     def __init__(
         self, result: Result, request: Banded, affordable: float = DEFAULT_DRAWS, needs_covariance: bool = False
     ) -> None:
-        """With `needs_covariance`, the quantity rests on the entries of Σ or Ω, and a boundary leaves no band."""
+        """With `needs_covariance`, the quantity rests on the entries of Σ or Ω, and they need standard errors."""
         self.level, self.layout = request.level, layout_of(result)
         self.parameters = result.estimates[None]
         self.notes: list[str] = []
@@ -59,6 +59,12 @@ class Bands:
         self.notes.append(f"Pointwise {request.level * 100:g}% bands from {count:,} Krinsky–Robb draws.")
         if on_boundary(result):
             self.warn("boundary", "The bands treat the covariance's boundary as known, and may be too narrow.")
+        elif any(parameter.se is None for parameter in result.parameters):
+            message = (
+                "The bands rest in part on covariances that the data do not determine, and may be too narrow for the "
+                "alternatives or effects that those involve."
+            )
+            self.warn("weak_identification", message)
 
     @property
     def n_draws(self) -> int:
@@ -113,9 +119,7 @@ def _obstacle(result: Result, needs_covariance: bool) -> str | None:
         return "the fit did not converge"
     if result.vcov is None:
         return "the fit has no standard errors"
-    # At a boundary the covariance's own errors are withheld, but the draws keep to the boundary.
-    needed = result.parameters[
-        : layout_of(result).first_entry if on_boundary(result) and not needs_covariance else None
-    ]
+    # A covariance without errors of its own can still be drawn: along its boundary, or widely over its plateau.
+    needed = result.parameters[: None if needs_covariance else layout_of(result).first_entry]
     withheld = [parameter.name for parameter in needed if parameter.se is None]
     return f"{withheld[0]} has no standard error" if withheld else None

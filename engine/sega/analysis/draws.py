@@ -23,6 +23,7 @@ def draw_parameters(result: Result, count: int, seed: int) -> Floats:
     independent = layout.covariance == "independent" and len(matrix) > 1
     matrices = _independent(matrix, changes) if independent else _through_root(matrix, changes)
     if result.model == "mnp":
+        matrices = matrices if independent else _with_moved_deviations(matrices, matrix, changes)
         return layout.pack(layout.coefficients(linear), matrices / matrices[:, :1, :1])
     variance = layout.error_variance(estimates)
     log_step = np.clip(layout.error_variance(linear) / variance - 1, -50, 50)
@@ -64,6 +65,18 @@ def _through_root(matrix: Floats, changes: Floats) -> Floats:
         changes -= steps[:, :, None] * column + column[:, None] * steps[:, None, :]
         drawn += (column + steps)[:, :, None] * (column + steps)[:, None, :]
     return drawn
+
+
+def _with_moved_deviations(drawn: Floats, matrix: Floats, changes: Floats) -> Floats:
+    """Keep the correlations of `drawn`, and move each standard deviation by its own derivative.
+
+    In a root alone, every loose correlation adds to its row's variance. A rare alternative would then gain share in
+    nearly every draw, and the bands would lie to one side of the estimates.
+    """
+    deviations = np.sqrt(np.diag(matrix))
+    moved = deviations + np.diagonal(changes, axis1=1, axis2=2) / (2 * deviations)
+    stretch = moved / np.sqrt(np.diagonal(drawn, axis1=1, axis2=2))
+    return drawn * stretch[:, :, None] * stretch[:, None, :]
 
 
 def _independent(matrix: Floats, changes: Floats) -> Floats:
