@@ -5,7 +5,7 @@ from scipy.stats import chi2
 from sega import SegaError
 from sega.analysis import menu
 from sega.result import layout_of
-from tests.analysis.samples import at_boundary, codes, probit_fit, restated, tobit_fit, unconverged
+from tests.analysis.samples import at_boundary, codes, on_plateau, probit_fit, restated, tobit_fit, unconverged
 
 
 def by_hand(result, slopes, values):
@@ -139,3 +139,13 @@ def test_refusals_name_the_cause(fit, hypothesis, words):
     with pytest.raises(SegaError) as refusal:
         fit().test(hypothesis)
     assert words in refusal.value.message and refusal.value.field == "hypothesis"
+
+
+def test_a_preset_leaves_out_a_covariance_that_the_data_do_not_determine():
+    result = probit_fit()
+    first, second, loose = (result.parameters[place].name for place in (-5, -3, -2))
+    partial, typed = on_plateau(result).test("sigma_diagonal"), result.test(f"{first} = {second} = 0")
+    assert (partial.df, partial.statistic) == (2, pytest.approx(typed.statistic))
+    assert loose in partial.notes[0] and "testable part" in partial.conclusion
+    with pytest.raises(SegaError, match="no standard error"):
+        on_plateau(result).test(f"{first} = {loose} = 0")

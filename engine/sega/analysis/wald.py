@@ -34,7 +34,8 @@ BOUNDARY = Notice(
 def wald_test(result: Result, request: WaldRequest) -> WaldTest:
     layout, estimates = layout_of(result), result.estimates
     hypothesis = request.hypothesis.strip()
-    restrictions = _restrictions(result, hypothesis)
+    asked = _restrictions(result, hypothesis)
+    restrictions, untested = _determined_part(result, asked) if hypothesis in TITLES else (asked, [])
     _check_testable(result, restrictions)
     vcov = np.array(result.vcov)
     errors = np.sqrt(np.where(np.diag(vcov) > 0, np.diag(vcov), 1))
@@ -51,6 +52,8 @@ def wald_test(result: Result, request: WaldRequest) -> WaldTest:
     if not tested:
         _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
     p_value = float(chdtrc(len(tested), statistic))
+    subject = "the testable part of the hypothesis" if untested else "the hypothesis"
+    reasons = {"the others or the model imply them": left_out, "the data do not determine them": untested}
     return WaldTest(
         title=f"Wald test: {TITLES.get(hypothesis, hypothesis)}",
         hypothesis=hypothesis,
@@ -58,11 +61,11 @@ def wald_test(result: Result, request: WaldRequest) -> WaldTest:
         df=len(tested),
         p_value=p_value,
         critical_values={name: float(chdtri(len(tested), level)) for name, level in LEVELS.items()},
-        conclusion=conclusion("the hypothesis", p_value, "roughly, as the null is on a boundary" * on_boundary),
+        conclusion=conclusion(subject, p_value, "roughly, as the null is on a boundary" * on_boundary),
         on_boundary=on_boundary,
         restrictions=tuple(tested),
         redundant=tuple(left_out),
-        notes=(f"Left out, as the others or the model imply them: {quoted(left_out)}.",) if left_out else (),
+        notes=tuple(f"Left out, as {reason}: {quoted(texts)}." for reason, texts in reasons.items() if texts),
         warnings=(*result.cautions, *[BOUNDARY] * on_boundary, *_few_clusters(result, len(tested))),
     )
 
@@ -95,6 +98,14 @@ def _restrictions(result: Result, hypothesis: str) -> list[Restriction]:
         else:
             constants[spelling] = float(value)
     return parse_hypothesis(hypothesis, positions, constants)
+
+
+def _determined_part(result: Result, restrictions: list[Restriction]) -> tuple[list[Restriction], list[str]]:
+    """A preset's restrictions on parameters with standard errors, and the rest's texts. To reject part rejects all."""
+    loose = [one for one in restrictions if any(result.parameters[place].se is None for place in one.parameters)]
+    if len(loose) == len(restrictions):
+        return restrictions, []
+    return [one for one in restrictions if one not in loose], [one.text for one in loose]
 
 
 def _check_testable(result: Result, restrictions: Sequence[Restriction]) -> None:
