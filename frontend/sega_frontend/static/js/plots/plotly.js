@@ -17,3 +17,8 @@ export function loadPlotly() {
   });
   return loading;
 }
+
+/** Ahead of need. A failure is reported by the figure that wants it. */
+export function preloadPlotly() {
+  loadPlotly().catch(() => {});
+}

@@ -1,7 +1,7 @@
 /** A fit without a result: one that waits or runs, and one that failed or was cancelled. */
 
 import { post } from "../api.js";
-import { loadPlotly } from "../plots/plotly.js";
+import { preloadPlotly } from "../plots/plotly.js";
 import { liveTrajectory } from "../plots/trajectory.js";
 import { render } from "../router.js";
 import { notice } from "../ui/feedback.js";
@@ -44,7 +44,7 @@ export function activeFit(fit, showState, signal) {
   offline.hidden = true;
   run.showStarting();
   onState(fit);
-  loadPlotly().catch(() => {}); // ready by the first iteration; a failure is reported by the figure
+  preloadPlotly(); // ready by the first iteration
   followFit(fit, { onProgress, onState, onConnection: (isUp) => (offline.hidden = isUp), onEnd: render }, signal);
   return [offline, run.element, trajectory.element, reproduceSection(fit)];
 }
