@@ -7,6 +7,7 @@ import argparse
 import json
 import subprocess
 import tempfile
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -71,13 +72,16 @@ def main() -> None:
             "estimate − truth, in SE:",
             summarise([(p.estimate - truth[p.name]) / p.se for p in first.parameters if p.se]),
         )
-        for other in results[1:]:
-            pairs = [pair for pair in zip(first.parameters, other.parameters, strict=True) if pair[0].se and pair[1].se]
+        pairs = [
+            (a, b)
+            for one, other in combinations(results, 2)
+            for a, b in zip(one.parameters, other.parameters, strict=True)
+            if a.se and b.se
+        ]
+        if pairs:
             gaps = [(a.estimate - b.estimate) / np.hypot(a.mc_se or 0, b.mc_se or 0) for a, b in pairs]
             print("seed − seed, in Monte Carlo SE:", summarise(gaps))
-            print(
-                "standard errors, seed / seed − 1:", summarise([(a.se or 0) / (b.se or np.nan) - 1 for a, b in pairs])
-            )
+            print("standard errors, seed / seed − 1:", summarise([(a.se or 0) / (b.se or 1) - 1 for a, b in pairs]))
         at_truth = loglik_at(np.array([truth[p.name] for p in first.parameters]), data, first)
         print(f"log-likelihood {first.loglik:.2f} ± {first.loglik_mc_se:.2f}; at the truth {at_truth:.2f}")
 
