@@ -42,7 +42,9 @@ def agree(shown, printed):
     return words[0] == words[1] and numbers[0] == pytest.approx(numbers[1], rel=0.2 if "  [" in shown else 0.1)
 
 
-@pytest.mark.parametrize("page", ["python.md", "walkthrough-probit.md", "walkthrough-tobit.md", "stata-and-r.md"])
+@pytest.mark.parametrize(
+    "page", ["python.md", "walkthrough-probit.md", "walkthrough-tobit.md", "stata-and-r.md", "../README.md"]
+)
 def test_python_examples(page, capsys):
     names, printed = {}, []
     for language, text in blocks(page):
