@@ -11,8 +11,8 @@ NOISE = [Study.of(design, 10_000, same_data=True) for design in ("probit-2", "pr
 PLAN = [
     (Study.of("probit-2", 10_000), "sega", 1000),
     (Study.of("probit-misspecified", 10_000), "sega", 1000),
-    (Study.of("tobit-2", 100), "sega", 200),
-    (Study.of("probit-6", 20_000), "sega", 40),
+    (Study.of("tobit-2", 100), "sega", 1000),
+    (Study.of("probit-6", 20_000), "sega", 150),
     (Study.of("tobit-8", 100), "sega", 60),
     *((study, method, 10) for study in NOISE for method in ("sml", "sega", *MSS[10])),
     (Study.of("probit-2", 1_000), "sega", 1000),
