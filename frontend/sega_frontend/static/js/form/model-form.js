@@ -1,7 +1,6 @@
 /** The form that states a model, checks it while it is edited, and queues the fit. */
 
 import { post } from "../api.js";
-import { preloadPlotly } from "../plots/plotly.js";
 import { unitName } from "../results/names.js";
 import { warningList } from "../results/status.js";
 import { navigate } from "../router.js";
@@ -78,7 +77,6 @@ export function modelForm(dataset, start, signal) {
 
   async function queue() {
     reset();
-    preloadPlotly(); // while the server checks the data, and before the fit takes every core
     try {
       const fit = await post("/fits", {
         dataset_id: dataset.id,

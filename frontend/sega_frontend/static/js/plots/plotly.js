@@ -1,4 +1,4 @@
-/** Plotly is large, so it is fetched only when the first figure is needed. */
+/** Plotly is large, so it is fetched only once a figure is likely. */
 
 import { h } from "../ui/dom.js";
 

@@ -2,6 +2,7 @@ import { get } from "../api.js";
 import { previewCard } from "../data/preview.js";
 import { modelForm } from "../form/model-form.js";
 import { manageButtons } from "../manage.js";
+import { preloadPlotly } from "../plots/plotly.js";
 import { fitList } from "../results/fit-list.js";
 import { navigate } from "../router.js";
 import { div, fill } from "../ui/dom.js";
@@ -29,6 +30,7 @@ export async function datasetView({ id, query, signal }) {
   }
 
   drawHeading(dataset);
+  preloadPlotly(); // while the model is being stated, and before a fit takes every core
   return div("stack", heading, div("modelling", previewCard(dataset), modelForm(dataset, start, signal)), fits);
 }
 
