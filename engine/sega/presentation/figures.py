@@ -14,6 +14,7 @@ MOST_IN_LEGEND = 16
 _OWN_PANEL, _MOST_FAMILIES = 6, 3  # a term with this many coefficients gets a panel, up to this many terms
 _PANEL_HEIGHT, _GAP = 190, 34
 _DASHES = ("solid", "dash", "dot")
+_QUICK_TICKS: dict[str, Any] = {"ticklabeloverflow": "allow"}  # spares measuring each label at every live redraw
 
 
 def figure_json(drawn: go.Figure) -> dict[str, Any]:
@@ -55,7 +56,7 @@ def _paths(names: Sequence[str], path: Trajectory, result: Result | None) -> go.
     share, axes, headings = (1 + gap) / len(panels) - gap, {}, []
     for place, panel in enumerate(panels):
         top = 1 - place * (share + gap)
-        axes[f"yaxis{place + 1}"] = axis(domain=[max(top - share, 0), top])
+        axes[f"yaxis{place + 1}"] = axis(domain=[max(top - share, 0), top], **_QUICK_TICKS)
         headings.append(
             {"text": label(f"{panel} ({families.count(panel)})"), "x": 0, "y": top, "xref": "paper", "yref": "paper",
              "xanchor": "left", "yanchor": "bottom", "showarrow": False}
@@ -65,7 +66,7 @@ def _paths(names: Sequence[str], path: Trajectory, result: Result | None) -> go.
         "Parameters by iteration",
         () if result is None else result.cautions,
         **axes,
-        xaxis=axis("Iteration", anchor=f"y{len(panels)}", zeroline=False, tickformat=",d"),
+        xaxis=axis("Iteration", anchor=f"y{len(panels)}", zeroline=False, tickformat=",d", **_QUICK_TICKS),
         annotations=headings,
         shapes=_averaging_window(path),
         showlegend=few,

@@ -25,7 +25,7 @@ export function themed(original) {
     title: undefined,
     width: undefined,
     autosize: true,
-    margin: { l: 8, r: 8, t: 24, b: 8 },
+    margin: { l: 52, r: 12, t: 24, b: 52 }, // if the labels do not fit, Plotly draws everything a second time
     font: { family, size: 12, color: muted },
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
