@@ -3,7 +3,8 @@
     python -m benchmarks.browser_upload DATA SPEC.json
 
 Starts its own `sega serve` in a temporary folder. A stall is a task that held the page's main thread for over 50 ms,
-as Chromium's long-task observer reports it: the page cannot answer a click during one.
+as Chromium's long-task observer reports it: the page cannot answer a click during one. While the fit runs, a section
+of the page is opened or closed twice a second, and each click is timed from the input to the next paint.
 """
 
 import argparse
@@ -13,15 +14,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
 from tests.browser.chromium import launch
 from tests.service.harness import serve
 
-WATCH_STALLS = """
+# Playwright attaches a debugger, for which V8 would parse Plotly three more times on the page's thread to find source
+# positions. A user's browser does not. This flag has it find them as it compiles, in the background.
+AS_WITHOUT_DEBUGGER = "--js-flags=--no-enable-lazy-source-positions"
+CLICK_EVERY_MS = 500
+SECTION_BOX = "document.querySelector('main:has(.phases) summary')?.getBoundingClientRect().toJSON()"
+WATCH = """
     window.stalls = [];
     new PerformanceObserver((list) => stalls.push(...list.getEntries().map((task) => task.duration)))
         .observe({ type: "longtask" });
+    window.answers = {};
+    new PerformanceObserver((list) => {
+        for (const { interactionId: id, duration } of list.getEntries())
+            if (id) answers[id] = Math.max(answers[id] ?? 0, duration);
+    }).observe({ type: "event", durationThreshold: 16 });
 """
 
 
@@ -44,11 +56,25 @@ def wait_for(page: Page, selector: str) -> None:
         raise SystemExit(errors.first.inner_text())
 
 
+def click_while_running(page: Page) -> list[float]:
+    """Milliseconds to answer each click. Chromium reports none under 16, so those count as 16."""
+    page.evaluate("answers = {}")
+    clicks = 0
+    while box := page.evaluate(SECTION_BOX):
+        # The pause comes between the two: the page has just answered, so a click made at once would miss every stall.
+        page.wait_for_timeout(CLICK_EVERY_MS)
+        page.mouse.click(box["x"] + 20, box["y"] + box["height"] / 2)
+        clicks += 1
+    reported = page.evaluate("Object.values(answers)")
+    return reported + [16] * (clicks - len(reported))
+
+
 def walk(page: Page, data: Path, spec: str) -> None:
     print(f"{'Stage':<28}{'Time':>10}{'Stalls':>8}{'Longest stall':>16}")
     with stage(page, "Upload, read and preview"):
         page.get_by_label("Drop a data file here").set_input_files(data)
         wait_for(page, ".preview")
+        page.wait_for_function("() => 'Plotly' in window")
     with stage(page, "Check and queue"):
         page.get_by_role("button", name="Edit as JSON").click()
         page.get_by_label("Specification").fill(spec)
@@ -58,8 +84,12 @@ def walk(page: Page, data: Path, spec: str) -> None:
         page.get_by_role("button", name="Fit the model").click()
         wait_for(page, ".phases, [role=tablist]")
     with stage(page, "Fit, drawn live, to table"):
+        answers = click_while_running(page)
         wait_for(page, "[role=tabpanel] table")
         wait_for(page, "[role=tabpanel] .main-svg")
+    if answers:
+        median, most, slowest = np.percentile(answers, [50, 95, 100])
+        print(f"{len(answers)} clicks: median {median:.0f} ms, 95th percentile {most:.0f} ms, slowest {slowest:.0f} ms")
 
 
 def main() -> None:
@@ -73,10 +103,11 @@ def main() -> None:
 
     print(f"{arguments.data.name}: {arguments.data.stat().st_size / 1e6:,.1f} MB")
     with serve() as server, sync_playwright() as playwright:
-        page = launch(playwright).new_page(viewport={"width": 1360, "height": 900})
+        # Tall enough to show the whole page of a running fit, so that a click needs no scrolling.
+        page = launch(playwright, AS_WITHOUT_DEBUGGER).new_page(viewport={"width": 1360, "height": 1600})
         page.set_default_timeout(1000 * arguments.timeout)
         page.on("pageerror", lambda error: print(f"Page error: {error}"))
-        page.add_init_script(WATCH_STALLS)
+        page.add_init_script(WATCH)
         page.goto(server.url)
         walk(page, arguments.data, spec)
         result = server.fit(page.url.rpartition("/")[2])["result"]

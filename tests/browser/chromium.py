@@ -14,6 +14,6 @@ QUIET_FLAGS = (
 )
 
 
-def launch(playwright):
+def launch(playwright, *flags):
     path = os.environ.get("SEGA_CHROMIUM") or next(filter(None, map(shutil.which, NAMES)), None)
-    return playwright.chromium.launch(executable_path=path, args=QUIET_FLAGS)
+    return playwright.chromium.launch(executable_path=path, args=[*QUIET_FLAGS, *flags])
