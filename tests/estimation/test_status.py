@@ -26,6 +26,15 @@ def test_a_singular_probit_covariance_is_reached_and_named():
     assert result["price"].estimate == pytest.approx(-0.8, abs=3 * result["price"].se)
 
 
+def test_errors_measured_just_inside_the_boundary_come_with_a_warning():
+    sigma = np.array([[1, 0.996], [0.996, 1]])
+    result = sega.fit(choices(20_000, sigma), CHOICE | {"alternatives": list("abc")})
+    assert result.converged
+    assert list(messages(result)) == ["weak_identification"]
+    assert "very near the boundary" in messages(result)["weak_identification"]
+    assert result["Sigma[b,c]"].estimate == pytest.approx(0.996, abs=3 * result["Sigma[b,c]"].se)
+
+
 def test_a_tobit_without_group_effects_ends_at_the_pooled_fit():
     frame = panel(200, 4, np.zeros((1, 1)))
     # Residuals that repel each other within a group put the maximum at zero for certain.
@@ -51,6 +60,7 @@ def test_choices_that_price_predicts_perfectly_do_not_converge(n_alternatives):
     result = sega.fit(frame, CHOICE | {"covariance": "iid"})
     assert not result.converged
     assert "not_converged" in messages(result)
+    assert any("predicts the outcome perfectly" in warning.message for warning in result.warnings)
     assert result["price"].se is None
 
 

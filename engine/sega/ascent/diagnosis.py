@@ -47,9 +47,14 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, ro
     unsupported &= ~undetermined & ~on_edge
     weak = dominated(responses, firmness < _WEAK) & ~undetermined & ~unsupported & ~on_edge
     warnings = [boundary] if boundary else []
+    if boundary is None and model.is_rough(theta):
+        warnings.append(_near_edge(model, theta))
+    # Only a coefficient can be sent to infinity by a term.
+    separated = undetermined[: model.layout.first_entry].any()
+    separation = "Remove a term that predicts the outcome perfectly. " if separated else ""
     for flags, message in (
         (undetermined, "The likelihood has no peak along {names}: the data do not determine them, or they run off to "
-         "infinity. Their standard errors are left out. Remove a term that predicts the outcome perfectly. {advice}"),
+         "infinity. Their standard errors are left out. {separation}{advice}"),
         (unsupported, "Almost no observation informs {names}: a term fits a few of them exactly, or separates the "
          "outcomes. Their standard errors are left out. Remove the term, or merge rare categories."),
         (weak, "The likelihood is nearly flat along {names}, so their standard errors, intervals and tests are rough "
@@ -57,7 +62,7 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, ro
     ):  # fmt: skip
         if flags.any():
             names = list_names([name for name, flag in zip(model.layout.names, flags, strict=True) if flag])
-            text = message.format(names=names, advice=model.simpler_advice).strip()
+            text = message.format(names=names, separation=separation, advice=model.simpler_advice).strip()
             warnings.append(Notice(code="weak_identification", message=text))
     runaway = bool(
         dominated(responses, np.maximum(np.abs(curvatures), variation) < _LEVEL)[: model.layout.first_entry].any()
@@ -98,6 +103,17 @@ def _steadied(information: Floats, outer: Floats) -> Floats:
     values, axes = np.linalg.eigh(outer)
     trust = (axes * np.abs(values) / np.hypot(values, 2 * noise)) @ axes.T
     return outer + trust @ (information - outer) @ trust
+
+
+def _near_edge(model: Model, theta: Floats) -> Notice:
+    """For an estimate that is close enough to an edge for `_steadied`, yet too precise to count as on it."""
+    edge = min(model.edges(theta), key=lambda edge: edge.distance)
+    message = (
+        f"The maximum lies very near the boundary of the covariance, where {edge.description}. The likelihood's "
+        "curvature is hard to measure there, so the standard errors are rough guides, and not fully robust to a wrong "
+        f"model. {model.simpler_advice}"
+    )
+    return Notice(code="weak_identification", message=message.strip())
 
 
 def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None:
