@@ -11,6 +11,12 @@ from tests.service.harness import PATIENCE, serve
 LOCAL = re.compile(r"(blob:)?http://127\.0\.0\.1:\d+/|data:|file:")
 
 
+def is_fault(message):
+    """The form checks its draft whenever editing pauses, so a half-stated model may be refused in any test."""
+    is_draft = message.location["url"].endswith("/fits/check") and "status of 422 " in message.text
+    return message.type == "error" and not is_draft
+
+
 @pytest.fixture(scope="session")
 def server():
     with serve() as running:
@@ -38,7 +44,7 @@ def page(browser, server, refusals):
     context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900}, reduced_motion="reduce")
     context.set_default_timeout(PATIENCE * 1000)
     errors, addresses = [], []
-    context.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    context.on("console", lambda message: is_fault(message) and errors.append(message.text))
     context.on("weberror", lambda error: errors.append(str(error.error)))
     context.on("request", lambda request: addresses.append(request.url))
     yield context.new_page()

@@ -52,6 +52,26 @@ def test_errors_appear_beside_their_field(page, server, refusals):
     expect(control(page, "Hypothesis")).to_have_accessible_description(re.compile("price"))
 
 
+def test_the_constants_box_agrees_with_the_model_that_is_checked(page, server):
+    page.goto(f"/datasets/{server.example('travel_mode')}")
+    control(page, "Error covariance").select_option("iid")
+    constants = picker(page, "Case variables").get_by_role("checkbox", name="Alternative constants")
+    attributes = picker(page, "Attributes with one coefficient")
+    verdict = page.get_by_role("region", name="Your model")
+    for formula in ("choice ~ wait - 1", "choice ~ 0 + wait"):
+        control(page, "Formula").fill(formula)
+        expect(verdict).to_contain_text("210 cases, 1 parameter.")
+        expect(constants).not_to_be_checked()
+        attributes.get_by_role("checkbox", name="general_cost").check()
+        expect(control(page, "Formula")).to_have_value("choice ~ wait + general_cost | 0")
+
+    constants.check()
+    for attribute in ("wait", "general_cost"):
+        attributes.get_by_role("checkbox", name=attribute).uncheck()
+    expect(control(page, "Formula")).to_have_value("choice ~ 1")
+    expect(verdict).to_contain_text("210 cases, 3 parameters.")
+
+
 def test_a_dropped_file_can_be_read_again_with_other_options(page, server):
     page.goto("/datasets")
     dropped = page.evaluate_handle(

@@ -36,6 +36,14 @@ export class Draft {
     return unquote(parseFormula(this.spec.formula).outcome);
   }
 
+  /** The terms of each part. Only a probit's second part holds a "0", which it takes from the first if that is alone. */
+  get parts() {
+    const { parts } = parseFormula(this.spec.formula);
+    if (this.model !== "mnp") return parts;
+    if (parts.length === 1 && parts[0].includes("0")) parts.push(["0"]);
+    return parts.map((terms, index) => (index === 1 ? terms : terms.filter((term) => term !== "0")));
+  }
+
   /** Whether every choice that has no default has been made. */
   get isComplete() {
     const { spec } = this;
@@ -57,22 +65,21 @@ export class Draft {
   /** @param {string} column */
   setOutcome(column) {
     const outcome = quote(column);
-    const parts = parseFormula(this.spec.formula).parts.map((terms) => terms.filter((term) => term !== outcome));
+    const parts = this.parts.map((terms) => terms.filter((term) => term !== outcome));
     const alternatives = this.isLong ? this.spec.alternatives : undefined;
     this.update({ formula: printFormula({ outcome, parts }, this.model), alternatives });
   }
 
   /** @param {number} part */
   terms(part) {
-    const terms = parseFormula(this.spec.formula).parts[part] ?? [];
-    return this.model === "mnp" && part !== 1 ? terms.filter((term) => term !== "0") : terms;
+    return this.parts[part] ?? [];
   }
 
   /** @param {number} part @param {string[]} terms */
   setTerms(part, terms) {
-    const formula = parseFormula(this.spec.formula);
-    formula.parts[part] = terms;
-    this.update({ formula: printFormula(formula, this.model) });
+    const { parts } = this;
+    parts[part] = terms;
+    this.update({ formula: printFormula({ ...parseFormula(this.spec.formula), parts }, this.model) });
   }
 
   /** The columns that have no other part to play in the model. */

@@ -2,6 +2,8 @@
 
 /** @typedef {{outcome: string, parts: string[][]}} Formula A part without an intercept holds the term "0". */
 
+const LESS_ONE = /\s*-\s*1$/;
+
 /** A column's name as a formula writes it. @param {string} name */
 export function quote(name) {
   return /^[\p{L}_][\p{L}\d_.]*$/u.test(name) ? name : `\`${name.replaceAll("`", "``")}\``;
@@ -23,16 +25,19 @@ export function parseFormula(text) {
   return { outcome: left, parts: split(right.join(" ~ "), "|").map(parseTerms) };
 }
 
-/** @param {string} text */
+/** A "- 1" comes back as the term "0". @param {string} text */
 export function parseTerms(text) {
-  return split(text, "+").filter((term) => term && term !== "1");
+  const pieces = split(text, "+");
+  const terms = pieces.map((piece) => piece.replace(LESS_ONE, "")).filter((term) => term && term !== "1");
+  return pieces.some((piece) => LESS_ONE.test(piece)) && !terms.includes("0") ? ["0", ...terms] : terms;
 }
 
 /** @param {Formula} formula @param {ModelName} model */
 export function printFormula({ outcome, parts }, model) {
   const length = Math.max(1, parts.findLastIndex((terms) => terms?.length > 0) + 1);
   const texts = Array.from({ length }, (_, index) => {
-    const whenEmpty = model === "mnp" && index === 0 ? "0" : "1";
+    // On its own, a first part of "0" would also remove a probit's constants.
+    const whenEmpty = model === "mnp" && index === 0 && length > 1 ? "0" : "1";
     return parts[index]?.join(" + ") || whenEmpty;
   });
   return `${outcome} ~ ${texts.join(" | ")}`;
