@@ -4,32 +4,27 @@ from sega.experiments.study import Study
 
 AS_PUBLISHED = "sega-paper:iterations=20000,burn_in=19000"
 POINT_ESTIMATE_ONLY = f"{AS_PUBLISHED},draws=2"
-MSS = {draws: [f"mss:draws={draws},gibbs_steps={steps}" for steps in (1, 5, 10, 20)] for draws in (10, 100)}
+MSS = {draws: [f"mss:draws={draws},gibbs_steps={steps}" for steps in (1, 5, 10, 15, 20)] for draws in (10, 100)}
 NOISE = [Study.of(design, 10_000, same_data=True) for design in ("probit-2", "probit-3")]
 
 # (study, method, replications), the most important first
 PLAN = [
-    (Study.of("probit-2", 10_000), "sega", 1000),
-    (Study.of("probit-misspecified", 10_000), "sega", 1000),
-    (Study.of("tobit-2", 100), "sega", 1000),
-    (Study.of("probit-6", 20_000), "sega", 150),
-    (Study.of("tobit-8", 100), "sega", 60),
-    *((study, method, 10) for study in NOISE for method in ("sml", "sega", *MSS[10])),
-    (Study.of("probit-2", 1_000), "sega", 1000),
-    (Study.of("probit-misspecified", 1_000), "sega", 1000),
-    (Study.of("probit-6", 1_000), "sega", 100),
-    (Study.of("probit-2", 20_000), "sega", 100),
-    (Study.of("tobit-2", 1_000), "sega", 40),
-    (Study.of("tobit-8", 1_000), "sega", 20),
-    *((Study.of("probit-2", 1_000), method, 100) for method in ("exact", "sml")),
-    *((Study.of("probit-2", 20_000), method, 20) for method in ("exact", "sml")),
-    *((study, method, 4) for study in NOISE for method in (POINT_ESTIMATE_ONLY, *MSS[100])),
-    (Study.of("probit-2", 1_000), AS_PUBLISHED, 10),
-    (Study.of("probit-6", 1_000), "sml", 10),
-    (Study.of("probit-6", 20_000), "sml", 3),
-    (Study.of("probit-6", 1_000), AS_PUBLISHED, 3),
-    (Study.of("probit-2", 20_000), AS_PUBLISHED, 2),
-    (Study.of("probit-6", 20_000), AS_PUBLISHED, 2),
+    *((Study.of(design, 10_000), "sega", 1000) for design in ("probit-2", "probit-misspecified")),
+    *((Study.of(design, 1_000), "sega", 1000) for design in ("probit-2", "probit-misspecified", "probit-6")),
+    *((Study.of(design, 20_000), "sega", 1000) for design in ("probit-2", "probit-6")),
+    *((Study.of(design, groups), "sega", 1000) for groups in (100, 1_000) for design in ("tobit-2", "tobit-8")),
+    *((Study.of("probit-2", 1_000), method, 1000) for method in ("exact", "sml")),
+    *((Study.of("probit-2", 20_000), method, 200) for method in ("exact", "sml")),
+    *((study, method, 100) for study in NOISE for method in ("sml", "sega", *MSS[10])),
+    *((study, method, 20) for study in NOISE for method in (POINT_ESTIMATE_ONLY, *MSS[100])),
+    (Study.of("probit-6", 1_000), "sml", 100),
+    (Study.of("probit-6", 20_000), "sml", 20),
+    (Study.of("probit-2", 1_000), AS_PUBLISHED, 100),
+    (Study.of("probit-6", 1_000), AS_PUBLISHED, 20),
+    (Study.of("probit-2", 20_000), AS_PUBLISHED, 20),
+    (Study.of("probit-6", 20_000), AS_PUBLISHED, 10),
+    *((Study.of(design, 100), POINT_ESTIMATE_ONLY, 20) for design in ("tobit-2", "tobit-8")),
+    *((Study.of(design, 1_000), POINT_ESTIMATE_ONLY, 5) for design in ("tobit-2", "tobit-8")),
 ]
 
 # The paper's figures, each from 1,000 replications. Its tables misprint some sample sizes; these are its text's.

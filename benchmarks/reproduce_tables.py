@@ -92,15 +92,20 @@ def probit_accuracy(results: Results) -> Rows:
 
 def tobit_accuracy(results: Results) -> Rows:
     coverages = ("Coverage: least", "Median", "Mean", "Most")
-    yield ("Design", "Groups", *COUNTS, "Abs. bias", "Its floor", "RMSE", *coverages, "CPU s")
+    accuracy = ("Abs. bias", "Its floor", "RMSE", "Gap to `sega`")
+    yield ("Design", "Groups", "Method", *COUNTS, *accuracy, *coverages, "CPU s")
     for (design, size), (bias, rmse, *paper) in plan.PAPER_TOBIT.items():
-        found = results.of(Study.of(design, size), "sega")
-        yield (
-            design, f"{size:,}", *_counts(found), _beside(found.absolute_bias if found else None, 4, bias),
-            decimals(_bias_floor(found), 4), _beside(found.rmse if found else None, 4, rmse),
-            *map(_beside, _over_parameters(found, (min, median, fmean, max)), [3] * 4, paper),
-            number(found.seconds if found else None, 2),
-        )  # fmt: skip
+        study = Study.of(design, size)
+        for method in ("sega", plan.POINT_ESTIMATE_ONLY):
+            found = results.of(study, method)
+            yield (
+                design, f"{size:,}", _label(method), *_counts(found),
+                _beside(found.absolute_bias if found else None, 4, bias), decimals(_bias_floor(found), 4),
+                _beside(found.rmse if found else None, 4, rmse),
+                number(results.gap(study, method) if found else None, 2),
+                *map(_beside, _over_parameters(found, (min, median, fmean, max)), [3] * 4, paper),
+                number(found.seconds if found else None, 2),
+            )  # fmt: skip
 
 
 def noise(results: Results) -> Rows:

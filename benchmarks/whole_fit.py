@@ -16,7 +16,9 @@ import sega
 from benchmarks.measuring import COMMAND, timed_fit, worst_monte_carlo_error
 from sega.arrays import Floats
 from sega.ascent.sandwich import tally
+from sega.design import Design
 from sega.fitting import prepare
+from sega.limits import estimate_memory
 from sega.numerics.threads import thread_pool
 from sega.probit.design import ProbitDesign
 from sega.probit.probability import choice_probabilities
@@ -25,8 +27,8 @@ from sega.tobit.design import TobitDesign
 from sega.tobit.model import TobitModel
 
 
-def loglik_at(values: Floats, data: Path, result: sega.Result) -> float:
-    design, layout = prepare(data, result.spec), layout_of(result)
+def loglik_at(values: Floats, design: Design, result: sega.Result) -> float:
+    layout = layout_of(result)
     if isinstance(design, ProbitDesign):
         utilities = design.regressors.utilities(layout.coefficients(values))
         streams = np.arange(design.n_units)
@@ -82,7 +84,9 @@ def main() -> None:
             gaps = [(a.estimate - b.estimate) / np.hypot(a.mc_se or 0, b.mc_se or 0) for a, b in pairs]
             print("seed − seed, in Monte Carlo SE:", summarise(gaps))
             print("standard errors, seed / seed − 1:", summarise([(a.se or 0) / (b.se or 1) - 1 for a, b in pairs]))
-        at_truth = loglik_at(np.array([truth[p.name] for p in first.parameters]), data, first)
+        design = prepare(data, first.spec)
+        print(f"memory estimated beforehand: {estimate_memory(design) / 1e9:.2f} GB")
+        at_truth = loglik_at(np.array([truth[p.name] for p in first.parameters]), design, first)
         print(f"log-likelihood {first.loglik:.2f} ± {first.loglik_mc_se:.2f}; at the truth {at_truth:.2f}")
 
 
