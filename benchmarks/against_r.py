@@ -16,11 +16,11 @@ import numpy as np
 
 from benchmarks.measuring import timed_fit, worst_monte_carlo_error
 from sega import Spec
-from sega.arrays import Floats
+from sega.core.arrays import Floats
+from sega.core.parameters import ParameterLayout
+from sega.core.record import layout_of
 from sega.fitting import prepare
-from sega.parameters import ParameterLayout
-from sega.probit.design import ProbitDesign
-from sega.result import layout_of
+from sega.models.choice.design import ProbitDesign
 
 SPECS = {
     "cracker": {

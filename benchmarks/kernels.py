@@ -35,10 +35,10 @@ def main() -> None:
     from sega import Spec
     from sega.experiments.designs import simulate
     from sega.fitting import prepare
-    from sega.probit.kernel.recursion import average_over_points
-    from sega.probit.model import ProbitModel
-    from sega.tobit.kernel.mode import evaluate
-    from sega.tobit.model import TobitModel
+    from sega.models.choice.probit.kernel.recursion import average_over_points
+    from sega.models.choice.probit.model import ProbitModel
+    from sega.models.outcome.kernel.mode import evaluate
+    from sega.models.outcome.model import TobitModel
     from sega.warm_up import warm_up
 
     started = time.perf_counter()

@@ -14,17 +14,17 @@ import numpy as np
 
 import sega
 from benchmarks.measuring import COMMAND, timed_fit, worst_monte_carlo_error
-from sega.arrays import Floats
 from sega.ascent.sandwich import tally
-from sega.design import Design
+from sega.core.arrays import Floats
+from sega.core.design import Design
+from sega.core.limits import estimate_memory
+from sega.core.record import layout_of
 from sega.fitting import prepare
-from sega.limits import estimate_memory
+from sega.models.choice.design import ProbitDesign
+from sega.models.choice.probit.probability import choice_probabilities
+from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.model import TobitModel
 from sega.numerics.threads import thread_pool
-from sega.probit.design import ProbitDesign
-from sega.probit.probability import choice_probabilities
-from sega.result import layout_of
-from sega.tobit.design import TobitDesign
-from sega.tobit.model import TobitModel
 
 
 def loglik_at(values: Floats, design: Design, result: sega.Result) -> float:

@@ -5,17 +5,17 @@ The names in `__all__` are the public interface; every submodule is internal.
 
 from typing import TYPE_CHECKING, Any
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
+from sega.core.monitor import Progress
+from sega.core.spec import Spec
+from sega.core.version import __version__
 from sega.examples import EXAMPLES
 from sega.fitting import fit
-from sega.monitor import Progress
 from sega.result import Result, load
-from sega.spec import Spec
-from sega.version import __version__
 
 if TYPE_CHECKING:
-    from sega.analysis import compare
-    from sega.data import read
+    from sega.files.reader import read
+    from sega.inference import compare
 
 __all__ = ["EXAMPLES", "Progress", "Result", "SegaError", "Spec", "__version__", "compare", "fit", "load", "read"]
 
@@ -23,11 +23,11 @@ __all__ = ["EXAMPLES", "Progress", "Result", "SegaError", "Spec", "__version__",
 def __getattr__(name: str) -> Any:
     """These load polars and SciPy, so they are imported on first use."""
     if name == "read":
-        from sega.data import read
+        from sega.files.reader import read
 
         return read
     if name == "compare":
-        from sega.analysis import compare
+        from sega.inference import compare
 
         return compare
     raise AttributeError(f"module 'sega' has no attribute '{name}'")

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from sega.design import Design
-from sega.estimate import Estimate
-from sega.monitor import Monitor, Progress
-from sega.parameters import ParameterLayout
-from sega.result import Parameter, Result
-from sega.spec import Spec
-from sega.version import __version__
+from sega.core.design import Design
+from sega.core.estimate import Estimate
+from sega.core.monitor import Monitor, Progress
+from sega.core.parameters import ParameterLayout
+from sega.core.record import Parameter
+from sega.core.spec import Spec
+from sega.core.version import __version__
+from sega.result import Result
 
 NORMAL_975 = 1.959963984540054
 
@@ -36,7 +37,7 @@ def fit(
 
 def prepare(data: Any, spec: Spec) -> Design:
     """Run every check that can be made before fitting, and build the design. Loads no compiled kernel."""
-    design: Design = _from_model(spec, "prepare:prepare")(data, spec)
+    design: Design = _from_model(spec, "prepare:prepare", shared=True)(data, spec)
     _from_model(spec, "methods:check_method")(design, spec)
     return design
 
@@ -59,10 +60,10 @@ def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threa
     return _assemble(design, spec, layout, estimate, watcher)
 
 
-def _from_model(spec: Spec, name: str) -> Any:
+def _from_model(spec: Spec, name: str, shared: bool = False) -> Any:
     """Import from the model's own package on first use, which keeps start-up short."""
-    package = {"mnp": "sega.probit", "tobit": "sega.tobit"}[spec.model]
-    return resolve_name(f"{package}.{name}")
+    package = {"mnp": "sega.models.choice.probit", "tobit": "sega.models.outcome"}[spec.model]
+    return resolve_name(f"{package.removesuffix('.probit') if shared else package}.{name}")
 
 
 def _assemble(design: Design, spec: Spec, layout: ParameterLayout, estimate: Estimate, monitor: Monitor) -> Result:

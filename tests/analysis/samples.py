@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 import sega
-from sega.errors import Notice
-from sega.result import Parameter, layout_of
+from sega.core.errors import Notice
+from sega.core.record import Parameter, layout_of
 
 BRANDS = ["a", "b", "c", "d"]
 SIGMA = np.array([[1.0, 0.4, 0.2], [0.4, 1.3, 0.6], [0.2, 0.6, 0.9]])

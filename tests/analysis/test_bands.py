@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import sega
-from sega.analysis.draws import draw_parameters
-from sega.result import layout_of
+from sega.core.record import layout_of
+from sega.inference.draws import draw_parameters
 from tests.analysis.samples import (
     at_boundary,
     codes,

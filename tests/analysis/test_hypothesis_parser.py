@@ -8,7 +8,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sega import SegaError
-from sega.analysis.hypothesis import parse_hypothesis
+from sega.inference.hypothesis import parse_hypothesis
 from tests.analysis.samples import probit_fit
 
 NAMES = [

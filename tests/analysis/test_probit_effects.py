@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import sega
-from sega.analysis import averages
-from sega.analysis.units import DataWarning
-from sega.result import layout_of
+from sega.core.record import layout_of
+from sega.inference import averages
+from sega.inference.units import DataWarning
 from tests.analysis import normal_integrals as exact
 from tests.analysis.samples import BRANDS, codes, estimates, probit_data, probit_fit, restated, wide
 

@@ -1,8 +1,8 @@
 import pytest
 
 from sega import SegaError
-from sega.analysis import menu
-from sega.analysis.requests import Change
+from sega.inference import menu
+from sega.inference.requests import Change
 from tests.analysis.samples import probit_data, probit_fit, tobit_data, tobit_fit
 
 

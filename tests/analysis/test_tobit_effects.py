@@ -6,9 +6,9 @@ from scipy import integrate
 from scipy.stats import norm
 
 import sega
-from sega.analysis import averages
-from sega.result import layout_of
-from sega.tobit.effects.moments import censored_moments
+from sega.core.record import layout_of
+from sega.inference import averages
+from sega.models.outcome.effects.moments import censored_moments
 from tests.analysis.samples import codes, estimates, restated, tobit_data, tobit_fit
 
 QUICK = {"draws": 100}

@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import chi2
 
 from sega import SegaError
-from sega.analysis import menu
-from sega.result import layout_of
+from sega.core.record import layout_of
+from sega.inference import menu
 from tests.analysis.samples import at_boundary, codes, on_plateau, probit_fit, restated, tobit_fit, unconverged
 
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import sega
-from sega.data import ReadOptions
 from sega.examples import EXAMPLES
+from sega.files.options import ReadOptions
 from sega_backend.cli import run
 from tests.analysis.samples import PROBIT, probit_data, probit_fit, tobit_data
 
@@ -99,7 +99,7 @@ def test_a_fit_loads_nothing_that_it_does_not_need(tmp_path):
     script = "import sys; from sega_backend.cli import run; run(sys.argv[1:]); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, *small_fit(tmp_path)], capture_output=True, text=True)
     assert "Log-likelihood" in done.stdout
-    heavy = {"rich", "plotly", "pandas", "fastapi", "celery", "sqlalchemy", "scipy.stats", "sega.analysis"}
+    heavy = {"rich", "plotly", "pandas", "fastapi", "celery", "sqlalchemy", "scipy.stats", "sega.inference"}
     assert not heavy & set(done.stdout.splitlines()[-1].split())
 
 

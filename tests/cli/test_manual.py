@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import sega
-from sega.analysis import ANALYSES, UNIT_TABLES
-from sega.analysis.requests import Banded
+from sega.inference import ANALYSES, UNIT_TABLES
+from sega.inference.requests import Banded
 from sega.presentation.reproduce import snippets
 from sega_backend.cli import run
 from tests.analysis.samples import tobit_data

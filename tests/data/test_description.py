@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import sega
-from sega.data import describe
 from sega.examples import EXAMPLES
+from sega.preview import describe
 from tests.data.support import MODES, long, panel, prepare, wide
 
 

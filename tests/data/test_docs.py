@@ -5,9 +5,9 @@ import re
 from pathlib import Path
 
 import sega
-from sega import limits
-from sega.data import ReadOptions
-from sega.data.expressions import FUNCTIONS
+from sega.core import limits
+from sega.files.options import ReadOptions
+from sega.formula.expressions import FUNCTIONS
 
 ROOT = Path(__file__).parents[2]
 KINDS = {"SegaError": "errors", "Notice": "warnings", "warn": "warnings", "drop": "warnings"}

@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 import sega
-from sega.probit import encoding as probit
-from sega.tobit import encoding as tobit
+from sega.models.choice import encoding as probit
+from sega.models.outcome import encoding as tobit
 from tests.data.support import LONG, MODES, PANEL, WIDE, dense, long, panel, prepare, put, row, said, wide
 
 CHOICE = "~ log(price) + I(price * (mode == 'car')) | income + band"

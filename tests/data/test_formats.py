@@ -12,8 +12,9 @@ import pyreadstat
 import pytest
 
 import sega
-from sega.data import formats, write_table
 from sega.examples import EXAMPLES
+from sega.files import formats
+from sega.files.table import write_table
 from tests.data.support import (
     MODES,
     PANEL,

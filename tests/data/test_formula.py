@@ -6,7 +6,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from sega import limits
+from sega.core import limits
 from tests.data.support import PANEL, POOLED, dense, panel, prepare, refusal
 
 FRAME = panel().with_columns(pl.col("x").exp().alias("unit price"), odd=pl.col("age") % 2)

@@ -9,7 +9,7 @@ import openpyxl
 import polars as pl
 import pytest
 
-from sega import limits
+from sega.core import limits
 from tests.data.support import LONG, PANEL, POOLED, WIDE, arrays, long, panel, prepare, refusal, wide
 
 

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sega
-from sega.data import describe
-from sega.data.formula import parse_formula, quote
-from sega.data.variables import Values
+from sega.formula.syntax import parse_formula, quote
+from sega.formula.variables import Values
+from sega.preview import describe
 from tests.data.support import POOLED, panel, prepare
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=150)

@@ -11,7 +11,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import sega
-from sega.data import text
+from sega.files import text
 from tests.data.support import POOLED, assert_same, panel, prepare, refusal, said, warning
 
 CLEAN = "id,café,price,sales\n1,Zürich,1.5,1200\n2,Genève,-0.25,35\n3,Bern,,1234567\n4,Bern,1040.125,7\n"

@@ -5,10 +5,10 @@ import polars as pl
 
 from sega import Spec
 from sega.ascent.sweep import fresh_keys, sweep
+from sega.core.monitor import Monitor
 from sega.fitting import fit_design, prepare
-from sega.monitor import Monitor
-from sega.probit.model import ProbitModel
-from sega.tobit.model import TobitModel
+from sega.models.choice.probit.model import ProbitModel
+from sega.models.outcome.model import TobitModel
 
 CHOICE = {"model": "mnp", "formula": "choice ~ price"}
 PANEL = {"model": "tobit", "formula": "y ~ x", "group": "id"}

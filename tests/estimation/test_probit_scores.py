@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from sega.probit.probability import choice_probabilities
+from sega.models.choice.probit.probability import choice_probabilities
 from tests.estimation import exact
 from tests.estimation.support import (
     CHOICE,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sega.tobit.posterior import posterior_means
+from sega.models.outcome.posterior import posterior_means
 from tests.estimation import exact
 from tests.estimation.support import PANEL, central_differences, model_of, panel, score_errors, unit_scores
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from sega.probit.paper.bivariate import log_cdf
+from sega.paper.probit.bivariate import log_cdf
 
 
 def probit_logliks(design, layout, values):

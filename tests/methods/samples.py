@@ -7,8 +7,8 @@ import polars as pl
 
 import sega
 from sega.fitting import prepare
-from sega.probit import methods as probit_methods
-from sega.tobit import methods as tobit_methods
+from sega.models.choice.probit import methods as probit_methods
+from sega.models.outcome import methods as tobit_methods
 
 
 @cache

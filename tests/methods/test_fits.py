@@ -159,8 +159,8 @@ class Checkpoints:
     ],
 )
 def test_a_resumed_fit_on_two_threads_gives_the_same_digits(monkeypatch, sample, keys):
-    monkeypatch.setattr("sega.probit.paper.gibbs._BLOCKS_PER_CHUNK", 8)
-    monkeypatch.setattr("sega.tobit.paper.gibbs._ROWS_PER_CHUNK", 200)
+    monkeypatch.setattr("sega.paper.probit.gibbs._BLOCKS_PER_CHUNK", 8)
+    monkeypatch.setattr("sega.paper.tobit.gibbs._ROWS_PER_CHUNK", 200)
     spec, store, reports = sega.Spec.parse(sample[1] | keys), Checkpoints(), []
     with pytest.raises(KeyboardInterrupt):
         checkpointed_fit(sample[0], spec, checkpoints=store)

@@ -5,14 +5,14 @@ import pytest
 from scipy import stats
 from scipy.optimize import approx_fprime
 
+from sega.models.outcome.model import TobitModel
 from sega.numerics.generator import derive
 from sega.paper.louis import fisher_louis
+from sega.paper.probit.posterior import ProbitPosterior
+from sega.paper.probit.published import ProbitAugmentation
 from sega.paper.series import standard_error_of_mean
-from sega.probit.paper.posterior import ProbitPosterior
-from sega.probit.paper.published import ProbitAugmentation
-from sega.tobit.model import TobitModel
-from sega.tobit.paper.posterior import TobitPosterior
-from sega.tobit.paper.published import TobitAugmentation
+from sega.paper.tobit.posterior import TobitPosterior
+from sega.paper.tobit.published import TobitAugmentation
 from tests.methods.likelihoods import probit_logliks, tobit_logliks
 from tests.methods.samples import choices, design_and_spec, layout_of, panel
 
@@ -35,8 +35,8 @@ MODELS = [("mnp", probit_logliks, ProbitPosterior), ("tobit", tobit_logliks, Tob
 
 @pytest.mark.parametrize(("model", "logliks"), [entry[:2] for entry in MODELS])
 def test_the_mean_gibbs_score_is_the_exact_score(monkeypatch, model, logliks):
-    monkeypatch.setattr("sega.probit.paper.gibbs._BLOCKS_PER_CHUNK", 3)
-    monkeypatch.setattr("sega.tobit.paper.gibbs._ROWS_PER_CHUNK", 50)
+    monkeypatch.setattr("sega.paper.probit.gibbs._BLOCKS_PER_CHUNK", 3)
+    monkeypatch.setattr("sega.paper.tobit.gibbs._ROWS_PER_CHUNK", 50)
     design, layout, augmentation = setting(model)
     theta = away_from_the_peak(augmentation)
     scores = np.array([augmentation.score(theta, key) for key in derive(0, np.arange(3100))])[100:]

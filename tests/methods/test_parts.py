@@ -5,14 +5,14 @@ import pytest
 from scipy import integrate, signal, special, stats
 from scipy.optimize import approx_fprime
 
+from sega.models.choice.probit.kernel import Cases
 from sega.numerics.generator import derive
 from sega.paper.adadelta import Run, step
+from sega.paper.probit import bivariate
+from sega.paper.probit.angles import Angles
+from sega.paper.probit.sml import hammersley
 from sega.paper.series import standard_error_of_mean
 from sega.paper.tilting import TruncatedNormals
-from sega.probit.kernel import Cases
-from sega.probit.paper import bivariate
-from sega.probit.paper.angles import Angles
-from sega.probit.paper.sml import hammersley
 
 
 @pytest.mark.parametrize("correlation", [-0.95, -0.4, 0.0, 0.5, 0.99])

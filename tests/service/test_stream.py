@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from redis import Redis
 
-from sega.monitor import Monitor
+from sega.core.monitor import Monitor
 from sega_worker.broker import CLIENT_OPTIONS
 from sega_worker.stream import StreamWriter, replay, stream_key
 from tests.service.harness import redis_server

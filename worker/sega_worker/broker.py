@@ -9,7 +9,7 @@ from celery import Celery
 from kombu.exceptions import OperationalError
 from redis import Redis, RedisError
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_worker.settings import Settings
 
 FIT_QUEUE = "sega.fits"

@@ -9,7 +9,7 @@ import sqlalchemy as sql
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.orm import Session, sessionmaker
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_worker.settings import Settings
 from sega_worker.tables import Dataset
 

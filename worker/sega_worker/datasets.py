@@ -14,8 +14,10 @@ from typing import Any
 import sqlalchemy as sql
 from sqlalchemy.exc import SQLAlchemyError
 
-from sega.data import describe, read, write_table
-from sega.errors import SegaError
+from sega.core.errors import SegaError
+from sega.files.reader import read
+from sega.files.table import write_table
+from sega.preview import describe
 from sega_worker.services import Services
 from sega_worker.storage import dataset_folder, original_key, table_key
 from sega_worker.tables import Dataset, Fit, Now

@@ -5,7 +5,7 @@ from typing import Any
 
 import sqlalchemy as sql
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega.result import Result
 from sega_worker.tables import UNFINISHED, Fit, Now, State
 

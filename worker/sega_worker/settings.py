@@ -8,7 +8,7 @@ import platformdirs
 from pydantic import ByteSize, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 
 ENV_PREFIX = "SEGA_"
 

@@ -17,7 +17,7 @@ from typing import BinaryIO
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_worker.settings import Settings
 
 _BLOCK = 1 << 22

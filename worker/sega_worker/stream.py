@@ -15,8 +15,8 @@ from typing import Any, Literal
 from pydantic_core import to_json
 from redis import Redis, RedisError, ResponseError
 
-from sega.monitor import Progress
-from sega.result import Trajectory
+from sega.core.monitor import Progress
+from sega.core.record import Trajectory
 
 EventId = tuple[int, int]
 Kind = Literal["progress", "phase"]

@@ -13,9 +13,9 @@ from celery.result import AsyncResult
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
+from sega.core.version import __version__
 from sega.experiments.study import Job, Record, Study
-from sega.version import __version__
 from sega_worker.broker import STUDY_QUEUE, check_redis, connect_redis, create_celery
 from sega_worker.settings import Settings
 from sega_worker.study_tasks import REPLICATE_TASK

@@ -4,7 +4,7 @@ from typing import Any
 
 from celery import shared_task
 
-from sega.version import __version__
+from sega.core.version import __version__
 
 REPLICATE_TASK = "sega.replicate"
 

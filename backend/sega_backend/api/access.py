@@ -9,7 +9,7 @@ from starlette.datastructures import Headers
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_backend.api.reply import Reply
 from sega_worker.settings import Settings
 

@@ -9,7 +9,7 @@ from fastapi.security import HTTPBearer
 from redis.asyncio import Redis
 from starlette.types import ASGIApp
 
-from sega.version import __version__
+from sega.core.version import __version__
 from sega_backend.api.access import API, Gate
 from sega_backend.api.errors import documented, handle_errors
 from sega_backend.api.routes import analyses, datasets, events, examples, fits, outputs, page, session

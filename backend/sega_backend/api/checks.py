@@ -4,10 +4,10 @@ from functools import lru_cache
 
 from pydantic import BaseModel, Field
 
-from sega import limits
-from sega.errors import Notice, SegaError
+from sega.core import limits
+from sega.core.errors import Notice, SegaError
+from sega.core.spec import Spec
 from sega.fitting import parameter_names, prepare
-from sega.spec import Spec
 from sega_worker.datasets import table_file
 from sega_worker.services import Services
 

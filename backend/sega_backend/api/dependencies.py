@@ -9,7 +9,7 @@ import sqlalchemy as sql
 from fastapi import Depends, Path, Query, Request
 from sqlalchemy.orm import undefer
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega.result import Result, result_from_dict
 from sega_worker.services import Services
 from sega_worker.tables import Dataset, Fit

@@ -14,7 +14,7 @@ from sqlalchemy.exc import OperationalError, TimeoutError
 from starlette.exceptions import HTTPException
 from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 
 # Any other code is a problem with the data or the request.
 STATUS = {

@@ -7,7 +7,7 @@ from starlette.datastructures import MutableHeaders
 from starlette.middleware.body_limit import MAX_BODY_SIZE_SCOPE_KEY
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_backend.api.errors import error_response, too_large
 
 SECURITY_HEADERS = {

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 
 Item = TypeVar("Item")
 

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from sega.errors import SegaError
-from sega.version import __version__
+from sega.core.errors import SegaError
+from sega.core.version import __version__
 from sega_backend.cli.output import plain
 
 MODULES = ("fit", "examples", "analyses", "experiments", "service")

@@ -7,11 +7,12 @@ from typing import Annotated, Any
 import typer
 
 import sega
-from sega.analysis import ANALYSES, UNIT_TABLES, Analysis
-from sega.analysis.answers import Answer
-from sega.analysis.requests import Request
-from sega.data import ReadOptions, read
-from sega.errors import Notice, SegaError
+from sega.core.errors import Notice, SegaError
+from sega.files.options import ReadOptions
+from sega.files.reader import read
+from sega.inference import ANALYSES, UNIT_TABLES, Analysis
+from sega.inference.answers import Answer
+from sega.inference.requests import Request
 from sega_backend.cli import output
 from sega_backend.cli.flags import READING, Command, values_for, with_flags
 
@@ -120,7 +121,7 @@ def _command(analysis: Analysis) -> Command:
 
 
 def _unit_table(analysis: Analysis, fit: sega.Result, request: Request, data: Any, to: Path | None) -> None:
-    from sega.analysis.units import DataWarning
+    from sega.inference.units import DataWarning
     from sega.presentation.exports import frame_csv
 
     with warnings.catch_warnings(record=True) as caught:

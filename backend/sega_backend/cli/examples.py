@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega.examples import EXAMPLES
 from sega_backend.cli import output
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 import typer
 from pydantic import BaseModel
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 
 Command = Callable[..., None]
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import typer
 
-from sega.errors import Notice, SegaError
+from sega.core.errors import Notice, SegaError
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 

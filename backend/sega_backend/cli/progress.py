@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import typer
 
-from sega.monitor import Progress
+from sega.core.monitor import Progress
 
 Reporter = Callable[[Progress], None]
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 
 DataDir = Annotated[
     Path | None, typer.Option(help="Where data sets and fits are kept. Default: your user data folder.")

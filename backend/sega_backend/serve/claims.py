@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_backend.api.access import is_loopback
 from sega_worker.settings import Settings
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from redis import Redis, RedisError
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_backend.serve.children import Child, Supervised
 from sega_worker.broker import CLIENT_OPTIONS
 

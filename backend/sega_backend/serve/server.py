@@ -9,7 +9,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import uvicorn
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega_backend.serve.children import Child, Supervised
 from sega_backend.serve.claims import listen, locked_folder, require_token_beyond_loopback, scratch_folder
 from sega_backend.serve.embedded import embedded_broker

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sega.arrays import Floats
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import worst_noise_ratio
 from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
+from sega.core.arrays import Floats
 
 SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000
 _DECAY = 0.75

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from sega.arrays import Floats
 from sega.ascent.averaging import PLANNED_WINDOW, aimed_ratio, open_window
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import worst_noise_ratio
@@ -12,6 +11,7 @@ from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
 from sega.ascent.state import CLIMBING, REVIEWING, State
 from sega.ascent.sweep import fresh_keys, sweep
+from sega.core.arrays import Floats
 
 _MOST_SIMPLER_STEPS = 30
 _FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9

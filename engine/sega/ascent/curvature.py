@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
 
 # Curvature per squared step scale. Below FLAT, a standard error exceeds the whole natural range of its parameter, and
 # no effort is spent on precision. Steps may still assume less, so as to cross a plateau.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sega.arrays import Flags, Floats
 from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.hessian import effective_basis
 from sega.ascent.model import Model
-from sega.errors import Notice
+from sega.core.arrays import Flags, Floats
+from sega.core.errors import Notice
 from sega.numerics.derivatives import jacobian
 
 _LEVEL, _WEAK = FLAT / 5, 2 * FLAT

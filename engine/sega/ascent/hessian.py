@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sega.arrays import Floats, Integers
 from sega.ascent.curvature import Curvature
 from sega.ascent.model import Model
 from sega.ascent.sweep import fresh_keys, sum_over
+from sega.core.arrays import Floats, Integers
 from sega.numerics.derivatives import jacobian
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from sega.arrays import Floats
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import worst_noise_ratio
 from sega.ascent.hessian import effective_basis, observed_information
 from sega.ascent.model import Model
 from sega.ascent.problem import CHEAP_INFORMATION, Problem
 from sega.ascent.state import REVIEWING, State
+from sega.core.arrays import Floats
 
 _BUDGET = 1.0  # nominal core-seconds
 _QUIET, _NOISIEST = 3e-5, 1.0  # noise ratios

@@ -10,9 +10,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sega.arrays import Floats, Integers
-from sega.design import Design
-from sega.parameters import ParameterLayout
+from sega.core.arrays import Floats, Integers
+from sega.core.design import Design
+from sega.core.parameters import ParameterLayout
 
 _ON_EDGE = 0.06
 

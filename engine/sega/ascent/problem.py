@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sega.arrays import Floats
 from sega.ascent.curvature import Curvature, with_secants
 from sega.ascent.model import Model
 from sega.ascent.state import State
 from sega.ascent.sweep import Sweep, sweep
+from sega.core.arrays import Floats
 
 MOST_CLIMBING_STEPS = 400
 _MOST_POINTS = 4096

@@ -11,8 +11,8 @@ from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
 from sega.ascent.sandwich import reported_covariance, tally
 from sega.ascent.state import AVERAGING, State
-from sega.errors import Notice
-from sega.estimate import Estimate
+from sega.core.errors import Notice
+from sega.core.estimate import Estimate
 from sega.numerics.derivatives import jacobian
 
 _MOST_REVIEWS = 8

@@ -8,9 +8,9 @@ from sega.ascent.model import Model
 from sega.ascent.problem import Problem
 from sega.ascent.review import review
 from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
-from sega.estimate import Estimate
-from sega.monitor import Monitor
-from sega.spec import Spec
+from sega.core.estimate import Estimate
+from sega.core.monitor import Monitor
+from sega.core.spec import Spec
 
 _STEPS = {CLIMBING: climb, AVERAGING: average, REVIEWING: review}
 _CLIMBED, _AVERAGED = 0.45, 0.7  # typical shares of the work

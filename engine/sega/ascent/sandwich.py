@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sega.arrays import Floats, Integers
 from sega.ascent.model import Model, Scorer
 from sega.ascent.sweep import fresh_keys
+from sega.core.arrays import Floats, Integers
 from sega.numerics.threads import map_in_order
 
 

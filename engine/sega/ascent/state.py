@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sega.arrays import Floats, Integers
 from sega.ascent.sweep import Sweep
+from sega.core.arrays import Floats, Integers
 
 CLIMBING, AVERAGING, REVIEWING = "climbing", "averaging", "reviewing"
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sega.arrays import Floats, Integers
 from sega.ascent.model import Model, Scorer
+from sega.core.arrays import Floats, Integers
 from sega.numerics.generator import derive, uniforms
 from sega.numerics.threads import map_in_order
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega.experiments.simulation import Simulation
 
 _WRITERS: dict[str, Callable[[pl.DataFrame, Path], object]] = {

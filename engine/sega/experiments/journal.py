@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
+from sega.core.version import __version__
 from sega.experiments.study import Job, Record, Study
-from sega.version import __version__
 
 
 class Header(BaseModel):

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
+from sega.core.parameters import ParameterLayout
 from sega.experiments.simulation import Simulation, symmetric
-from sega.parameters import ParameterLayout
 
 PAPER_INTERCEPTS = {2: (0.5, -0.5), 3: (0.5, -0.5, -0.2), 6: (-0.5, -0.3, -0.1, 0.1, 0.3, 0.5)}
 PAPER_PRICE = -0.8

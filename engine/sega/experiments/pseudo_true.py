@@ -10,11 +10,11 @@ from functools import cache
 import numpy as np
 from scipy.optimize import minimize
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
 from sega.experiments.probit_designs import Market, error_scale, paper_market
-from sega.probit.kernel import Cases, Scores
-from sega.probit.paper.bivariate import score_cases
-from sega.probit.probability import against_base
+from sega.models.choice.probit.kernel import Cases, Scores
+from sega.models.choice.probit.probability import against_base
+from sega.paper.probit.bivariate import score_cases
 
 _AXIS = np.arange(-55, 56) / 10
 _RIVALS = np.array([[1, 2], [0, 2], [0, 1]])

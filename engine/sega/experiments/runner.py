@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
 from sega.experiments.journal import Journal
 from sega.experiments.study import Job, Record, Study, check_methods, replicate
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
 
 
 @dataclass(frozen=True)

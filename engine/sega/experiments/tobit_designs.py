@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
+from sega.core.parameters import ParameterLayout
 from sega.experiments.simulation import Simulation, symmetric
-from sega.parameters import ParameterLayout
 
 PAPER_PERIODS = 100
 PAPER_COEFFICIENTS = {2: (0.0, 3.0, 2.0), 8: (-0.65, 1.18, -0.76, -1.11, -0.85, -0.57, -0.56, 0.18, -0.2)}

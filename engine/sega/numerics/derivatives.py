@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
 
 _STEP = 1e-30
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sega.arrays import Integers
+from sega.core.arrays import Integers
 from sega.numerics.compiler import inline
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)

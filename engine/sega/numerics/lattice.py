@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
 from sega.numerics.compiler import inline
 from sega.numerics.lanewise import absolute, floor, maximum, minimum
 from sega.numerics.packs import Pack

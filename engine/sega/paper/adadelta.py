@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sega.arrays import Floats
-from sega.monitor import Monitor
+from sega.core.arrays import Floats
+from sega.core.monitor import Monitor
+from sega.core.spec import Spec
 from sega.numerics.generator import derive
 from sega.paper.settings import ITERATION_OVERHEAD, planned_iterations
-from sega.spec import Spec
 
 MEMORY, EPSILON = 0.95, 1e-6  # the paper's ρ and ε
 DECAY = 0.6

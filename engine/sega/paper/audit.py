@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sega.arrays import Floats
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import Diagnosis, diagnose
 from sega.ascent.hessian import observed_information
 from sega.ascent.model import Model
 from sega.ascent.sandwich import reported_covariance, tally
 from sega.ascent.sweep import fresh_keys, sweep
-from sega.errors import Notice
-from sega.estimate import Estimate
-from sega.monitor import Monitor
+from sega.core.arrays import Floats
+from sega.core.errors import Notice
+from sega.core.estimate import Estimate
+from sega.core.monitor import Monitor
+from sega.core.spec import Spec
 from sega.numerics.derivatives import jacobian
-from sega.spec import Spec
 
 FIRST_DRAW = 2**32  # far from the random numbers that any estimator uses
 _FEWEST_POINTS, _MOST_POINTS = 32, 1024

@@ -5,7 +5,7 @@ They depend on a draw x only through its pull, precision · (x − mean). Pulls 
 
 import numpy as np
 
-from sega.arrays import Floats, Integers
+from sega.core.arrays import Floats, Integers
 
 
 class Gaussian:

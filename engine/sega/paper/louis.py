@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from sega.arrays import Floats, Integers
 from sega.ascent.sandwich import add_by_cluster
-from sega.design import Design
+from sega.core.arrays import Floats, Integers
+from sega.core.design import Design
 from sega.numerics.generator import derive
 from sega.numerics.threads import map_in_order
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sega.arrays import Floats
 from sega.ascent.model import Model
 from sega.ascent.sandwich import reported_covariance
-from sega.design import Design
-from sega.estimate import Estimate
-from sega.monitor import Monitor
+from sega.core.arrays import Floats
+from sega.core.design import Design
+from sega.core.estimate import Estimate
+from sega.core.monitor import Monitor
+from sega.core.spec import Spec
 from sega.paper.adadelta import Augmentation, Run, iterate
 from sega.paper.audit import Audit, audit, conclude, not_converged
 from sega.paper.louis import Posterior, fisher_louis
 from sega.paper.series import standard_error_of_mean
 from sega.paper.settings import ITERATION_OVERHEAD, variance_draws
 from sega.paper.tilting import SamplerStalled
-from sega.spec import Spec
 
 _EXTENSION_BUDGET = 60.0  # nominal core-seconds
 _WORST_ERROR_RATIO = 1.15

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sega.arrays import Floats
+from sega.core.arrays import Floats
 
 
 def standard_error_of_mean(series: Floats) -> Floats:

@@ -3,8 +3,8 @@
 Costs are nominal core-seconds: formulas and not timings, so that they decide the same way on every machine.
 """
 
-from sega.errors import SegaError
-from sega.spec import Spec
+from sega.core.errors import SegaError
+from sega.core.spec import Spec
 
 MOST_HOURS = 12
 ITERATIONS = 20_000

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
-from sega.arrays import Floats, Integers
+from sega.core.arrays import Floats, Integers
 from sega.numerics.compiler import kernel
 from sega.numerics.generator import uniform
 from sega.numerics.lanewise import filled, maximum, minimum

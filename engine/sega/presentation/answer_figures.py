@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from sega.analysis import answers
+from sega.inference import answers
 from sega.presentation.style import BAND, PALETTE, axis, figure, heat_map, named_axis
 
 _CELL = 22

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from functools import singledispatch
 
-from sega.analysis import answers
-from sega.analysis.answers import Answer, Interval
+from sega.inference import answers
+from sega.inference.answers import Answer, Interval
 from sega.presentation.estimates import flagged
 from sega.presentation.table import Table, decimals, number, p_value
 

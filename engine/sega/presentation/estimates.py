@@ -1,17 +1,17 @@
 """The table of estimates, with the facts that a reader needs beside it."""
 
-from sega.errors import Notice
+from sega.core.errors import Notice
+from sega.core.record import FLAGS, FitRecord
 from sega.presentation.table import Table, as_text, decimals, number, p_value
-from sega.result import FLAGS, Result
 
 
-def model_name(result: Result) -> str:
+def model_name(result: FitRecord) -> str:
     if result.model == "mnp":
         return "Multinomial probit"
     return "Random-effects Tobit" if result.spec.group else "Pooled Tobit"
 
 
-def unit_name(result: Result) -> str:
+def unit_name(result: FitRecord) -> str:
     return "cases" if result.model == "mnp" else "groups" if result.spec.group else "rows"
 
 
@@ -20,7 +20,7 @@ def flagged(title: str, warnings: tuple[Notice, ...]) -> str:
     return f"{title} ({flags})" if flags else title
 
 
-def estimates_table(result: Result) -> Table:
+def estimates_table(result: FitRecord) -> Table:
     rows = []
     for row in result.reported():
         test = (decimals(row.z, 2), p_value(row.p_value), number(row.lower), number(row.upper))
@@ -33,12 +33,12 @@ def estimates_table(result: Result) -> Table:
     )
 
 
-def summary_text(result: Result, warnings_apart: bool = False) -> str:
+def summary_text(result: FitRecord, warnings_apart: bool = False) -> str:
     """With `warnings_apart`, the caller shows them, and the title alone flags the serious ones."""
     return as_text([estimates_table(result)], () if warnings_apart else result.cautions)
 
 
-def _sample(result: Result) -> str:
+def _sample(result: FitRecord) -> str:
     summary, size = result.summary, f"{result.n_units:,} {unit_name(result)}"
     if result.model == "mnp":
         return f"{size}. Chosen: {', '.join(f'{label} {count:,}' for label, count in summary['chosen'].items())}."
@@ -48,7 +48,7 @@ def _sample(result: Result) -> str:
     )
 
 
-def _structure(result: Result) -> str:
+def _structure(result: FitRecord) -> str:
     spec, labels = result.spec, result.covariance_labels
     if result.model == "mnp":
         covariance = f"{spec.factors}-factor" if spec.factors else spec.covariance
@@ -61,7 +61,7 @@ def _structure(result: Result) -> str:
     return f"Lower limit: {lower}. Upper limit: {upper}.{random}"
 
 
-def _likelihood(result: Result) -> str:
+def _likelihood(result: FitRecord) -> str:
     if result.loglik is None:
         return f"The log-likelihood could not be computed. {result.n_free} free parameters."
     noise = f" (Monte Carlo error {number(result.loglik_mc_se, 2)})" if result.loglik_mc_se else ""
@@ -71,7 +71,7 @@ def _likelihood(result: Result) -> str:
     )
 
 
-def _errors(result: Result) -> str:
+def _errors(result: FitRecord) -> str:
     spec = result.spec
     kind = "robust (sandwich)" if spec.se == "robust" else "from the Hessian"
     if result.n_clusters:

@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
-from sega.analysis import answers
-from sega.analysis.answers import Answer
-from sega.errors import Notice, SegaError
+from sega.core.errors import Notice, SegaError
+from sega.core.record import FitRecord
+from sega.inference import answers
+from sega.inference.answers import Answer
 from sega.presentation.answers import tables_of
 from sega.presentation.estimates import estimates_table
 from sega.presentation.table import RENDERERS
-from sega.result import Result
 
 FORMATS = (*RENDERERS, "csv")
 
@@ -20,17 +20,17 @@ FORMATS = (*RENDERERS, "csv")
 _FORMULA, _NUMBER = r"^\s*[=+\-@\t\r]", r"^[+-]?[0-9]+(\.[0-9]+)?$"
 
 
-def render(subject: Result | Answer, format: str) -> str:
+def render(subject: FitRecord | Answer, format: str) -> str:
     if format not in FORMATS:
         raise SegaError("bad_request", f"There is no format '{format}'. Use one of {', '.join(FORMATS)}.", "format")
     if format == "csv":
-        return frame_csv(estimates_frame(subject) if isinstance(subject, Result) else answer_frame(subject))
-    if isinstance(subject, Result):
+        return frame_csv(estimates_frame(subject) if isinstance(subject, FitRecord) else answer_frame(subject))
+    if isinstance(subject, FitRecord):
         return RENDERERS[format]([estimates_table(subject)], subject.cautions)
     return RENDERERS[format](tables_of(subject), subject.warnings)
 
 
-def estimates_frame(result: Result) -> pl.DataFrame:
+def estimates_frame(result: FitRecord) -> pl.DataFrame:
     return _frame([parameter.model_dump() for parameter in result.reported()], result.cautions)
 
 
@@ -39,7 +39,7 @@ def answer_frame(answer: Answer) -> pl.DataFrame:
     return _frame(_records(answer), answer.warnings)
 
 
-def vcov_csv(result: Result) -> str:
+def vcov_csv(result: FitRecord) -> str:
     """Rows and columns whose standard error is withheld are blank."""
     if result.vcov is None:
         raise SegaError("not_applicable", "This fit has no covariance matrix of its estimates. See its warnings.")

@@ -7,8 +7,8 @@ from typing import Any
 
 import plotly.graph_objects as go
 
+from sega.core.record import FitRecord, Trajectory
 from sega.presentation.style import PALETTE, SHADE, axis, figure, label
-from sega.result import Result, Trajectory
 
 MOST_IN_LEGEND = 16
 _OWN_PANEL, _MOST_FAMILIES = 6, 3  # a term with this many coefficients gets a panel, up to this many terms
@@ -21,7 +21,7 @@ def figure_json(drawn: go.Figure) -> dict[str, Any]:
     return dict(json.loads(drawn.to_json()))
 
 
-def trajectory_figure(result: Result) -> go.Figure:
+def trajectory_figure(result: FitRecord) -> go.Figure:
     return _paths([parameter.name for parameter in result.parameters], result.trajectory, result)
 
 
@@ -30,7 +30,7 @@ def live_trajectory_figure(names: Sequence[str]) -> go.Figure:
     return _paths(names, Trajectory(iterations=(), values=(), averaging_from=None), None)
 
 
-def _paths(names: Sequence[str], path: Trajectory, result: Result | None) -> go.Figure:
+def _paths(names: Sequence[str], path: Trajectory, result: FitRecord | None) -> go.Figure:
     """Like parameters share a panel, which keeps a hundred lines apart."""
     families = _families(names)
     panels = list(dict.fromkeys(families))

@@ -11,16 +11,16 @@ import jinja2
 from plotly.graph_objects import Figure
 from plotly.offline import get_plotlyjs
 
-from sega.analysis import ANALYSES, menu
-from sega.analysis.answers import Answer, Curve
-from sega.analysis.variables import DERIVATIVE, contrasts, variables_of
-from sega.data import read
-from sega.errors import SegaError
+from sega.core.errors import SegaError
+from sega.core.record import FitRecord
+from sega.files.reader import read
+from sega.inference import ANALYSES, menu
+from sega.inference.answers import Answer, Curve
+from sega.inference.variables import DERIVATIVE, contrasts, variables_of
 from sega.presentation.estimates import estimates_table, flagged, model_name
 from sega.presentation.figures import figure_json, trajectory_figure
 from sega.presentation.style import PLOT_CONFIG
 from sega.presentation.table import as_html
-from sega.result import Result
 
 MOST_VARIABLES = 4
 MOST_EFFECTS = 120
@@ -41,7 +41,7 @@ class _Block:
     caption: str = ""
 
 
-def report_html(result: Result, data: Any = None, title: str | None = None) -> str:
+def report_html(result: FitRecord, data: Any = None, title: str | None = None) -> str:
     """With `data`, effects are averaged over it. Without, they are at the means."""
     table = None if data is None else read(data)
     sections = {
@@ -64,7 +64,7 @@ def report_html(result: Result, data: Any = None, title: str | None = None) -> s
     )
 
 
-def _questions(result: Result, has_data: bool) -> dict[str, list[Question]]:
+def _questions(result: FitRecord, has_data: bool) -> dict[str, list[Question]]:
     """What a first reading wants. Long lists are cut, so that the report stays quick to make and to read."""
     variables, options = variables_of(result), menu(result)
     continuous = [variable for variable in variables if contrasts(variable) == [DERIVATIVE]][:MOST_VARIABLES]
@@ -92,7 +92,7 @@ def _questions(result: Result, has_data: bool) -> dict[str, list[Question]]:
     return {"Covariance": [("covariance", {})], "Tests": tests, "Effects": effects, "Curves": curves}
 
 
-def _answer(result: Result, question: Question, data: Any) -> Iterator[_Block]:
+def _answer(result: FitRecord, question: Question, data: Any) -> Iterator[_Block]:
     name, request = question
     try:
         answer: Answer = ANALYSES[name].run(result, request, data if request.get("over") == "sample" else None)

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from sega.spec import Spec
+from sega.core.spec import Spec
 
 _CONTINUED = " \\\n  "
 

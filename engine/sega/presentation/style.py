@@ -7,7 +7,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from sega.errors import Notice
+from sega.core.errors import Notice
 from sega.presentation.estimates import flagged
 
 PALETTE = ("#3b7dd8", "#e07b27", "#2a9d6f", "#d1495b", "#8e6bc8", "#1fa5b8", "#b8901c", "#d467a9")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from sega.errors import Notice
+from sega.core.errors import Notice
 
 MISSING = "–"
 TEXT_WIDTH = 100

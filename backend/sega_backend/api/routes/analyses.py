@@ -10,9 +10,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
-from sega.analysis import ANALYSES, Analysis, answers, compare, menu
-from sega.analysis.comparison import MOST_FITS
-from sega.analysis.requests import Request
+from sega.inference import ANALYSES, Analysis, answers, compare, menu
+from sega.inference.comparison import MOST_FITS
+from sega.inference.requests import Request
 from sega.presentation.figures import figure_json
 from sega.presentation.table import Table
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, find_dataset, find_fit, result_of

@@ -9,8 +9,8 @@ import sqlalchemy as sql
 from fastapi import APIRouter, Form, Query, UploadFile
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from sega import limits
-from sega.data import ReadOptions
+from sega.core import limits
+from sega.files.options import ReadOptions
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredDataset, Window, find_dataset
 from sega_backend.api.errors import documented
 from sega_backend.api.shapes import Moment, Page, Rename, example, printable

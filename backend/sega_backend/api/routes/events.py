@@ -11,8 +11,8 @@ from redis import RedisError
 from redis.asyncio import Redis
 from sqlalchemy.exc import SQLAlchemyError
 
-from sega.errors import SegaError
-from sega.result import Trajectory
+from sega.core.errors import SegaError
+from sega.core.record import Trajectory
 from sega_backend.api.dependencies import FitId, Service, find_fit
 from sega_backend.api.errors import documented
 from sega_worker import stream

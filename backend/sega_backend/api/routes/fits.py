@@ -6,9 +6,9 @@ import sqlalchemy as sql
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field, PlainSerializer
 
-from sega.errors import SegaError
+from sega.core.errors import SegaError
+from sega.core.spec import ModelName, Spec
 from sega.result import Result
-from sega.spec import ModelName, Spec
 from sega_backend.api.checks import Checked, check_fit
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, Window, find_dataset, find_fit, result_of
 from sega_backend.api.errors import Problem, documented

@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 from redis import RedisError
 from sqlalchemy.exc import SQLAlchemyError
 
-from sega import limits
-from sega.errors import SegaError
-from sega.version import __version__
+from sega.core import limits
+from sega.core.errors import SegaError
+from sega.core.version import __version__
 from sega_backend.api.access import COOKIE, is_authenticated, session_value, token_matches
 from sega_backend.api.dependencies import Service
 from sega_backend.api.errors import ErrorAnswer, documented

@@ -1,0 +1,1 @@
+"""What every layer shares: the specification, errors, and the plain record of a fit."""

@@ -1,0 +1,26 @@
+"""What every model's design holds: the checked numbers behind one fit, in the data's own units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sega.core.arrays import Floats, Integers
+from sega.core.errors import Notice
+
+
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    """A unit is a case (probit), a group (panel) or a row (pooled Tobit)."""
+
+    coefficient_names: tuple[str, ...]
+    gram: Floats  # (coefficients, coefficients): mean cross-product of the columns, positive definite
+    weights: Floats  # (units,), positive; ones when none were given
+    clusters: Integers | None  # (units,) codes from 0, with no gaps
+    n_rows: int  # rows of the table that were used
+    warnings: tuple[Notice, ...]
+    summary: dict[str, Any]  # JSON, shown with the result: choice counts, censored counts
+    encoding: dict[str, Any]  # JSON: all that is needed to encode new data or a profile without the fitted data
+    fingerprint: str  # equal when two fits explain the same outcomes, with the same weights
+
+    @property
+    def n_units(self) -> int:
+        return len(self.weights)

@@ -1,0 +1,22 @@
+"""What every estimator hands back, before it is dressed as a `Result`."""
+
+from dataclasses import dataclass
+
+from sega.core.arrays import Flags, Floats
+from sega.core.errors import Notice
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """Arrays follow the reported parameters (see `sega.core.parameters`), in the data's own units."""
+
+    values: Floats
+    vcov: Floats | None  # of the kind that the specification asks for; None when it means nothing
+    withheld: Flags  # parameters whose standard error must not be shown
+    mc_se: Floats | None  # zeros for an exact method; None when unknown
+    loglik: float
+    loglik_mc_se: float | None
+    converged: bool
+    iterations: int
+    warnings: tuple[Notice, ...]
+    theta: Floats | None = None  # the estimate in the working parameters of an `ascent.model.Model`

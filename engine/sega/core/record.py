@@ -1,0 +1,100 @@
+"""The plain record of a finished fit: frozen, and saved as versioned JSON."""
+
+import json
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from sega.core.arrays import Floats
+from sega.core.errors import Notice
+from sega.core.parameters import ParameterLayout
+from sega.core.spec import Method, ModelName, Spec
+
+RESULT_FORMAT = 1
+# Warnings that change how far a number can be trusted, with the words that flag them where room is short.
+FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
+
+
+class _Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Parameter(_Frozen):
+    """One row of the table. `lower` and `upper` bound the 95% interval; None marks a value that does not exist."""
+
+    name: str
+    estimate: float
+    se: float | None
+    mc_se: float | None
+    z: float | None
+    p_value: float | None
+    lower: float | None
+    upper: float | None
+
+
+class Trajectory(_Frozen):
+    """The path of the ascent, thinned: one row of `values` per iteration, one column per parameter."""
+
+    iterations: tuple[int, ...]
+    values: tuple[tuple[float, ...], ...]
+    averaging_from: int | None
+
+
+class FitRecord(_Frozen):
+    """Estimates, their uncertainty, and all that is needed to derive effects from them."""
+
+    format: int = RESULT_FORMAT
+    version: str
+    model: ModelName
+    method: Method
+    converged: bool
+    n_units: int
+    n_rows: int
+    n_clusters: int | None
+    n_free: int  # free parameters: fewer than those listed under a restricted covariance
+    loglik: float | None
+    loglik_mc_se: float | None
+    aic: float | None
+    bic: float | None
+    iterations: int
+    parameters: tuple[Parameter, ...]
+    warnings: tuple[Notice, ...]
+    summary: dict[str, Any]
+    spec: Spec
+    n_coefficients: int
+    covariance_labels: tuple[str, ...]  # Σ: every alternative but the base. Ω: the random terms.
+    vcov: tuple[tuple[float, ...], ...] | None  # at a boundary, it holds the rank of Σ or Ω fixed
+    trajectory: Trajectory
+    encoding: dict[str, Any]
+    fingerprint: str
+
+    def __getitem__(self, name: str) -> Parameter:
+        return {parameter.name: parameter for parameter in self.parameters}[name]
+
+    @property
+    def estimates(self) -> Floats:
+        return np.array([parameter.estimate for parameter in self.parameters])
+
+    @property
+    def cautions(self) -> tuple[Notice, ...]:
+        """`warnings`, sure to include `not_converged` when it applies."""
+        if self.converged or any(warning.code == "not_converged" for warning in self.warnings):
+            return self.warnings
+        return (Notice(code="not_converged", message="The fit did not converge."), *self.warnings)
+
+    def reported(self) -> tuple[Parameter, ...]:
+        """`parameters` as tables show them: the tests and intervals of a fit that did not converge do not hold."""
+        blank = {} if self.converged else dict.fromkeys(("z", "p_value", "lower", "upper"))
+        return tuple(parameter.model_copy(update=blank) for parameter in self.parameters)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json") | {"spec": self.spec.to_dict()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+
+def layout_of(result: FitRecord) -> ParameterLayout:
+    names = tuple(parameter.name for parameter in result.parameters[: result.n_coefficients])
+    return ParameterLayout(result.model, result.spec.covariance, names, result.covariance_labels)

@@ -1,0 +1,177 @@
+"""A table's columns as a model needs them: numbers, labels, flags or ids. Anything else is refused by cell."""
+
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+import numpy as np
+import polars as pl
+
+from sega.core.arrays import Floats, Integers
+from sega.core.errors import Notice, SegaError
+from sega.core.wording import Units, counted, fold, nearest, quoted
+from sega.files.cells import exact_below, is_number
+from sega.files.labels import Labels, factorise, label_text, merge_spellings, natural_order, renumber
+from sega.files.reader import load
+from sega.formula.expressions import quote
+
+FLAG_WORDS = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0}
+LOOKS_NUMERIC = r"^[^\p{L}0-9]{0,3}[0-9][0-9.,'\s]*([eE][-+]?[0-9]+)?[^\p{L}0-9]{0,2}$"
+MOST_IMPLIED_LEVELS = 50
+MOST_LEVELS = 100_000
+
+
+class Columns:
+    """`field` is always the specification key that named the column, for messages."""
+
+    def __init__(self, data: Any, names: Iterable[str] = (), fragments: Iterable[str] = ()) -> None:
+        """Reads at least the columns in `names`, and those whose names hold one of `fragments`."""
+        whole, pieces = set(map(fold, names)), set(map(fold, fragments))
+        table = load(data, wanted=lambda name: fold(name) in whole or any(piece in fold(name) for piece in pieces))
+        self._frame, self._provenance = table.frame, table.provenance
+        self.names = table.provenance.names or tuple(table.frame.columns)
+        self.rows = Units("row", np.arange(table.frame.height, dtype=np.int32))
+        self.warnings: list[Notice] = []
+        self._by_fold: dict[str, list[str]] = {}
+        for name in self.names:
+            self._by_fold.setdefault(fold(name), []).append(name)
+
+    def find(self, name: str) -> str | None:
+        """The column called `name`, or else the only one that differs from it in case or spacing."""
+        matches = self._by_fold.get(fold(name), [])
+        return name if name in matches else matches[0] if len(matches) == 1 else None
+
+    def warn(self, notice: Notice) -> None:
+        if notice not in self.warnings:
+            self.warnings.append(notice)
+
+    def refuse_missing(self, name: str, field: str, more: str = "") -> NoReturn:
+        hint = nearest(name, self.names)
+        if name.startswith(("i.", "c.")) and self.find(name[2:]):
+            hint = f"Write C({name[2:]}) for categories, or {name[2:]} for a number."
+        elif len(self.names) == 1:
+            hint = f"It has only {quoted(self.names)}: set the reading option 'delimiter' or 'header_row'."
+        elif not name.isascii() and self._provenance.options.encoding == "cp1252":
+            hint += " If the letters look wrong, set the reading option 'encoding'."
+        raise SegaError("missing_column", f"The table has no column '{name}'{more}. {hint}", field)
+
+    def series(self, name: str, field: str) -> pl.Series:
+        found = self.find(name) or self.refuse_missing(name, field)
+        if doubt := self._provenance.doubts.get(found):
+            self.warn(Notice(code="reading_guessed", message=doubt))
+        return self._frame.get_column(found)
+
+    def numbers(self, name: str, field: str) -> Floats:
+        """In the narrowest type that holds them, with NaN where missing."""
+        column = self.series(name, field)
+        if column.dtype == pl.Boolean:
+            column = column.cast(pl.Int8)
+        elif not column.dtype.is_numeric():
+            text = column.cast(pl.String)
+            column = text.cast(pl.Float64, strict=False)
+            if column.null_count() > text.null_count():
+                self._refuse_text(text, field)
+        return column.to_numpy()
+
+    def is_category(self, name: str, field: str) -> bool:
+        """Whether a column named bare in a formula stands for categories. One that is mostly numbers never does."""
+        column = self.series(name, field)
+        if column.dtype == pl.Enum:
+            return True
+        if column.dtype != pl.String:
+            return self._is_fully_labelled(column)
+        cells = column.drop_nulls()
+        distinct = cells.unique()
+        numeric = distinct.filter(distinct.str.contains(LOOKS_NUMERIC))
+        if len(numeric) and (
+            2 * len(numeric) >= len(distinct) or 4 * cells.is_in(numeric.implode()).sum() > len(cells)
+        ):
+            return False
+        if len(distinct) > MOST_IMPLIED_LEVELS:
+            message = (
+                f"Column '{name}' is text with {len(distinct):,} different values, such as '{cells[0]:.40}'. "
+                f"Store it as numbers, or write C({quote(name)}) if you mean one coefficient for each value."
+            )
+            raise SegaError("too_many_levels", message, field)
+        return True
+
+    def labels(self, name: str, field: str) -> Labels:
+        column = self.series(name, field)
+        codes, distinct = factorise(column)
+        if len(distinct) > MOST_LEVELS:
+            message = (
+                f"Column '{name}' has {len(distinct):,} different labels, such as {quoted(distinct.head(3))}, so it "
+                "looks like an id or a measurement. Name a column that holds a few labels."
+            )
+            raise SegaError("too_many_levels", message, field)
+        spellings = [label_text(value) for value in (distinct.to_numpy() if distinct.dtype.is_float() else distinct)]
+        if column.dtype == pl.String:
+            ordered = {label: position for position, label in enumerate(natural_order(set(spellings)))}
+            codes, spellings = renumber(codes, [ordered[label] for label in spellings]), list(ordered)
+        named = self._provenance.value_labels.get(column.name, {})
+        codes, levels, joined = merge_spellings(codes, [named.get(code) or code for code in spellings])
+        if joined:
+            message = (
+                f"In column '{name}', labels that differ only in case or spacing were taken as one: "
+                f"{'; '.join(map(quoted, joined[:5]))}. Rename them if they are different things."
+            )
+            self.warn(Notice(code="labels_merged", message=message))
+        return Labels(codes, levels, {label: code for code, label in named.items()})
+
+    def flags(self, name: str, field: str) -> Integers:
+        """1, 0, or `ABSENT` where missing."""
+        column = self.series(name, field)
+        codes, distinct = factorise(column)
+        words = [fold(label_text(value)) for value in distinct.head(100)]
+        if not set(words) <= FLAG_WORDS.keys():
+            named = self._provenance.value_labels.get(column.name, {})
+            words = [fold(named.get(word, word)) for word in words]
+        if odd := [code for code, word in enumerate(words) if word not in FLAG_WORDS]:
+            message = (
+                f"Column '{name}' must hold 1/0, true/false or yes/no, but has '{distinct[odd[0]]!s:.40}' in "
+                f"{self.rows.describe(codes == odd[0])}. Recode it, or name another column."
+            )
+            raise SegaError("not_a_flag", message, field)
+        return renumber(codes, [FLAG_WORDS[word] for word in words])
+
+    def ids(self, name: str, field: str) -> tuple[Integers, pl.Series]:
+        """Codes into the sorted ids. Unlike labels, ids that differ in case stay apart."""
+        column = self.series(name, field)
+        if column.dtype.is_float() and (rounded := (column.abs() >= exact_below(column)).fill_null(False)).any():
+            message = (
+                f"Column '{name}' holds ids as floating-point numbers too long to be exact, in "
+                f"{self.rows.describe(rounded.to_numpy())}, so different ids may have merged. "
+                "Export the column again as text or integers."
+            )
+            raise SegaError("rounded_ids", message, field)
+        return factorise(column)
+
+    def _is_fully_labelled(self, column: pl.Series) -> bool:
+        named = self._provenance.value_labels.get(column.name)
+        codes = {label_text(code) for code in column.drop_nulls().unique().head(len(named) + 1)} if named else set()
+        if not named or codes <= {"0", "1"} or not codes <= named.keys():
+            return False
+        message = (
+            f"Every value of '{column.name}' has a value label, so it was taken as categories. "
+            f"Write I({quote(column.name)}) to use its codes as numbers, or C({quote(column.name)}) to confirm."
+        )
+        self.warn(Notice(code="labels_as_categories", message=message))
+        return True
+
+    def _refuse_text(self, text: pl.Series, field: str) -> NoReturn:
+        odd = text.is_not_null() & text.cast(pl.Float64, strict=False).is_null()
+        # Among numbers such as 1,5 the cell at fault is the one that no decimal mark explains.
+        words = [cell for cell in text.filter(odd).unique(maintain_order=True).head(10_000) if not is_number(cell)]
+        hopeless = odd & text.str.contains(r"[^-+0-9.,'\s]")
+        odd = (hopeless if hopeless.any() else odd).fill_null(False)
+        odd = text.is_in(words).fill_null(False) if words and not hopeless.any() else odd
+        row = int(odd.arg_max() or 0)
+        others = f", like {counted(int(odd.sum()) - 1, 'other cell')}" if odd.sum() > 1 else ""
+        option = (
+            "list it in the reading option 'missing'" if words or hopeless.any() else "set the reading option 'decimal'"
+        )
+        categories = f" For a term of categories, write C({quote(text.name)})." if field == "formula" else ""
+        message = (
+            f"Column '{text.name}' should hold numbers, but row {row + 1} has '{text[row]:.40}'{others}. "
+            f"Correct the cell, or {option}.{categories}"
+        )
+        raise SegaError("not_a_number", message, field)

@@ -1,0 +1,147 @@
+"""Which units a fit uses, with their weights and clusters."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sega.core.arrays import Flags, Floats, Integers
+from sega.core.errors import Notice, SegaError
+from sega.core.spec import Spec
+from sega.core.wording import Units, counted, quoted
+from sega.files.labels import ABSENT
+from sega.formula.columns import Columns
+from sega.formula.variables import CHUNK
+
+FEWEST_CLUSTERS = 5
+ENOUGH_CLUSTERS = 30
+
+
+class Selection:
+    """The units still in the sample. Each reason for dropping some leaves a warning."""
+
+    def __init__(self, units: Units, columns: Columns) -> None:
+        self.units, self.kept, self._columns = units, np.ones(len(units.positions), bool), columns
+
+    def drop(self, marked: Flags, reason: str, field: str | None = None, code: str = "rows_dropped") -> None:
+        marked = marked & self.kept
+        if not marked.any():
+            return
+        self.kept &= ~marked
+        message = f"Dropped {self.units.describe(marked)} of {len(marked):,}: {reason}"
+        if not self.kept.any():
+            raise SegaError("no_rows_left", f"{message} Nothing is left. Correct the data or change the model.", field)
+        self._columns.warn(Notice(code=code, message=message))
+
+    def drop_missing(self, gaps: Mapping[str, Flags], advice: str = "") -> None:
+        counts = {name: int(np.count_nonzero(gap & self.kept)) for name, gap in gaps.items()}
+        worst = sorted((name for name in counts if counts[name]), key=lambda name: -counts[name])
+        if worst:
+            listed = ", ".join(f"'{name}' ({counts[name]:,})" for name in worst[:8])
+            marked = np.logical_or.reduce([gaps[name] for name in worst])
+            self.drop(marked, f"a value is missing in {listed}.{advice}", "formula")
+
+    def drop_unweighted(self, weights: Floats, name: str) -> None:
+        """Zero weights drop their units. Negative and infinite ones are refused."""
+        if (bad := ((weights < 0) | np.isinf(weights)) & self.kept).any():
+            message = (
+                f"The weights in '{name}' are negative or infinite in {self.units.describe(bad)}. "
+                "Correct them, or set them to 0 to leave those out."
+            )
+            raise SegaError("bad_weights", message, "weights")
+        self.drop(weights == 0, f"the weight in '{name}' is 0.", "weights")
+
+
+def sampling_columns(columns: Columns, spec: Spec, required: bool) -> tuple[dict[str, Any], dict[str, Flags]]:
+    """The weights and cluster codes of each row, by key, and where they are missing, by column."""
+    arrays: dict[str, Any] = {}
+    gaps: dict[str, Flags] = {}
+    if spec.weights is not None and (required or columns.find(spec.weights)):
+        arrays["weights"] = columns.numbers(spec.weights, "weights").astype(np.float64)
+        gaps[spec.weights] = np.isnan(arrays["weights"])
+        if not required and not (np.isfinite(arrays["weights"]) & (arrays["weights"] >= 0)).all():
+            message = (
+                f"Some weights in '{spec.weights}' are missing, negative or infinite, so averages over these data are "
+                "unweighted. Correct them to use them."
+            )
+            columns.warn(Notice(code="weights_ignored", message=message))
+            return {}, {}
+    if spec.cluster is not None and required:
+        arrays["cluster"] = columns.ids(spec.cluster, "cluster")[0]
+        gaps[spec.cluster] = arrays["cluster"] == ABSENT
+    return arrays, gaps
+
+
+def refuse_varying(name: str, key: str, units: Units, varying: Flags) -> None:
+    if varying.any():
+        remedy = {
+            "weights": f"Give each {units.noun} one weight, on all its rows.",
+            "cluster": f"Cluster on a column that keeps each {units.noun} whole.",
+            "formula": "The formula's second part is for case variables: move it to the first or the third.",
+        }[key]
+        raise SegaError("varies_within_unit", f"'{name}' varies within {units.describe(varying)}. {remedy}", key)
+
+
+def checked_clusters(codes: Integers | None, spec: Spec, n_parameters: int) -> tuple[Integers | None, list[Notice]]:
+    """Cluster codes from 0 with no gaps, and a warning if there are few."""
+    if codes is None:
+        return None, []
+    present = np.bincount(codes) > 0
+    count = int(present.sum())
+    has = f"'{spec.cluster}' has only {counted(count, 'cluster')}"
+    remedy = "Cluster at a finer level, or remove 'cluster'."
+    if count < FEWEST_CLUSTERS:
+        message = (
+            f"{has}, too few for cluster-robust errors, which need {ENOUGH_CLUSTERS} or more to be reliable. {remedy}"
+        )
+        raise SegaError("too_few_clusters", message, "cluster")
+    warnings = []
+    if count < ENOUGH_CLUSTERS or count <= n_parameters:
+        message = (
+            f"{has} for {counted(n_parameters, 'parameter')}. The standard errors may be much too small, and no joint "
+            f"test of more than {count - 1} restrictions is possible. {remedy}"
+        )
+        warnings.append(Notice(code="few_clusters", message=message))
+    return (np.cumsum(present) - 1)[codes], warnings
+
+
+def check_enough(n_observations: int, noun: str, n_parameters: int) -> None:
+    if n_observations <= n_parameters:
+        message = (
+            f"{counted(n_observations, noun)} cannot identify {counted(n_parameters, 'parameter')}. "
+            "Use more data, fewer terms or a simpler covariance."
+        )
+        raise SegaError("too_few_rows", message, "formula")
+
+
+def check_names(names: list[str]) -> None:
+    if repeated := sorted({name for name in names if names.count(name) > 1} if len(set(names)) < len(names) else ()):
+        message = f"Two parameters would be called {quoted(repeated)}. Use each term once, or rename the column."
+        raise SegaError("duplicate_name", message, "formula")
+
+
+def check_outcome_unused(outcome: tuple[str, ...], regressors: Mapping[str, object], key: str = "formula") -> None:
+    if len(outcome) == 1 and outcome[0] in regressors:
+        message = f"'{outcome[0]}' is the outcome, so it cannot also explain it. Remove it from the right side."
+        raise SegaError("bad_formula", message, key)
+
+
+def label_numbers(labels: tuple[str, ...]) -> Floats:
+    """A number for each label that does not depend on the labels' order."""
+    digests = (hashlib.blake2b(label.casefold().encode(), digest_size=4).digest() for label in labels)
+    return np.array([int.from_bytes(digest) for digest in digests], np.float64)
+
+
+def fingerprint(model: str, *columns: Any) -> str:
+    """A digest of the rows of `columns` that does not depend on their order."""
+    total = 0
+    for first in range(0, len(columns[0]), CHUNK):
+        mixed = np.zeros(len(columns[0][first : first + CHUNK]), np.uint64)
+        for column in columns:
+            mixed ^= np.add(column[first : first + CHUNK], 0.0, dtype=np.float64).view(np.uint64)
+            for _ in range(2):
+                mixed ^= mixed >> np.uint64(32)
+                mixed *= np.uint64(0x9E3779B97F4A7C15)
+        total += int(mixed.sum())
+    return f"{model}-{len(columns[0])}-{total % 2**64:016x}"

@@ -1,0 +1,218 @@
+"""Model formulas: `outcome ~ terms | terms | terms`, where terms combine factors by + - : and *."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NoReturn
+
+from sega.core import limits
+from sega.core.errors import SegaError
+from sega.formula.expressions import DEEPEST, Expression, Token, quote, refuse, tokenise
+
+__all__ = ["Factor", "Formula", "Part", "Term", "parse_formula", "parse_terms", "quote"]
+
+END = Token("end", "the end")
+MOST_FACTORS_IN_TERM = 8
+CATEGORY_FUNCTIONS = ("C", "factor", "as.factor")
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    expression: Expression
+    categorical: bool = False  # written as C(column)
+    base: str | None = None  # the level left out, when not the first
+
+
+Term = tuple[Factor, ...]  # a product; the empty one is the intercept
+
+
+@dataclass(frozen=True)
+class Part:
+    terms: tuple[Term, ...]  # without the intercept: single factors first, then pairs, and so on
+    intercept: bool
+    key: str = field(default="formula", compare=False)  # where it stands in the specification
+
+    @property
+    def factors(self) -> tuple[Factor, ...]:
+        return tuple(dict.fromkeys(factor for term in self.terms for factor in term))
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        used = ((*factor.expression.numbers, *factor.expression.labels) for factor in self.factors)
+        return tuple(dict.fromkeys(name for names in used for name in names))
+
+
+@dataclass(frozen=True)
+class Formula:
+    outcome: Expression
+    parts: tuple[Part, ...]
+
+
+@lru_cache(maxsize=64)
+def parse_formula(text: str, most_parts: int) -> Formula:
+    parser = _Parser(text, "formula")
+    if Token("sign", "~") not in parser.tokens[1:]:
+        raise SegaError("bad_formula", "A formula needs an outcome, then ~, then its terms: y ~ x + z.", "formula")
+    outcome = parser.factor()
+    if outcome.categorical or not parser.accept("~"):
+        parser.fail("The left side takes one column, or a function of columns such as log1p(y).")
+    parts = [parser.part()]
+    while parser.accept("|"):
+        parts.append(parser.part())
+    parser.finish()
+    if len(parts) > most_parts:
+        remedy = (
+            "Name the panel's id in 'group', and random terms in 'random'." if most_parts == 1 else "Join some by +."
+        )
+        message = (
+            f"This model's formula takes at most {most_parts} part(s), and | divides it into {len(parts)}. {remedy}"
+        )
+        raise SegaError("bad_formula", message, "formula")
+    return Formula(outcome.expression, tuple(parts))
+
+
+@lru_cache(maxsize=64)
+def parse_terms(text: str, key: str) -> Part:
+    parser = _Parser(text, key)
+    parser.accept("~")
+    part = parser.part()
+    parser.finish()
+    return part
+
+
+class _Parser:
+    """Recursive descent. `:` binds tightest, then `*`, then `+` and `-`."""
+
+    def __init__(self, text: str, key: str) -> None:
+        if len(text) > limits.MAX_FORMULA_LENGTH:
+            message = (
+                f"'{key}' has {len(text):,} characters, and the limit is {limits.MAX_FORMULA_LENGTH:,}. "
+                "Use C(column) in place of a list of dummies."
+            )
+            raise SegaError("formula_too_long", message, key)
+        self.key, self.tokens, self.at, self.depth = key, tokenise(text, key), 0, 0
+        self.intercept, self.last_constant = True, -1
+
+    @property
+    def token(self) -> Token:
+        return self.tokens[self.at] if self.at < len(self.tokens) else END
+
+    def accept(self, sign: str) -> bool:
+        found = self.token == ("sign", sign)
+        self.at += found
+        return found
+
+    def fail(self, remedy: str) -> NoReturn:
+        before = " ".join(token.text for token in self.tokens[max(self.at - 3, 0) : self.at])
+        place = f"after '{before:.80}'" if before else "at its start"
+        found = self.token.text if self.token is END else f"'{self.token.text:.40}'"
+        raise SegaError("bad_formula", f"The formula cannot be read: {found} comes {place}. {remedy}", self.key)
+
+    def finish(self, closing: str | None = None) -> None:
+        if self.accept(closing) if closing else self.token is END:
+            return
+        if self.token.kind == "sign" and self.token.text in ("**", "^", "/", "<", ">", "<=", ">=", "==", "!="):
+            self.fail("Put arithmetic inside I(), as in I(age ** 2).")
+        if self.token.text == "|":
+            self.fail("For random effects, name the panel's id in 'group' and their terms in 'random'.")
+        if self.token.kind in ("name", "number", "quoted"):
+            self.fail("Join terms by +, and put a name that holds spaces in back-quotes: `unit price`.")
+        self.fail("Check the signs and brackets.")
+
+    def part(self) -> Part:
+        self.intercept = True
+        terms = self._sum()
+        return Part(tuple(sorted(terms, key=len)), self.intercept, self.key)
+
+    def factor(self) -> Factor:
+        kind, name = self.token
+        if kind not in ("name", "quoted"):
+            self.fail("Put a column there, in back-quotes if its name starts with a digit, or arithmetic inside I().")
+        self.at += 1
+        if kind == "quoted" or self.token != ("sign", "("):
+            return Factor(name, Expression.of_column(name))
+        arguments = self._bracketed()
+        if name in CATEGORY_FUNCTIONS:
+            return self._category(arguments[1:-1])
+        expression = Expression.parse([Token(kind, name), *arguments], self.key)
+        return Factor(expression.text, expression)
+
+    def _sum(self) -> list[Term]:
+        terms: dict[frozenset[Factor], Term] = {}
+        adding = self.accept("+") or not self.accept("-")
+        while True:
+            if self.token in (("number", "0"), ("number", "1")):
+                self.intercept = adding == (self.token.text == "1")
+                self.last_constant = self.at
+                self.at += 1
+            else:
+                for term in self._product():
+                    if adding:
+                        terms.setdefault(frozenset(term), term)
+                    else:
+                        terms.pop(frozenset(term), None)
+                self._check_size(len(terms))
+            adding = self.accept("+")
+            if not adding and not self.accept("-"):
+                return list(terms.values())
+
+    def _product(self) -> list[Term]:
+        terms = self._interaction()
+        while self.accept("*"):
+            right = self._interaction()
+            terms = [*terms, *right, *self._cross(terms, right)]
+        return terms
+
+    def _interaction(self) -> list[Term]:
+        terms = self._operand()
+        while self.accept(":"):
+            terms = list(self._cross(terms, self._operand()))
+        return terms
+
+    def _operand(self) -> list[Term]:
+        if not self.accept("("):
+            return [(self.factor(),)]
+        self.depth += 1
+        if self.depth > DEEPEST:
+            refuse("brackets nested this deeply", self.key)
+        start = self.at
+        terms = self._sum()
+        self.finish(")")
+        if self.last_constant >= start:
+            self.fail("Put 0 or 1 outside the brackets.")
+        self.depth -= 1
+        return terms
+
+    def _cross(self, left: Sequence[Term], right: Sequence[Term]) -> Iterator[Term]:
+        self._check_size(len(left) * len(right))
+        for first in left:
+            for second in right:
+                term = tuple(dict.fromkeys(first + second))
+                if len(term) > MOST_FACTORS_IN_TERM:
+                    self.fail(f"An interaction takes at most {MOST_FACTORS_IN_TERM} factors.")
+                yield term
+
+    def _check_size(self, n_terms: int) -> None:
+        limits.check_parameters(n_terms, "interactions", "List only those that you need.", self.key)
+
+    def _bracketed(self) -> list[Token]:
+        start, depth = self.at, 0
+        while self.at == start or depth:
+            if self.token is END:
+                self.fail("Close the bracket.")
+            depth += (self.token == ("sign", "(")) - (self.token == ("sign", ")"))
+            self.at += 1
+        return self.tokens[start : self.at]
+
+    def _category(self, arguments: list[Token]) -> Factor:
+        match arguments:
+            case [("name" | "quoted", name)]:
+                base = None
+            case [("name" | "quoted", name), (_, ","), ("name", "base"), (_, "="), (kind, level)] if kind != "sign":
+                base = level[1:-1] if kind == "text" else level
+            case _:
+                if any(token == ("sign", "(") for token in arguments):
+                    refuse("a call inside C()", self.key)
+                self.fail("Write C(column), or C(column, base='label') to choose the level left out.")
+        return Factor(f"C({quote(name)})", Expression.of_column(name), True, base)

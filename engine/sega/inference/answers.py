@@ -1,0 +1,202 @@
+"""What a fit answers. A value that does not exist is None, and every answer carries the fit's warnings."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from sega.core.errors import Notice
+from sega.inference.requests import Profile
+
+if TYPE_CHECKING:
+    import polars as pl
+    from plotly.graph_objects import Figure
+
+    from sega.presentation.table import Table
+
+Numbers = tuple[float | None, ...]
+
+
+class Frozen(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Answer(Frozen):
+    title: str
+    notes: tuple[str, ...] = Field(description="How the numbers were made, in sentences.")
+    warnings: tuple[Notice, ...]
+
+    def tables(self) -> list["Table"]:
+        from sega.presentation.answers import tables_of
+
+        return tables_of(self)
+
+    def render(self, format: str = "text") -> str:
+        """As `text`, `markdown`, `latex`, `html` or `csv`. The last keeps every digit."""
+        from sega.presentation.exports import render
+
+        return render(self, format)
+
+    def to_json(self) -> str:
+        return json.dumps(self.model_dump(mode="json"))
+
+    def to_frame(self) -> "pl.DataFrame":
+        from sega.presentation.exports import answer_frame
+
+        return answer_frame(self)
+
+    def figure(self) -> "Figure | None":
+        """A Plotly figure, or None for an answer that has none."""
+        from sega.presentation.answer_figures import figure_of
+
+        return figure_of(self)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def _repr_html_(self) -> str:
+        return self.render("html")
+
+
+class Interval(Frozen):
+    estimate: float | None
+    se: float | None
+    lower: float | None
+    upper: float | None
+
+
+class WaldTest(Answer):
+    hypothesis: str
+    statistic: float
+    df: int
+    p_value: float
+    critical_values: dict[str, float] = Field(description="At the levels 10%, 5% and 1%.")
+    conclusion: str
+    on_boundary: bool = Field(description="Whether the null makes a covariance singular.")
+    restrictions: tuple[str, ...] = Field(description="Those that were tested.")
+    redundant: tuple[str, ...] = Field(description="Those left out, because the others or the model imply them.")
+
+
+class Curve(Answer):
+    quantity: str
+    variable: str
+    x_label: str
+    y_label: str
+    level: float
+    x: tuple[float, ...] | tuple[str, ...]
+    estimate: Numbers
+    lower: Numbers
+    upper: Numbers
+    at: Profile = Field(description="Where the other numeric columns stand, and any level that was set.")
+
+
+class Elasticities(Answer):
+    """Matrices have a row for each of `of` (whose probability) and a column for each of `moved`."""
+
+    quantity: str
+    variable: str
+    level: float
+    of: tuple[str, ...]
+    moved: tuple[str, ...] = Field(description="Whose attribute moves; for a case variable, its name alone.")
+    estimate: tuple[Numbers, ...]
+    se: tuple[Numbers, ...]
+    lower: tuple[Numbers, ...]
+    upper: tuple[Numbers, ...]
+
+
+class Effect(Interval):
+    variable: str
+    change: str | None = Field(description="A discrete change, such as '0 → 1'. None for a derivative.")
+    alternative: str | None = Field(None, description="mnp: whose attribute moves. None when it does not matter.")
+    of: str | None = Field(None, description="mnp: whose probability. tobit: 'mean' or 'probability'.")
+
+
+class Effects(Answer):
+    """Marginal effects, or willingness to pay."""
+
+    level: float
+    effects: tuple[Effect, ...]
+
+
+class Share(Frozen):
+    alternative: str
+    baseline: Interval
+    scenario: Interval
+    change: Interval
+
+
+class Shares(Answer):
+    level: float
+    shares: tuple[Share, ...]
+
+
+class Moment(Interval):
+    name: str
+
+
+class Covariance(Answer):
+    level: float
+    symbol: str = Field(description="Sigma or Omega.")
+    labels: tuple[str, ...]
+    matrix: tuple[Numbers, ...] = Field(description="Σ or Ω, with its fixed entries.")
+    correlation: tuple[Numbers, ...]
+    moments: tuple[Moment, ...] = Field(description="Standard deviations, then correlations.")
+
+
+class ComparedFit(Frozen):
+    name: str
+    formula: str
+    covariance: str
+    converged: bool
+    n_units: int
+    n_free: int
+    loglik: float | None
+    loglik_mc_se: float | None
+    aic: float | None
+    bic: float | None
+
+
+class ComparedParameter(Frozen):
+    """One entry for each fit; None where it lacks the parameter."""
+
+    name: str
+    estimates: Numbers
+    se: Numbers
+
+
+class LikelihoodRatio(Frozen):
+    """For one pair of fits. Where the test is not valid its numbers are None, and `conclusion` says why."""
+
+    restricted: str
+    general: str
+    valid: bool
+    conclusion: str
+    statistic: float | None = None
+    mc_se: float | None = None
+    df: int | None = None
+    p_value: float | None = None
+    on_boundary: bool = False
+
+
+class Comparison(Answer):
+    fits: tuple[ComparedFit, ...]
+    parameters: tuple[ComparedParameter, ...]
+    tests: tuple[LikelihoodRatio, ...]
+
+
+class Preset(Frozen):
+    hypothesis: str
+    title: str
+
+
+class Menu(Frozen):
+    """What can be asked of one fit."""
+
+    analyses: tuple[str, ...]
+    quantities: tuple[str, ...] = Field(description="Those that a curve can show.")
+    variables: tuple[dict[str, Any], ...] = Field(
+        description="Each raw column: name, kind, scope, mean, low, high, levels and shares."
+    )
+    alternatives: tuple[str, ...]
+    random_terms: tuple[str, ...]
+    presets: tuple[Preset, ...]

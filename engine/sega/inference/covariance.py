@@ -1,0 +1,69 @@
+"""Σ or Ω as standard deviations and correlations."""
+
+import numpy as np
+
+from sega.core.arrays import Floats
+from sega.core.parameters import ParameterLayout
+from sega.core.record import FitRecord
+from sega.inference.answers import Covariance, Moment
+from sega.inference.bands import Band, Bands, listed, on_boundary
+from sega.inference.requests import CovarianceRequest
+
+_STEP = 1e-20
+
+
+def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
+    bands = Bands(result, request, needs_covariance=result.model == "mnp")
+    layout, estimates = bands.layout, result.estimates
+    with np.errstate(all="ignore"):
+        moments = _moments(layout, bands.parameters)
+        band = bands.summarise(np.stack(list(moments.values()), axis=-1))
+        if bands.n_draws:
+            band = _with_errors(band, result, layout)
+        correlation = _correlation(layout.matrix(estimates))
+    if result.model == "mnp":
+        first, base = layout.labels[0], result.encoding["alternatives"][0]
+        note = f"Of the utilities' errors less that of {base}; sd({first}) = 1 sets the scale."
+    else:
+        note = "sigma is the standard deviation of the rows' own error."
+        note += " rho is the groups' share of the latent variance." * ("rho" in moments)
+    return Covariance(
+        **bands.heading(
+            "Standard deviations and correlations", note, "Errors are by the delta method." * bool(bands.n_draws)
+        ),
+        symbol=layout.symbol,
+        labels=layout.labels,
+        matrix=listed(layout.matrix(estimates)),
+        correlation=listed(correlation),
+        moments=tuple(Moment(name=name, **band.values(place)) for place, name in enumerate(moments)),
+    )
+
+
+def _correlation(matrix: Floats) -> Floats:
+    deviations = np.sqrt(np.diagonal(matrix, axis1=-2, axis2=-1))
+    return matrix / (deviations[..., :, None] * deviations[..., None, :])
+
+
+def _moments(layout: ParameterLayout, parameters: Floats) -> dict[str, Floats]:
+    """Analytic in `parameters`, so that a complex step differentiates it."""
+    matrix, labels = layout.matrix(parameters), layout.labels
+    moments = {"sigma": np.sqrt(layout.error_variance(parameters))} if layout.model == "tobit" else {}
+    moments |= {f"sd({label})": np.sqrt(matrix[..., place, place]) for place, label in enumerate(labels)}
+    correlation = _correlation(matrix)
+    if layout.covariance != "diagonal":
+        for row, column in zip(*np.triu_indices(len(labels), 1), strict=True):
+            moments[f"corr({labels[row]},{labels[column]})"] = correlation[..., row, column]
+    if layout.model == "tobit" and labels == ("Intercept",):
+        moments["rho"] = matrix[..., 0, 0] / (matrix[..., 0, 0] + layout.error_variance(parameters))
+    return moments
+
+
+def _with_errors(band: Band, result: FitRecord, layout: ParameterLayout) -> Band:
+    """What the model fixes, and what lies at a boundary, gets neither an error nor a band."""
+    vcov = np.array(result.vcov)
+    errors = np.sqrt(np.where(np.diag(vcov) > 0, np.diag(vcov), 1))
+    stepped = _moments(layout, result.estimates + 1j * _STEP * np.diag(errors))
+    slopes = np.array(list(stepped.values())).imag / (_STEP * errors)
+    se = np.sqrt(np.maximum(np.sum(slopes @ vcov * slopes, axis=1), 0))
+    hidden = (se == 0) | (on_boundary(result) & slopes[:, layout.first_entry :].any(axis=1))
+    return Band(band.estimate, *(np.where(hidden, np.nan, part) for part in (se, band.lower, band.upper)))

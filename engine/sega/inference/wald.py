@@ -1,0 +1,184 @@
+"""Wald tests of presets and typed restrictions."""
+
+from collections.abc import Sequence
+from typing import NoReturn
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from sega.core.arrays import Floats
+from sega.core.errors import Notice, SegaError
+from sega.core.parameters import ParameterLayout
+from sega.core.record import FitRecord, layout_of
+from sega.core.wording import counted, nearest, quoted
+from sega.inference.answers import WaldTest
+from sega.inference.draws import own_variances, scaled_root
+from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis
+from sega.inference.presets import TITLES, preset_values
+from sega.inference.requests import WaldRequest
+from sega.inference.restrictions import independent, linearised, null_point
+
+LEVELS = {"10%": 0.10, "5%": 0.05, "1%": 0.01}
+CLUSTERS_PER_RESTRICTION = 10
+_NO_VARIATION = 1e-7  # a standard error, against those of the terms that it is made of
+_ZERO = 1e-6
+
+BOUNDARY = Notice(
+    code="null_on_boundary",
+    message="The null lies on or past the boundary of the covariance (a zero variance or a perfect correlation), where "
+    "the χ² distribution does not hold. Take the p-value as a rough guide, and prefer to fit the simpler model and "
+    "compare the two.",
+)
+
+
+def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
+    layout, estimates = layout_of(result), result.estimates
+    hypothesis = request.hypothesis.strip()
+    asked = _restrictions(result, hypothesis)
+    restrictions, untested = _determined_part(result, asked) if hypothesis in TITLES else (asked, [])
+    _check_testable(result, restrictions)
+    vcov = np.array(result.vcov)
+    errors = np.sqrt(np.where(np.diag(vcov) > 0, np.diag(vcov), 1))
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            kept, redundant = independent(restrictions, estimates, errors)
+            statistic, structural = _statistic(result, kept, errors)
+            null = null_point(kept, estimates, errors)
+            on_boundary = null is not None and _on_boundary(layout, estimates, null)
+    except FloatingPointError:
+        _refuse("The hypothesis leads to numbers too large or too small to compute with. Write it another way.")
+    tested = [restriction.text for place, restriction in enumerate(kept) if place not in structural]
+    left_out = [restriction.text for restriction in (*redundant, *(kept[place] for place in structural))]
+    if not tested:
+        _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
+    p_value = float(chdtrc(len(tested), statistic))
+    subject = "the testable part of the hypothesis" if untested else "the hypothesis"
+    reasons = {"the others or the model imply them": left_out, "the data do not determine them": untested}
+    return WaldTest(
+        title=f"Wald test: {TITLES.get(hypothesis, hypothesis)}",
+        hypothesis=hypothesis,
+        statistic=statistic,
+        df=len(tested),
+        p_value=p_value,
+        critical_values={name: float(chdtri(len(tested), level)) for name, level in LEVELS.items()},
+        conclusion=conclusion(subject, p_value, "roughly, as the null is on a boundary" * on_boundary),
+        on_boundary=on_boundary,
+        restrictions=tuple(tested),
+        redundant=tuple(left_out),
+        notes=tuple(f"Left out, as {reason}: {quoted(texts)}." for reason, texts in reasons.items() if texts),
+        warnings=(*result.cautions, *[BOUNDARY] * on_boundary, *_few_clusters(result, len(tested))),
+    )
+
+
+def conclusion(subject: str, p_value: float, caveat: str = "") -> str:
+    shown = ", ".join(filter(None, ["p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}", caveat]))
+    if p_value < LEVELS["5%"]:
+        return f"The data reject {subject} at the {'1%' if p_value < LEVELS['1%'] else '5%'} level ({shown})."
+    return f"The data do not reject {subject} at the 5% level ({shown})."
+
+
+def _refuse(message: str) -> NoReturn:
+    raise SegaError("untestable", message, "hypothesis")
+
+
+def _restrictions(result: FitRecord, hypothesis: str) -> list[Restriction]:
+    layout = layout_of(result)
+    positions = {name: place for place, name in enumerate(layout.names)}
+    if hypothesis in TITLES:
+        return [fixing(name, positions[name], value) for name, value in preset_values(result, hypothesis).items()]
+    if hypothesis.lower().startswith(("sigma_", "omega_")) and "=" not in hypothesis:
+        message = f"There is no preset '{hypothesis:.60}'. {nearest(hypothesis, list(TITLES))}"
+        raise SegaError("bad_hypothesis", message, "hypothesis")
+    # A covariance entry may be named in either order, and one that the model fixes stands for its value.
+    constants = {}
+    for (row, column), value in np.ndenumerate(layout.matrix(result.estimates)):
+        spelling = f"{layout.symbol}[{layout.labels[row]},{layout.labels[column]}]"
+        if (name := layout.entry_name(row, column)) in positions:
+            positions.setdefault(spelling, positions[name])
+        else:
+            constants[spelling] = float(value)
+    return parse_hypothesis(hypothesis, positions, constants)
+
+
+def _determined_part(result: FitRecord, restrictions: list[Restriction]) -> tuple[list[Restriction], list[str]]:
+    """A preset's restrictions on parameters with standard errors, and the rest's texts. To reject part rejects all."""
+    loose = [one for one in restrictions if any(result.parameters[place].se is None for place in one.parameters)]
+    if len(loose) == len(restrictions):
+        return restrictions, []
+    return [one for one in restrictions if one not in loose], [one.text for one in loose]
+
+
+def _check_testable(result: FitRecord, restrictions: Sequence[Restriction]) -> None:
+    if not result.converged or result.vcov is None:
+        cause = "did not converge" if not result.converged else "has no standard errors"
+        _refuse(f"The fit {cause}, so no test on it holds. Follow its warnings, and fit again.")
+    named = dict.fromkeys(place for restriction in restrictions for place in restriction.parameters)
+    if withheld := [result.parameters[place].name for place in named if result.parameters[place].se is None]:
+        _refuse(
+            f"The fit has no standard error for {quoted(withheld, 4)}, so a Wald test would mean nothing. See its "
+            "warnings. You can fit the restricted model and compare the two."
+        )
+    estimates = result.estimates
+    for restriction in restrictions:
+        if not restriction.parameters:
+            _refuse(f"'{restriction.text:.200}' names no free parameter, so there is nothing to test. Remove it.")
+        if restriction.at(estimates) is None:
+            _refuse(f"'{restriction.text:.200}' has no finite value or slope at the estimates. Write it another way.")
+
+
+def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: Floats) -> tuple[float, list[int]]:
+    """Also returns the places of the restrictions that a restricted covariance makes follow from the earlier ones."""
+    estimates = result.estimates
+    echelon = linearised(restrictions, estimates, errors)
+    if echelon is None or len(echelon.rows) < len(restrictions):
+        _refuse("The restrictions' slopes at the estimates are zero or dependent. Write them another way.")
+    root = scaled_root(np.array(result.vcov))
+    basis, standardised, structural = np.empty((0, root.shape[1])), np.empty(0), []
+    for place, row in enumerate(echelon.rows):
+        size = np.abs(row[:-1]) @ errors
+        response, value = row[:-1] @ root / size, (row[:-1] @ estimates + row[-1]) / size
+        for _ in range(2):  # a second pass restores orthogonality
+            shared = basis @ response
+            response, value = response - shared @ basis, value - shared @ standardised
+        spread = np.linalg.norm(response)
+        if result.n_clusters and len(basis) == result.n_clusters - 1 and (spread > _NO_VARIATION or abs(value) > 1e-4):
+            _refuse(f"{result.n_clusters} clusters support at most {len(basis)} restrictions at once. Test fewer.")
+        if spread > _NO_VARIATION:
+            basis, standardised = np.vstack([basis, response / spread]), np.append(standardised, value / spread)
+        elif abs(value) < 1e-4 and result.spec.covariance == "independent":
+            structural.append(place)
+        else:
+            _refuse(
+                f"'{restrictions[place].text:.200}' has no sampling variation of its own, under this covariance "
+                "and beside the other restrictions. Remove it, or fit covariance 'full'."
+            )
+    return float(standardised @ standardised), structural
+
+
+def _on_boundary(layout: ParameterLayout, estimates: Floats, null: Floats) -> bool:
+    """Only what the restrictions force counts: an exact singularity does not arise by chance."""
+    if layout.model == "tobit" and layout.error_variance(null) < _ZERO * layout.error_variance(estimates):
+        return True
+    fitted, matrix = layout.matrix(estimates), layout.matrix(null)
+    if np.array_equal(fitted, matrix):
+        return False
+    if (np.diag(matrix) < _ZERO * np.diag(fitted)).any():
+        return True
+    if layout.covariance == "independent":
+        covariances = matrix[np.triu_indices(len(matrix), 1)]
+        base = covariances[np.argmax(np.abs(covariances - fitted[0, 1]))]
+        return bool((own_variances(np.where(np.eye(len(matrix)), matrix, base)) < _ZERO).any())
+    deviations = np.sqrt(np.diag(matrix))
+    correlation = matrix / np.outer(deviations, deviations)
+    perfect = np.abs(np.abs(correlation[np.triu_indices(len(matrix), 1)]) - 1) < _ZERO
+    return bool(perfect.any() or (np.abs(np.linalg.eigvalsh(correlation)) < _ZERO).any())
+
+
+def _few_clusters(result: FitRecord, df: int) -> list[Notice]:
+    if result.n_clusters is None or result.n_clusters >= CLUSTERS_PER_RESTRICTION * df:
+        return []
+    message = (
+        f"With {result.n_clusters} clusters for {counted(df, 'restriction')}, the test rejects too often. Read a "
+        "rejection with care, or test fewer restrictions."
+    )
+    return [Notice(code="few_clusters", message=message)]

@@ -1,0 +1,1 @@
+"""What the models of a choice among alternatives share: layouts, checks and effects."""

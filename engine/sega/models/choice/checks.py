@@ -1,0 +1,125 @@
+"""Why a probit could not be estimated, found before it is tried."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sega.core.arrays import Flags, Floats, Integers
+from sega.core.errors import SegaError
+from sega.core.wording import counted, quoted
+from sega.formula.rank import Moments
+from sega.formula.terms import Terms
+from sega.formula.variables import Values
+from sega.models.choice.encoding import Cases
+
+SCREENED_CASES = 4096
+SEPARATION_REMEDY = (
+    "Its coefficient would run to infinity. Remove the term, merge that level with another, or drop those cases."
+)
+
+
+def check_chosen(offered: Flags, choices: Integers, alternatives: tuple[str, ...], own_parameters: bool) -> None:
+    """An alternative with parameters of its own must be chosen at least once."""
+    n_offered, n_chosen = offered.sum(axis=0), np.bincount(choices, minlength=len(alternatives))
+    unchosen = (n_chosen == 0) if own_parameters else (n_offered == 0)
+    if unchosen.any():
+        message = (
+            f"Nobody chose {quoted(np.array(alternatives)[unchosen])}, offered in "
+            f"{counted(int(offered[:, unchosen].any(axis=1).sum()), 'case')} of those used, so its parameters cannot "
+            "be estimated. To leave it out, list the other alternatives in 'alternatives'."
+        )
+        raise SegaError("never_chosen", message, "alternatives")
+
+
+def check_attributes(cases: Cases, moments: Moments) -> None:
+    generic, case, specific = cases.encoding.terms
+    may_be_long = cases.encoding.spec.case is None and len(cases.alternatives) == 2
+    long = " If each alternative has its own row, give 'case' and 'alternative'." * may_be_long
+    for column in np.flatnonzero(moments.spreads[: generic.width] == 0):
+        name, term = generic.names[column], generic.owners[column]
+        message = (
+            f"'{name}' is the same for every alternative within each of the {len(cases):,} cases, so with one "
+            f"coefficient it cancels out of the choice. Move it after the | to give it one for each alternative, as "
+            f"in 'choice ~ price | {term}', or remove it.{long}"
+        )
+        raise SegaError("constant_within_case", message, "formula")
+    covariance = cases.encoding.spec.covariance
+    if generic.width or specific.width or len(cases.alternatives) == 2 or covariance == "iid":
+        return
+    if covariance != "independent" or case.width == case.has_intercept:
+        message = (
+            f"The formula has no attribute that varies over the {len(cases.alternatives)} alternatives, and without "
+            f"one the '{covariance}' covariance is not identified in practice. Add an attribute such as a price, or "
+            "set covariance to 'iid'."
+        )
+        raise SegaError("no_attributes", message, "covariance")
+
+
+def check_separation(cases: Cases) -> None:
+    """Refuse a column or level along which the likelihood rises without end.
+
+    Each test is exact, so no model with a finite maximum is refused. Most columns are cleared on a few cases.
+    """
+    few = cases.take(slice(None, None, max(1, len(cases) // SCREENED_CASES)))
+    suspects = {suspect for suspect, _, _ in _separations(few, None)}
+    for _, cause, marked in _separations(cases, suspects) if suspects else ():
+        if marked.any():
+            raise SegaError("separation", f"{cause}: {cases.units.describe(marked)}. {SEPARATION_REMEDY}", "formula")
+
+
+Suspect = tuple[int, str, int]  # the formula's part, the column and the alternative
+
+
+def _separations(cases: Cases, only: set[Suspect] | None) -> Iterator[tuple[Suspect, str, Flags]]:
+    """Each direction that no case contradicts, with the cases that it decides."""
+    assert cases.choices is not None
+    regressors, (generic, case, specific) = cases.regressors, cases.encoding.terms
+    for name, column in _columns(generic, regressors.generic, cases.raw, True):
+        if only is None or (0, name, 0) in only:
+            margins = (column[np.arange(len(cases)), cases.choices][:, None] - column) * cases.offered
+            if margins.min() >= 0 or margins.max() <= 0:
+                side = "higher" if margins.min() >= 0 else "lower"
+                cause = f"'{name}' determines the choice, since no rival is ever {side} on it than the one chosen"
+                yield (0, name, 0), cause, np.asarray(margins.any(axis=1))
+    for part, terms, matrix in ((1, case, regressors.case[:, None]), (2, specific, regressors.specific)):
+        for name, column in _columns(terms, matrix, cases.raw, case.has_intercept):
+            for position, label in enumerate(cases.alternatives):
+                if only is None or (part, name, position) in only:
+                    own = column[:, min(position, column.shape[1] - 1)]
+                    found = _split(own, cases.choices == position, cases.offered[:, position], case.has_intercept)
+                    if found is not None and (found[0].any() or name != "Intercept"):
+                        yield (part, name, position), _cause(name, label, own, *found), found[0]
+
+
+def _columns(terms: Terms, matrix: Floats, raw: Values, with_bases: bool) -> Iterator[tuple[str, Floats]]:
+    """Each column, and the indicator of each category's base level, which the constant and the dummies imply."""
+    yield from ((name, matrix[..., column]) for column, name in enumerate(terms.names))
+    for block in terms.blocks if with_bases else ():
+        if len(block.pieces) == 1 and block.codings and (base := block.codings[0].base) is not None:
+            coding = block.codings[0]
+            indicator = np.broadcast_to(raw.indicator(coding.column, base), matrix.shape[:2])
+            yield f"{coding.factor.name}[{coding.levels[base]}]", indicator.astype(np.float64)
+
+
+def _split(column: Floats, chose: Flags, offered: Flags, has_constants: bool) -> tuple[Flags, bool] | None:
+    """The cases that a threshold on `column` decides, and whether they chose the alternative. None if none does."""
+    refused = offered & ~chose
+    if not chose.any() or not refused.any():
+        one_sign = column[offered].min(initial=0) == 0 or column[offered].max(initial=0) == 0
+        return (offered & (column != 0), bool(chose.any())) if has_constants or one_sign else None
+    for signed in (column, -column):
+        highest_refusal, lowest_choice = signed[refused].max(), signed[chose].min()
+        threshold = highest_refusal if has_constants else 0
+        if highest_refusal <= threshold <= lowest_choice:
+            always = chose & (signed > threshold)
+            return (always, True) if always.any() else (refused & (signed < threshold), False)
+    return None
+
+
+def _cause(name: str, label: str, column: Floats, marked: Flags, chose: bool) -> str:
+    verb = "always" if chose else "never"
+    if name == "Intercept" or not marked.any():
+        return f"'{label}' is {verb} chosen where it is offered"
+    low, high = column[marked].min(), column[marked].max()
+    where = f"{low:g}" if low == high else f"between {low:g} and {high:g}"
+    return f"'{name}' determines the choice, since '{label}' is {verb} chosen where it is {where}"

@@ -1,0 +1,74 @@
+"""A probability or its derivative, as one column moves and the others stand still."""
+
+import numpy as np
+
+from sega.core.arrays import Floats
+from sega.core.errors import SegaError
+from sega.core.record import FitRecord
+from sega.inference.answers import Curve
+from sega.inference.bands import Bands
+from sega.inference.requests import CurveRequest
+from sega.inference.variables import (
+    curve_grid,
+    find_position,
+    find_variables,
+    settings,
+    standing,
+    where_note,
+)
+from sega.models.choice.effects.slopes import DEFINITIONS, LABELS, utility_slopes
+from sega.models.choice.encoding import profile
+from sega.models.choice.probit.integrals import Integrals, points_within
+from sega.models.choice.probit.ties import exact_choices
+
+_ESTIMATE_BUDGET, _BAND_BUDGET = 4e8, 2e8
+
+
+def curve(result: FitRecord, request: CurveRequest) -> Curve:
+    quantity, labels = request.quantity, result.encoding["alternatives"]
+    if quantity not in LABELS:
+        raise SegaError("bad_request", f"A probit has no '{quantity}'. Use one of {', '.join(LABELS)}.", "quantity")
+    [variable] = find_variables(result, [request.variable], "variable")
+    named = {
+        key: find_position(label, labels, "alternative", key)
+        for key in ("of", "alternative")
+        if (label := getattr(request, key)) is not None
+    }
+    of = named.get("of", named.get("alternative", 0))
+    moved = named.get("alternative", of) if variable.scope == "attribute" else None
+    grid, at = curve_grid(variable, request, moved), settings(result, request.at)
+    cases = profile(result.encoding, at, len(grid)).changed(variable.name, grid, moved, "grid")
+    slopes = None if quantity == "probability" else utility_slopes(cases, variable, quantity != "marginal_effect")
+
+    bands = Bands(result, request)
+    layout, estimates = bands.layout, result.estimates
+
+    def parts(log_probability: Floats, gradient: Floats, parameters: Floats) -> Floats:
+        """log P and its derivative."""
+        terms = 0 * gradient if slopes is None else gradient * slopes.utilities(layout.coefficients(parameters))
+        return np.stack([log_probability, terms.sum(axis=1) if moved is None else terms[:, moved]])
+
+    fine = points_within(_ESTIMATE_BUDGET, len(grid), len(labels), fewest=1024)
+    exact = exact_choices(cases, layout, estimates, fine, of)
+    coarse = points_within(_BAND_BUDGET, len(grid) * len(bands.parameters) // len(labels), len(labels), fewest=64)
+    integrals = Integrals(cases, layout, estimates, min(coarse, 256), curve=True)
+    drawn = bands.evaluate(lambda parameters: parts(*integrals.of(parameters, of), parameters))
+    drawn += parts(exact.log_probability[:, of], exact.slopes[:, of], estimates) - drawn[0]
+    probability, derivative = np.exp(np.minimum(drawn[:, 0], 0)), drawn[:, 1]
+    change = np.where(probability == 0, 0, probability * derivative)
+    band = bands.summarise({"probability": probability, "elasticity": derivative}.get(quantity, change))
+
+    x_label = variable.name if moved is None else f"{variable.name} of {labels[moved]}"
+    y_label = f"{LABELS[quantity]} {'of' if quantity != 'marginal_effect' else 'on'} {labels[of]}"
+    return Curve(
+        **bands.heading(
+            f"{y_label} against {x_label}", DEFINITIONS[quantity], where_note(at, True), warnings=band.gaps()
+        ),
+        **band.values(),
+        quantity=quantity,
+        variable=variable.name,
+        x_label=x_label,
+        y_label=y_label,
+        x=grid.tolist(),
+        at=standing(result, at, variable.name),
+    )

@@ -1,0 +1,64 @@
+"""The matrix of own and cross elasticities."""
+
+from typing import Any
+
+import numpy as np
+
+from sega.core.arrays import Floats
+from sega.core.record import FitRecord
+from sega.inference.answers import Elasticities
+from sega.inference.averages import Totals
+from sega.inference.requests import ElasticitiesRequest
+from sega.inference.variables import find_variables, require_number, settings, where_note
+from sega.models.choice.effects.slopes import DEFINITIONS, LABELS, responses, utility_slopes
+from sega.models.choice.effects.workload import Integrator, average_over, cases_for
+from sega.models.choice.encoding import Cases
+
+_PLACES = {"means": "at the means", "sample": "averaged over cases", "market": "of the market shares"}
+
+
+def elasticities(result: FitRecord, request: ElasticitiesRequest, data: Any) -> Elasticities:
+    [variable] = find_variables(result, [request.variable], "variable")
+    require_number(variable, "variable")
+    at, quantity = settings(result, request.at), request.quantity
+    cases = cases_for(result, data, at)
+
+    def build(some: Cases, integrator: Integrator) -> Totals:
+        integrals, slopes = integrator(some), utility_slopes(some, variable, quantity != "marginal_effect")
+        moved = some.offered if variable.scope == "attribute" else np.ones((len(some), 1), bool)
+        counted = some.weights[:, None] * some.offered
+        counts = counted.T @ moved
+
+        def totals(parameters: Floats) -> tuple[Floats, Floats]:
+            choices = integrals(parameters)
+            each = responses(choices.slopes, slopes.utilities(parameters[: result.n_coefficients]), variable)
+            if quantity == "elasticity" and request.over != "market":
+                return np.einsum("ij,ijk->jk", counted, each), counts
+            expected = some.weights[:, None] * choices.probability
+            divisor = expected.sum(axis=0)[:, None] if quantity == "elasticity" else some.weights.sum()
+            return np.einsum("ij,ijk->jk", expected, each), divisor
+
+        return totals
+
+    bands, band = average_over(result, request, cases, build)
+    by_case = quantity == "elasticity" and request.over == "sample" and not cases.offered.all()
+    return Elasticities(
+        **bands.heading(
+            f"{LABELS[quantity]} with respect to {variable.name}, {_PLACES[request.over]}",
+            DEFINITIONS[quantity],
+            "Each row is one alternative's probability"
+            + (
+                f", and each column the alternative whose {variable.name} moves."
+                if variable.scope == "attribute"
+                else "."
+            ),
+            "Each entry averages the cases that were offered both." * by_case,
+            where_note(at, data is None),
+            warnings=(*cases.warnings, *band.gaps()),
+        ),
+        **band.values(),
+        quantity=quantity,
+        variable=variable.name,
+        of=cases.alternatives,
+        moved=cases.alternatives if variable.scope == "attribute" else (variable.name,),
+    )

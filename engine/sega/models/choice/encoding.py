@@ -1,0 +1,116 @@
+"""A fitted probit's regressors for any cases: new data, a profile at the means, or either with one column changed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sega.core.arrays import Floats
+from sega.core.errors import SegaError
+from sega.core.wording import Units, nearest
+from sega.files.labels import find_label
+from sega.formula.stored import StoredEncoding
+from sega.formula.terms import Terms, check_finite
+from sega.formula.variables import Variable, at_means, look_up
+from sega.models.choice.design import Regressors
+from sega.models.choice.gather import Findings, Sample, gather, parse
+from sega.models.choice.layout import Request
+
+
+class Encoding(StoredEncoding):
+    alternatives: tuple[str, ...]
+    left_out: tuple[str, ...]  # in the fitted data, but not in the model
+    aliases: dict[str, str]  # by alternative: another spelling that column names may use
+
+    @cached_property
+    def terms(self) -> tuple[Terms, Terms, Terms]:
+        generic, case, specific = parse(self.spec)[1]
+        return (
+            Terms.expand(generic, self.variables, differenced=True),
+            Terms.expand(case, self.variables),
+            Terms.expand(specific, self.variables, differenced=True),
+        )
+
+    def by_coefficient(self, attribute: str) -> list[str]:
+        """The `names` or `owners` of the terms' columns, for each coefficient."""
+        generic, case, specific = (getattr(terms, attribute) for terms in self.terms)
+        suffixes = [f"[{label}]" if attribute == "names" else "" for label in self.alternatives]
+        return [
+            *generic,
+            *(name + suffix for name in case for suffix in suffixes[1:]),
+            *(name + suffix for name in specific for suffix in suffixes),
+        ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cases(Sample):
+    encoding: Encoding
+
+    @cached_property
+    def regressors(self) -> Regressors:
+        generic, case, specific = self.encoding.terms
+        attributes = [terms.dense(self.raw, self.offered.shape) for terms in (generic, specific)]
+        if not self.offered.all():
+            for matrix in attributes:
+                matrix[~self.offered] = 0
+        by_case = case.dense(self.raw, (len(self), 1))[:, 0]
+        return Regressors(generic=attributes[0], case=by_case, specific=attributes[1], offered=self.offered)
+
+    @property
+    def case_ids(self) -> pl.Series:
+        return self.units.names()
+
+    def values(self, name: str, alternative: str | int | None = None) -> Floats:
+        """(cases,), or (cases, alternatives) for an attribute when no alternative is named."""
+        array, position = self.raw.number(name).astype(np.float64), self._position(name, alternative, "alternative")
+        return array if position is None and array.shape[1] > 1 else array[:, position or 0]
+
+    def changed(self, name: str, values: Any, alternative: str | int | None = None, key: str = "variable") -> "Cases":
+        """`values` is a number, a level, or one of either for each case. An integer `alternative` is a position."""
+        variable = look_up(self.encoding.variables, name, key)
+        raw = self.raw.changed(variable, values, self._position(name, alternative, key))
+        check_finite([replace(part, key=key) for part in parse(self.encoding.spec)[1]], raw, self.units, self.offered)
+        return replace(self, raw=raw)
+
+    def _position(self, name: str, alternative: str | int | None, key: str) -> int | None:
+        if alternative is None or self.encoding.variables[name].scope == "case":
+            return None
+        position = find_label(alternative, self.alternatives) if isinstance(alternative, str) else int(alternative)
+        if position is None:
+            message = f"The model has no alternative '{alternative}'. {nearest(str(alternative), self.alternatives)}"
+            raise SegaError("unknown_alternative", message, key)
+        return position
+
+
+def variables(encoding: Mapping[str, Any]) -> tuple[Variable, ...]:
+    return tuple(Encoding.load(encoding).variables.values())
+
+
+def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = False) -> Cases:
+    """Every case with complete regressors, or with `estimation_sample` those of a fit, with their choices."""
+    known = Encoding.load(encoding)
+    scopes = {name: variable.scope for name, variable in known.variables.items()}
+    findings = Findings(known.uses(), Request(None, scopes, known.alternatives, known.left_out), known.aliases)
+    return Cases(**vars(gather(data, known.spec, findings, estimation_sample)[0]), encoding=known)
+
+
+def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, size: int = 1) -> Cases:
+    """`size` equal cases at the means and shares, offered everything. `at` may hold a value by alternative."""
+    known = Encoding.load(encoding)
+    cases = Cases(
+        raw=at_means(known.variables, size), units=Units.points(size),
+        alternatives=known.alternatives, offered=np.ones((size, len(known.alternatives)), bool), choices=None,
+        weights=np.ones(size), clusters=None, encoding=known,
+    )  # fmt: skip
+    for name, given in (at or {}).items():
+        if not isinstance(given, Mapping):
+            cases = cases.changed(name, given, key="at")
+            continue
+        if look_up(known.variables, name, "at").scope == "case":
+            raise SegaError("not_a_number", f"'{name}' is the same for every alternative. Give it one value.", "at")
+        for alternative, value in given.items():
+            cases = cases.changed(name, value, str(alternative), "at")
+    return cases

@@ -1,0 +1,149 @@
+"""The cases of a table that a probit uses, as raw values by case and alternative."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from sega.core.arrays import Flags, Floats, Integers
+from sega.core.errors import Notice, SegaError
+from sega.core.spec import Spec
+from sega.core.wording import Units, quoted
+from sega.files.labels import ABSENT, UNKNOWN, renumber
+from sega.formula.columns import Columns
+from sega.formula.sample import Selection, check_outcome_unused, sampling_columns
+from sega.formula.syntax import Part, parse_formula
+from sega.formula.terms import check_finite
+from sega.formula.variables import Scope, Use, Values, find_uses, per_unit
+from sega.models.choice import wide
+from sega.models.choice.layout import Layout, Request
+from sega.models.choice.long import LongLayout
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    raw: Values
+    units: Units
+    alternatives: tuple[str, ...]
+    offered: Flags
+    choices: Integers | None
+    weights: Floats
+    clusters: Integers | None
+    warnings: tuple[Notice, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.offered)
+
+    def take(self, index: Integers | Flags | slice) -> Self:
+        arrays = {name: getattr(self, name) for name in ("offered", "choices", "weights", "clusters")}
+        taken: dict[str, Any] = {name: array[index] for name, array in arrays.items() if array is not None}
+        return replace(self, raw=self.raw.take(index), units=self.units.take(index), **taken)
+
+    def reordered(self, order: Integers) -> Self:
+        """With the alternatives in another order. One that nobody chose may be left out."""
+        places = np.zeros(len(self.alternatives), int)
+        places[order] = np.arange(len(order))
+        return replace(
+            self,
+            raw=self.raw.map(lambda array: np.take(array, order, axis=1) if array.shape[1] > 1 else array),
+            alternatives=tuple(self.alternatives[position] for position in order),
+            offered=np.take(self.offered, order, axis=1),
+            choices=None if self.choices is None else renumber(self.choices, places),
+        )
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a fit learns about the table, and new data must then follow."""
+
+    uses: dict[str, Use]
+    request: Request
+    aliases: dict[str, str]
+    n_cases: int = 0
+
+
+def parse(spec: Spec) -> tuple[str, tuple[Part, Part, Part]]:
+    """The choice column and the three parts. A `0` in a formula of one part removes the constants, as in mlogit."""
+    formula = parse_formula(spec.formula, 3)
+    if formula.outcome.column is None:
+        message = (
+            f"The left side must be the column that holds the choice, not '{formula.outcome.text}'. Name that column."
+        )
+        raise SegaError("bad_formula", message, "formula")
+    generic, case, specific = (*formula.parts, Part((), formula.parts[0].intercept), Part((), True))[:3]
+    return formula.outcome.column, (generic, case, specific if len(formula.parts) == 3 else Part((), True))
+
+
+def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tuple[Sample, Findings]:
+    """When not `fitting`, only the regressors are needed."""
+    choice, parts = parse(spec)
+    scopes: dict[str, Scope] = {name: "attribute" for part in parts for name in part.columns}
+    scopes |= dict.fromkeys(parts[1].columns, "case")
+    check_outcome_unused((choice,), scopes)
+    named = [spec.case, spec.alternative, spec.available, spec.weights, spec.cluster]
+    columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes))
+    request = known.request if known else Request(choice, scopes, spec.alternatives)
+    layout = _layout(columns, spec, replace(request, choice=choice if fitting else None), known)
+    uses = known.uses if known else find_uses(parts, layout.is_category)
+    raw = layout.values(uses)
+    selection = Selection(layout.units, columns)
+    sampling = {
+        key: layout.per_case(column, getattr(spec, key), key)
+        for key, column in sampling_columns(columns, spec, fitting)[0].items()
+    }
+    gaps = layout.gaps | {name: per_unit(gap & layout.offered) for name, gap in raw.gaps().items()}
+    if fitting:
+        _select(selection, layout, spec, gaps | {choice: layout.choices == ABSENT}, sampling)
+    else:
+        selection.drop_missing(gaps)
+        selection.drop(~per_unit(layout.offered), "no alternative is available.", "available")
+    sample = Sample(
+        raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
+        offered=layout.offered, choices=layout.choices if fitting else None,
+        weights=sampling.get("weights", np.ones(len(layout.offered))), clusters=sampling.get("cluster"),
+        warnings=tuple(columns.warnings),
+    ).take(slice(None) if selection.kept.all() else selection.kept)  # fmt: skip
+    if known:
+        sample = replace(sample, raw=sample.raw.with_levels_of(known.uses, sample.units))
+    check_finite(parts, sample.raw, sample.units, sample.offered)
+    found = replace(request, alternatives=layout.alternatives, left_out=layout.left_out)
+    return sample, Findings(uses, found, getattr(layout, "aliases", {}), len(layout.offered))
+
+
+def _layout(columns: Columns, spec: Spec, request: Request, known: Findings | None) -> Layout:
+    if spec.case is not None:
+        return LongLayout(columns, spec, request)
+    return wide.WideLayout(columns, spec, request, known.aliases if known else {})
+
+
+def _select(selection: Selection, layout: Layout, spec: Spec, gaps: dict[str, Flags], sampling: dict[str, Any]) -> None:
+    if spec.weights is not None:
+        gaps[spec.weights] = np.isnan(sampling["weights"])
+    if spec.cluster is not None:
+        gaps[spec.cluster] = sampling["cluster"] == ABSENT
+    reason = f"they chose {quoted(layout.left_out)}, which 'alternatives' does not list. List it to keep them."
+    selection.drop(layout.choices == UNKNOWN, reason, "alternatives", code="alternatives_left_out")
+    advice = " If a blank means that the alternative was not offered, say so with 'available'."
+    selection.drop_missing(gaps, advice if spec.available is None else "")
+    if spec.weights is not None:
+        selection.drop_unweighted(sampling["weights"], spec.weights)
+    layout.check_choices(selection.kept)
+    if len(layout.alternatives) < 2:
+        message = f"There is only one alternative, {quoted(layout.alternatives)}. A choice needs two: check the column."
+        raise SegaError("too_few_alternatives", message, "formula" if spec.case is None else "alternative")
+    alone = np.count_nonzero(layout.offered, axis=1) < 2
+    selection.drop(alone, "only one alternative was offered, which says nothing about choice.", "case")
+
+
+def _blank_unoffered(raw: Values, offered: Flags) -> Values:
+    """What the table holds for an alternative that was not offered must not matter, even as a level."""
+    if offered.all():
+        return raw
+    numbers = {
+        name: np.where(offered, array, 0) if array.shape[1] > 1 else array for name, array in raw.numbers.items()
+    }
+    labels = {
+        name: replace(own, codes=np.where(offered, own.codes, ABSENT)) if own.codes.shape[1] > 1 else own
+        for name, own in raw.labels.items()
+    }
+    return Values(numbers, labels)

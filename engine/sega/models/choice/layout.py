@@ -1,0 +1,87 @@
+"""What the wide and the long layout share: a table seen as cases by alternatives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from sega.core import limits
+from sega.core.arrays import Flags, Integers
+from sega.core.errors import SegaError
+from sega.core.wording import Units, nearest, quoted
+from sega.files.labels import Labels
+from sega.formula.variables import Scope, Use, Values
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to take from the table. Beyond the first two fields, it is what an earlier fit settled."""
+
+    choice: str | None  # None when the choices are not needed, and are not there
+    scopes: Mapping[str, Scope]  # "case" must not vary over alternatives; "attribute" may
+    alternatives: tuple[str, ...] | None = None
+    left_out: tuple[str, ...] | None = None  # labels that may be in the data, and are not modelled
+
+
+class Layout(Protocol):
+    units: Units
+    alternatives: tuple[str, ...]
+    left_out: tuple[str, ...]
+    offered: Flags  # (cases, alternatives)
+    choices: Integers  # (cases,): `ABSENT` if missing, `UNKNOWN` for an alternative that is left out
+    first_rows: Integers  # (cases,) positions in the table
+    gaps: dict[str, Flags]  # cases whose choice set is in doubt, by the column that is missing
+
+    def is_category(self, name: str, key: str) -> bool: ...
+
+    def values(self, uses: Mapping[str, Use]) -> Values: ...
+
+    def per_case(self, column: Any, name: str, key: str) -> Any:
+        """One value of a table's column for each case, missing if it is missing in any of the case's rows."""
+
+    def check_choices(self, among: Flags) -> None: ...
+
+
+def settle_alternatives(
+    labels: Labels, request: Request, column: str, key: str
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The alternatives to model, and the other labels that `column` holds."""
+    listed = request.alternatives
+    if not labels.levels:
+        raise SegaError("no_rows_left", f"Column '{column}' is empty in every row. Name another column.", key)
+    if len(listed or labels.levels) > limits.MAX_ALTERNATIVES:
+        hint = "" if key == "alternative" else " For one row per alternative, give 'case' and 'alternative'."
+        message = (
+            f"'{'alternatives' if listed else column}' has {len(listed or labels.levels):,} different labels, such as "
+            f"{quoted((listed or labels.levels)[:3])}, and the limit is {limits.MAX_ALTERNATIVES} alternatives. "
+            f"If it is an id, name the column that holds the alternative instead. Otherwise group the rare ones.{hint}"
+        )
+        raise SegaError("too_many_alternatives", message, "alternatives" if listed else key)
+    if listed is None:
+        return labels.levels, ()
+    positions = [labels.position(label) for label in listed]
+    found = [position for position in positions if position is not None]
+    if len(set(found)) < len(found):
+        raise SegaError("bad_spec", "'alternatives' names one alternative twice. List each once.", "alternatives")
+    others = tuple(level for position, level in enumerate(labels.levels) if position not in found)
+    if request.left_out is not None:
+        if new := [label for label in others if label not in request.left_out]:
+            message = f"'{column}' has {quoted(new)}, which the fit does not know. Use only {quoted(listed, 30)}."
+            raise SegaError("unknown_alternative", message, "data")
+    elif len(found) < len(listed) and (others or key == "alternative"):
+        absent = listed[positions.index(None)]
+        message = f"'alternatives' lists '{absent}', which is never in '{column}'. {nearest(absent, others)}"
+        raise SegaError("unknown_alternative", message, "alternatives")
+    return listed, others
+
+
+def refuse_unavailable(layout: Layout, among: Flags, available: str | None) -> None:
+    unavailable = among & (layout.choices >= 0) & ~layout.offered[np.arange(len(among)), layout.choices.clip(0)]
+    if unavailable.any():
+        labels: Sequence[str] = [layout.alternatives[code] for code in np.unique(layout.choices[unavailable])]
+        message = (
+            f"The chosen alternative ({quoted(labels)}) is marked as not available in "
+            f"{layout.units.describe(unavailable)}. Correct '{available}' or the choice, or remove those cases."
+        )
+        raise SegaError("chosen_unavailable", message, "available")

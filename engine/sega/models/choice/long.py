@@ -1,0 +1,133 @@
+"""The long layout: one row for each alternative that a case was offered."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sega.core import limits
+from sega.core.arrays import Flags, Integers
+from sega.core.errors import SegaError
+from sega.core.spec import Spec
+from sega.core.wording import Units
+from sega.files.labels import ABSENT, UNKNOWN
+from sega.formula.columns import Columns
+from sega.formula.sample import Selection, refuse_varying
+from sega.formula.variables import Use, Values
+from sega.models.choice.layout import Request, refuse_unavailable, settle_alternatives
+
+
+class LongLayout:
+    """Cases are ordered by id, so the order of the rows changes nothing."""
+
+    def __init__(self, columns: Columns, spec: Spec, request: Request) -> None:
+        assert spec.case is not None and spec.alternative is not None
+        self._columns, self._spec, self._request = columns, spec, request
+        if columns.find(spec.case) is not None and columns.find(spec.case) == columns.find(spec.alternative):
+            raise SegaError("bad_spec", "'case' and 'alternative' name one column. Name one for each.", "alternative")
+        self._cases, ids = columns.ids(spec.case, "case")
+        self.units = Units("case", np.arange(len(ids)), ids)
+        labels = columns.labels(spec.alternative, "alternative")
+        self.alternatives, self.left_out = settle_alternatives(labels, request, spec.alternative, "alternative")
+        limits.check_memory(limits.memory_for(8 * len(ids) * len(self.alternatives), len(ids), 0))
+        Selection(columns.rows, columns).drop_missing({spec.case: self._cases == ABSENT})
+        positions = labels.coded_as(self.alternatives)
+        self._rows = self._place_rows(positions)
+        self.offered = self._rows >= 0
+        self.gaps = {spec.alternative: self._count(positions == ABSENT) > 0}
+        if spec.available is not None and (request.left_out is None or columns.find(spec.available)):
+            flags = columns.flags(spec.available, "available")[self._rows]
+            self.gaps[spec.available] = (self.offered & (flags == ABSENT)).any(axis=1)
+            self.offered &= flags != 0
+        self.first_rows = self._rows[np.arange(len(ids)), self.offered.argmax(axis=1)]
+        self.choices: Integers = np.full(len(ids), ABSENT, np.int8)
+        self._n_chosen: Integers = np.ones(len(ids), int)
+        if request.choice is not None:
+            self._read_choices(columns.flags(request.choice, "formula"), positions)
+
+    def is_category(self, name: str, key: str) -> bool:
+        return self._columns.is_category(name, key)
+
+    def values(self, uses: Mapping[str, Use]) -> Values:
+        numbers = {
+            name: self._spread(self._columns.numbers(name, use.key), name)
+            for name, use in uses.items()
+            if use.as_number
+        }
+        labels = {name: self._columns.labels(name, use.key) for name, use in uses.items() if use.as_labels}
+        return Values(
+            numbers, {name: replace(own, codes=self._spread(own.codes, name, True)) for name, own in labels.items()}
+        )
+
+    def per_case(self, column: Any, name: str, key: str) -> Any:
+        single, varying = self._collapse(column[self._rows], column.dtype.kind != "f")
+        refuse_varying(name, key, self.units, varying)
+        return single
+
+    def check_choices(self, among: Flags) -> None:
+        choice = self._request.choice
+        if (several := among & (self._n_chosen > 1)).any():
+            message = (
+                f"'{choice}' marks more than one alternative as chosen in {self.units.describe(several)}. Keep one "
+                "choice in each, or name a 'case' column that tells each choice occasion apart."
+            )
+            raise SegaError("several_choices", message, "formula")
+        if (none := among & (self._n_chosen == 0)).any():
+            message = (
+                f"'{choice}' marks no alternative as chosen in {self.units.describe(none)}. Mark one in each, add a "
+                "row for choosing nothing, or remove those cases."
+            )
+            raise SegaError("no_choice", message, "formula")
+        refuse_unavailable(self, among, self._spec.available)
+
+    def _count(self, marked: Flags) -> Integers:
+        cases = self._cases[marked]
+        return np.bincount(cases[cases >= 0], minlength=len(self.units.positions))
+
+    def _place_rows(self, positions: Integers) -> Integers:
+        """The table's row for each case and alternative, or −1."""
+        placed = (self._cases >= 0) & (positions >= 0)
+        used = slice(None) if placed.all() else placed
+        rows = np.full((len(self.units.positions), len(self.alternatives)), -1, np.int32)
+        numbers = self._columns.rows.positions[used]
+        rows[self._cases[used], positions[used]] = numbers
+        if np.count_nonzero(rows >= 0) < len(numbers):
+            repeated = np.zeros(len(placed), bool)
+            repeated[used] = rows[self._cases[used], positions[used]] != numbers
+            first = np.flatnonzero(repeated)[self._cases[repeated].argmin()]
+            message = (
+                f"An alternative has duplicate rows in {self.units.describe(self._count(repeated) > 0)}: in the first, "
+                f"'{self._spec.alternative}' is '{self.alternatives[positions[first]]}' more than once. If "
+                f"'{self._spec.case}' restarts for each person, make a column that joins person and task, and name "
+                "it in 'case'. Otherwise remove the repeated rows."
+            )
+            raise SegaError("duplicate_rows", message, "case")
+        return rows
+
+    def _read_choices(self, flags: Integers, positions: Integers) -> None:
+        chosen = np.flatnonzero((flags == 1) & (self._cases >= 0))
+        self._n_chosen = self._count(flags == 1)
+        self.choices[self._cases[chosen]] = positions[chosen]
+        self.choices[self._n_chosen != 1] = 0  # refused by `check_choices`, unless the case is dropped first
+        blank = (self.offered & (flags[self._rows] == ABSENT)).any(axis=1)
+        self.choices[blank & (self.choices != UNKNOWN)] = ABSENT
+
+    def _spread(self, column: Any, name: str, is_codes: bool = False) -> Any:
+        """(cases, 1) for a column that never varies within a case, and otherwise (cases, alternatives)."""
+        spread = column[self._rows]
+        scope, settled = self._request.scopes[name], self._request.left_out is not None
+        if scope == "attribute" and settled:
+            return spread
+        single, varying = self._collapse(spread, is_codes)
+        if scope == "case":
+            refuse_varying(name, "formula", self.units, varying)
+        return spread if varying.any() else single[:, None]
+
+    def _collapse(self, spread: Any, is_codes: bool) -> tuple[Any, Flags]:
+        single = spread[np.arange(len(spread)), self.offered.argmax(axis=1)]
+        missing = (((spread == ABSENT) if is_codes else (spread != spread)) & self.offered).any(axis=1)
+        varying = ((spread != single[:, None]) & self.offered).any(axis=1) & ~missing
+        if missing.any():
+            single[missing] = ABSENT if is_codes else np.nan
+        return single, varying

@@ -1,0 +1,101 @@
+"""From a table and a specification to a checked probit design."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sega.core import limits
+from sega.core.errors import SegaError
+from sega.core.spec import Spec
+from sega.formula.rank import check_rank
+from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, label_numbers
+from sega.formula.variables import summarise
+from sega.models.choice import checks
+from sega.models.choice.design import ProbitDesign
+from sega.models.choice.encoding import Cases, Encoding
+from sega.models.choice.gather import gather, parse
+from sega.models.choice.moments import moments
+from sega.models.choice.probit.methods import count_covariance
+from sega.numerics.threads import thread_pool
+
+
+def prepare(data: Any, spec: Spec) -> ProbitDesign:
+    with thread_pool():
+        return _design(*_encode(data, spec))
+
+
+def _encode(data: Any, spec: Spec) -> tuple[Cases, int]:
+    sample, found = gather(data, spec, None, fitting=True)
+    assert sample.choices is not None
+    _, case, specific = parse(spec)[1]
+    own_parameters = case.intercept or bool(case.terms or specific.terms) or spec.covariance != "iid"
+    labels = (*sample.alternatives, *(found.request.left_out or ()))
+    if spec.alternatives is None:
+        order = np.argsort(-np.bincount(sample.choices, minlength=len(sample.alternatives)), kind="stable")
+        sample = sample.reordered(order[np.count_nonzero(sample.offered, axis=0)[order] > 0])
+    assert sample.choices is not None
+    checks.check_chosen(sample.offered, sample.choices, sample.alternatives, own_parameters)
+    sample = replace(sample, raw=sample.raw.without_unused_levels())
+    encoding = Encoding(
+        spec=spec,
+        variables=summarise(sample.raw, found.uses, sample.weights, sample.offered),
+        alternatives=sample.alternatives,
+        left_out=tuple(label for label in labels if label not in sample.alternatives),
+        aliases=found.aliases,
+    )
+    return Cases(**vars(sample), encoding=encoding), found.n_cases
+
+
+def _design(cases: Cases, n_table_cases: int) -> ProbitDesign:
+    assert cases.choices is not None
+    spec, names = cases.encoding.spec, cases.encoding.by_coefficient("names")
+    n_parameters = _check_size(cases, len(names))
+    check_names(names)
+    clusters, few = checked_clusters(cases.clusters, spec, n_parameters)
+    products = moments(cases.regressors)
+    checks.check_attributes(cases, products)
+    owners = cases.encoding.by_coefficient("owners")
+    gram = check_rank(products, names, owners, "formula", " (as differences between alternatives)")
+    checks.check_separation(cases)
+    labels, n_offered = label_numbers(cases.alternatives), cases.offered.sum(axis=0)
+    choice_sets = np.einsum("ia,a->i", cases.offered, labels)
+    n_chosen = np.bincount(cases.choices, minlength=len(labels))
+    return ProbitDesign(
+        coefficient_names=tuple(names),
+        gram=gram,
+        weights=cases.weights,
+        clusters=clusters,
+        n_rows=len(cases) if spec.case is None else int(n_offered.sum()),
+        warnings=(*cases.warnings, *few),
+        summary={
+            "layout": "wide" if spec.case is None else "long",
+            "alternatives": list(cases.alternatives),
+            "chosen": dict(zip(cases.alternatives, n_chosen.tolist(), strict=True)),
+            "offered": dict(zip(cases.alternatives, n_offered.tolist(), strict=True)),
+            "n_dropped": n_table_cases - len(cases),
+        },
+        encoding=cases.encoding.to_dict(),
+        fingerprint=fingerprint("mnp", cases.units.positions, labels[cases.choices], choice_sets, cases.weights),
+        alternatives=cases.alternatives,
+        regressors=cases.regressors,
+        choices=cases.choices.astype(np.int64),
+    )
+
+
+def _check_size(cases: Cases, n_coefficients: int) -> int:
+    """Returns the number of free parameters. Runs before the regressors are allocated."""
+    spec, n_alternatives = cases.encoding.spec, len(cases.alternatives)
+    if not n_coefficients:
+        raise SegaError("bad_formula", "The formula has no terms. Add an attribute, or the constants.", "formula")
+    n_covariance = count_covariance(n_alternatives, spec.covariance, spec.factors)
+    n_parameters = n_coefficients + n_covariance
+    if n_covariance > n_coefficients:
+        cause = f"the covariance of {n_alternatives} alternatives"
+        limits.check_parameters(n_parameters, cause, "Use covariance 'factor' or 'independent'.", "covariance")
+    limits.check_parameters(n_parameters, "terms with a coefficient for each alternative", "Remove some.")
+    check_enough(len(cases), "case", n_parameters)
+    generic, case, specific = (terms.width for terms in cases.encoding.terms)
+    case_bytes = 8 * (n_alternatives * (generic + specific) + case + 2) + n_alternatives
+    limits.check_memory(limits.memory_for(len(cases) * case_bytes, len(cases), n_parameters))
+    return n_parameters

@@ -1,0 +1,118 @@
+"""Unconstrained parameters for each covariance structure of the probit.
+
+Every structure is a root B of the utilities' covariance, with alternatives in order of falling share and the first
+two differing with variance one. A root may pass through zero, so a singular maximum is an ordinary stationary point
+and not a limit at infinity. A small floor of independent noise keeps the GHK weights smooth there; it changes no
+maximum that lies above it.
+
+Each row of B is a length times a direction. The data fix an alternative's total variance far better than its
+correlations, and with B's own entries as parameters that would make a narrow, curved ridge.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sega.core.arrays import Floats, Integers
+
+FLOORS = (3e-3, 6e-4, 1.2e-4, 2.4e-5)
+
+
+class Structure:
+    def __init__(self, kind: str, factors: int, by_share: Integers, floor: float = FLOORS[-1]) -> None:
+        self.floor = floor
+        self.size = len(by_share)
+        self.kind = "iid" if self.size == 2 else kind
+        self.factors = factors
+        self.by_share = by_share
+        self._rank = np.argsort(by_share)
+        # Rows from the second on, by share: the columns that each may use, its own last.
+        self._columns = [
+            np.arange(row) if self.kind == "full" else np.append(self.size + np.arange(factors), row)
+            for row in range(1, 1 if self.kind == "iid" else self.size)
+        ]
+        if self.kind in ("independent", "factor"):
+            # The first alternative's own error shares a unit length with the second's row.
+            self._columns[0] = np.append(self._columns[0], 0)
+        # A row's parameters are its length, which the second row lacks, then its direction.
+        self._ends = np.cumsum([len(columns) for columns in self._columns], dtype=int) - 1
+        self._lengths = self._ends[:-1]
+
+    def root(self, parameters: Any) -> Any:
+        """(..., alternatives, columns), in the design's order of alternatives. Analytic in `parameters`."""
+        lead, size = parameters.shape[:-1], self.size
+        if self.kind == "iid":
+            return np.broadcast_to(np.eye(size) * np.sqrt(0.5), (*lead, size, size))
+        root = np.zeros((*lead, size, size - 1 if self.kind == "full" else size + self.factors), parameters.dtype)
+        root[..., 1, self._columns[0]] = _on_sphere(parameters[..., : self._ends[0]])
+        for row, start, end in zip(range(2, size), self._lengths, self._ends[1:], strict=True):
+            direction = _on_sphere(parameters[..., start + 1 : end])
+            root[..., row, self._columns[row - 1]] = parameters[..., start, None] * direction
+        if self.kind != "full":
+            root[..., 0, 0], root[..., 1, 0] = root[..., 1, 0], 0
+        return root[..., self._rank, :]
+
+    def from_root(self, root: Floats) -> Floats:
+        """The inverse of `root`, for rows in order of share, own entries positive and a first difference of one."""
+        rows = [root[1, self._columns[0]] + root[0, self._columns[0]]]
+        rows += [root[row, self._columns[row - 1]] for row in range(2, self.size)]
+        lengths = [np.linalg.norm(row) for row in rows]
+        parts = [np.append(length, row[:-1] / (length + row[-1])) for row, length in zip(rows, lengths, strict=True)]
+        return np.concatenate(parts)[1:]
+
+    def step_scale(self, parameters: Floats, radians: float) -> Floats:
+        scale = np.full(len(parameters), radians / 2)
+        scale[self._lengths] = np.maximum(np.abs(parameters[self._lengths]), 0.7)
+        return scale
+
+    def covariance(self, parameters: Any) -> Any:
+        """Of the utilities, (..., alternatives, alternatives)."""
+        root = self.root(parameters)
+        covariance = root @ np.swapaxes(root, -1, -2)
+        if self.kind != "iid":
+            diagonal = np.arange(self.size)
+            covariance[..., diagonal, diagonal] += self.floor * (1 + covariance[..., diagonal, diagonal]) / 2
+        return covariance
+
+    def pair_variances(self, parameters: Any) -> Any:
+        """The variance of each pair's difference, in the kernel's order. The likelihood depends on nothing else."""
+        covariance = self.covariance(parameters)
+        later, earlier = np.tril_indices(self.size, -1)
+        return covariance[..., later, later] + covariance[..., earlier, earlier] - 2 * covariance[..., later, earlier]
+
+    def spreads(self, parameters: Floats) -> Floats:
+        """Each alternative's standard deviation against the most chosen one, at least 1."""
+        root = self.root(parameters)
+        return np.maximum(np.linalg.norm(root - root[self.by_share[0]], axis=1), 1)
+
+    def start(self, independent: Floats | None = None) -> Floats:
+        """Equal independent errors, or those of a fitted `independent` structure."""
+        if self.kind == "iid":
+            return np.empty(0)
+        own = np.ones(self.size)
+        if independent is not None:
+            # A variance that had reached zero would hold the wider model at a saddle.
+            fitted = Structure("independent", 0, self.by_share).root(independent)[self.by_share].diagonal()
+            own = np.maximum(np.abs(fitted), 0.3)
+        own /= np.hypot(own[0], own[1])
+        if self.kind == "full":
+            return self.from_sigma(np.diag(own[1:] ** 2) + own[0] ** 2)
+        # So would loadings of zero. These are small, and unlike each other.
+        loadings = 0.2 * np.sin(np.outer(np.arange(self.size), np.arange(1, self.factors + 1) * 2.4)) * own[:, None]
+        return self.from_root(np.hstack([np.diag(own), loadings]))
+
+    def from_sigma(self, sigma: Floats) -> Floats:
+        """Parameters of a full structure, for Σ in order of share with a first entry of one. Ignores the floor."""
+        return self.from_root(np.vstack([np.zeros(len(sigma)), np.linalg.cholesky(sigma)]))
+
+
+def _on_sphere(plane: Any) -> Any:
+    """The stereographic projection: zero goes to the last axis, and the unit circle to a last entry of zero."""
+    radius = np.sum(plane**2, axis=-1, keepdims=True)
+    return np.concatenate([2 * plane, 1 - radius], axis=-1) / (1 + radius)
+
+
+def differenced(covariance: Any, base: int = 0) -> Any:
+    """The covariance of utilities less that of `base`, whose row and column become zero."""
+    column = covariance[..., :, base, None]
+    return covariance - column - np.swapaxes(column, -1, -2) + covariance[..., base, base, None, None]

@@ -1,0 +1,41 @@
+"""The GHK recursion and its derivatives, with one case in each lane.
+
+A case chooses its alternative when every rival's utility difference is negative: μ + Le < 0. The kernel returns the
+log of the mean GHK weight over a shifted lattice, and scores for the utilities and for their covariance.
+"""
+
+from sega.core.arrays import Floats, Integers
+from sega.models.choice.probit.kernel.arrays import LANES, Cases, Scores, Workspace, workspace
+from sega.models.choice.probit.kernel.cases import gather, scatter_pairs, scatter_utilities
+from sega.models.choice.probit.kernel.recursion import average_over_points
+from sega.numerics.cholesky import factorise, pull_back
+from sega.numerics.compiler import kernel
+from sega.numerics.generator import uniform
+from sega.numerics.packs import packs
+
+__all__ = ["LANES", "Cases", "Scores", "score_cases", "workspace"]
+
+
+@kernel
+def score_cases(
+    cases: Cases, keys: Integers, points: Floats, work: Workspace, scores: Scores, by_curvature: bool
+) -> None:
+    """`keys` is uint64 (shifts, cases): each gives one random shift of `points`, (points, rivals − 1).
+
+    The covariance's score is the exact gradient of the log weight, or `by_curvature`, Plackett's form of it.
+    """
+    n_cases = len(cases.chosen)
+    for first in range(0, n_cases, LANES):
+        count = min(LANES, n_cases - first)
+        size = gather(cases, first, count, work)
+        factorise(packs(work.factor), packs(work.inverse_diagonal), size)
+        for shift in range(keys.shape[0]):
+            for rival in range(size - 1):
+                for lane in range(count):
+                    work.shift[rival, lane] = uniform(keys[shift, first + lane], rival)
+            average_over_points(points, size, work, by_curvature)
+            scatter_utilities(cases, first, count, size, work, scores, shift)
+            if scores.pair_variances.shape[2]:
+                if not by_curvature:
+                    pull_back(packs(work.factor), packs(work.inverse_diagonal), packs(work.factor_score), size)
+                scatter_pairs(cases, first, count, size, work, scores, shift)

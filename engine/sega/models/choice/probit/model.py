@@ -1,0 +1,186 @@
+"""The multinomial probit as the ascent sees it. θ is the whitened coefficients, then the covariance's parameters."""
+
+import copy
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sega.ascent.model import Edge, Model, cut
+from sega.core.arrays import Floats, Integers
+from sega.core.spec import Spec
+from sega.models.choice.design import ProbitDesign
+from sega.models.choice.probit import kernel
+from sega.models.choice.probit.covariance import FLOORS, Structure, differenced
+from sega.models.choice.probit.edges import covariance_edges
+from sega.models.choice.probit.methods import parameter_layout
+from sega.models.choice.probit.ordering import rival_order
+from sega.models.choice.probit.probability import against_base, integrate
+from sega.numerics.derivatives import jacobian, whitener
+from sega.numerics.threads import map_in_order
+
+_MOST_EFFORT = 8
+_MOST_FOR_PLACKETT = 20
+_SMALL_COST = 0.005
+_ADVICE = {
+    "full": "Try a simpler covariance: 'independent' or 'iid', or 'factor' with many alternatives.",
+    "factor": "Try a simpler covariance: fewer factors, or 'independent'.",
+    "independent": "Try the simpler covariance 'iid'.",
+    "iid": "",
+}
+
+
+class ProbitModel(Model):
+    fewest_points = 8
+    rounding = 5e-7
+
+    def __init__(self, design: ProbitDesign, spec: Spec) -> None:
+        counts = np.bincount(design.choices, minlength=len(design.alternatives))
+        # The few who chose a rare alternative carry all that is known of it, so they get more points.
+        effort = np.minimum(2 ** (np.log2(counts.max() / np.maximum(counts, 1)) // 3), _MOST_EFFORT).astype(int)
+        n_offered = design.regressors.offered.sum(axis=1)
+        super().__init__(design, parameter_layout(design, spec), np.lexsort([n_offered, -effort[design.choices]]))
+        self.alternatives = design.alternatives
+        self.regressors = design.regressors.take(self.order)
+        self.choices = design.choices[self.order].astype(np.int64)
+        self.effort = effort[self.choices]
+        self.whitening = whitener(design.gram)
+        self.structure = Structure(spec.covariance, spec.factors or 0, np.argsort(-counts, kind="stable"))
+        self.simpler_advice = _ADVICE[self.structure.kind]
+        self.deterministic = bool(n_offered.max() <= 2)
+        self.chunks = self._cut()
+        rivals = n_offered[self.order] - 1.0
+        self._cost_per_point = float(self.effort @ (rivals * (4 + rivals / 8))) * 1e-9
+        self._fixed_cost = float(np.sum(200 + 6 * rivals**2)) * 1e-9
+        # A correlation that a large sample still leaves this loose lies on a plateau, where scores are all noise.
+        self._large_turn = float(np.clip(np.sqrt(_SMALL_COST / ProbitModel.cost(self, self.fewest_points)), 0.25, 1))
+        self._ordered_at: tuple[bytes, Integers] | None = None
+
+    def simpler(self) -> Model | None:
+        if self.structure.kind in ("iid", "independent"):
+            return None
+        return self._with(Structure("independent", 0, self.structure.by_share, FLOORS[0]))
+
+    def is_rough(self, theta: Floats) -> bool:
+        return self.structure.kind == "full" and self.is_on_edge(theta)
+
+    def smoothed(self) -> list[Model]:
+        kind, factors, by_share = self.structure.kind, self.structure.factors, self.structure.by_share
+        return [self._with(Structure(kind, factors, by_share, floor)) for floor in FLOORS[:-1] if kind != "iid"]
+
+    def start(self, simpler_theta: Floats | None) -> Floats:
+        if simpler_theta is None:
+            return np.concatenate([np.zeros(len(self.whitening)), self.structure.start()])
+        whitened, independent = self.split(simpler_theta)
+        return np.concatenate([whitened, self.structure.start(independent)])
+
+    def split(self, theta: Any) -> tuple[Any, Any]:
+        return theta[..., : len(self.whitening)], theta[..., len(self.whitening) :]
+
+    def scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
+        return ProbitScorer(self, theta, self._rivals(anchor), points, not self.scores_are_gradients(anchor))
+
+    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
+        return ProbitScorer(self, theta, self._rivals(anchor), points)
+
+    def scores_are_gradients(self, anchor: Floats) -> bool:
+        """Plackett's form is far quieter for rare alternatives, but noisier on the edge, and cubic in their number."""
+        correlated = self.structure.kind in ("full", "factor") and not self.deterministic
+        return not correlated or len(self.alternatives) > _MOST_FOR_PLACKETT or self.is_rough(anchor)
+
+    def cost(self, points: int) -> float:
+        return self._fixed_cost + points * self._cost_per_point
+
+    def step_scale(self, theta: Floats) -> Floats:
+        whitened, parameters = self.split(theta)
+        size = max(1.0, float(np.linalg.norm(whitened)) / 2)
+        return np.concatenate([np.full(len(whitened), size), self.structure.step_scale(parameters, self._large_turn)])
+
+    def report(self, theta: Any) -> Any:
+        whitened, parameters = self.split(theta)
+        sigma = differenced(self.structure.covariance(parameters))[..., 1:, 1:]
+        scale = sigma[..., :1, :1]
+        return self.layout.pack(whitened @ self.whitening.T / np.sqrt(scale[..., 0]), sigma / scale)
+
+    def working(self, values: Floats) -> Floats:
+        """The θ that reports `values`, up to the floor. For the `full` and `iid` structures."""
+        by_share = self.structure.by_share
+        sigma = differenced(against_base(self.layout.matrix(values))[np.ix_(by_share, by_share)])[1:, 1:]
+        whitened = np.linalg.solve(self.whitening, self.layout.coefficients(values)) / np.sqrt(sigma[0, 0])
+        parameters = self.structure.from_sigma(sigma / sigma[0, 0]) if self.structure.kind == "full" else np.empty(0)
+        return np.concatenate([whitened, parameters])
+
+    def shape(self, theta: Any) -> Any:
+        whitened, parameters = self.split(theta)
+        return np.concatenate([whitened, self.structure.pair_variances(parameters)], axis=-1)
+
+    def edges(self, theta: Floats) -> list[Edge]:
+        edges = covariance_edges(self.structure, self.split(theta)[1], self.alternatives)
+        return [edge._replace(gradient=np.pad(edge.gradient, (len(self.whitening), 0))) for edge in edges]
+
+    def _with(self, structure: Structure) -> Model:
+        other = copy.copy(self)
+        other.structure = structure
+        return other
+
+    def _cut(self) -> list[slice]:
+        """Chunks of one effort each: small enough for the cache, and enough of them to share among threads."""
+        n_cases, n_alternatives = self.regressors.offered.shape
+        most = np.clip(n_cases // 2 + 1, 128, max(256, min(4096, 24_000 // n_alternatives)))
+        bounds = [0, *np.flatnonzero(np.diff(self.effort)) + 1, n_cases]
+        return [chunk for start, stop in pairwise(bounds) for chunk in cut(start, stop, most, kernel.LANES)]
+
+    def _rivals(self, anchor: Floats) -> Integers:
+        if self._ordered_at is None or self._ordered_at[0] != anchor.tobytes():
+            whitened, parameters = self.split(anchor)
+            coefficients, covariances = self.whitening @ whitened, self.structure.covariance(parameters)[None]
+
+            def order(chunk: slice) -> Integers:
+                regressors = self.regressors.take(chunk)
+                return rival_order(
+                    regressors.utilities(coefficients), covariances, self.choices[chunk], regressors.offered
+                )
+
+            self._ordered_at = (anchor.tobytes(), np.concatenate(list(map_in_order(order, self.chunks))))
+        return self._ordered_at[1]
+
+
+class ProbitScorer:
+    def __init__(
+        self, model: ProbitModel, theta: Floats, rivals: Integers, points: int, by_curvature: bool = False
+    ) -> None:
+        whitened, parameters = model.split(theta)
+        self._model = model
+        self._rivals = rivals
+        self._points = points
+        self._by_curvature = by_curvature
+        self._coefficients = model.whitening @ whitened
+        self._covariances = model.structure.covariance(parameters)[None]
+        self._pair_slopes = (
+            jacobian(model.structure.pair_variances, parameters) if len(parameters) else np.empty((0, 0))
+        )
+
+    def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
+        regressors, found = self._integrate(chunk, keys)
+        whitening, pair_slopes = self._model.whitening, self._pair_slopes.astype(np.float32)
+        scores = np.empty((*keys.shape, len(whitening) + pair_slopes.shape[1]))
+        for state, score in enumerate(scores):
+            score[:, : len(whitening)] = regressors.coefficient_scores(found.utilities[state]) @ whitening
+            score[:, len(whitening) :] = found.pair_variances[state] @ pair_slopes
+        return found.log_weight, scores
+
+    def total_score(self, chunk: slice, keys: Integers) -> Floats:
+        regressors, found = self._integrate(chunk, keys)
+        weights = self._model.weights[chunk]
+        coefficients = regressors.total_coefficient_score(found.utilities[0] * weights[:, None])
+        pairs = weights @ found.pair_variances[0].astype(np.float64)
+        return np.concatenate([coefficients @ self._model.whitening, pairs @ self._pair_slopes])
+
+    def _integrate(self, chunk: slice, keys: Integers) -> tuple[Any, kernel.Scores]:
+        model = self._model
+        regressors = model.regressors.take(chunk)
+        cases = kernel.Cases(
+            regressors.utilities(self._coefficients), self._covariances, model.choices[chunk], self._rivals[chunk]
+        )
+        points = self._points * int(model.effort[chunk.start])
+        return regressors, integrate(cases, keys, points, self._pair_slopes.size > 0, self._by_curvature)

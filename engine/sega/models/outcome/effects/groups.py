@@ -1,0 +1,57 @@
+"""Each group's random effects, given its own rows."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from sega.core.arrays import Floats
+from sega.core.errors import Notice
+from sega.core.record import FitRecord, layout_of
+from sega.inference.requests import UnitsRequest
+from sega.inference.units import unit_bands, unit_frame
+from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.encoding import encode
+from sega.models.outcome.posterior import posterior_means
+from sega.models.outcome.prepare import censor, find_group_starts
+
+POSTERIOR_COST = 5000  # rough nanoseconds for one row
+
+
+class Groups(NamedTuple):
+    ids: pl.Series
+    sizes: pl.Series
+    effects: Callable[[Floats], Floats]  # from parameters to (groups, random terms)
+    warnings: tuple[Notice, ...]
+
+
+def observed_groups(result: FitRecord, data: Any) -> Groups:
+    """Those of `data`, which needs the outcome. They need not be the fitted ones."""
+    rows, layout = encode(result.encoding, data, estimation_sample=True), layout_of(result)
+    starts, (outcome, censoring) = find_group_starts(rows), censor(rows)
+    assert rows.groups is not None and rows.group_labels is not None
+    design = TobitDesign(
+        coefficient_names=layout.coefficient_names, gram=np.empty((0, 0)), weights=np.ones(len(starts) - 1),
+        clusters=None, n_rows=len(rows), warnings=(), summary={}, encoding=result.encoding, fingerprint="",
+        outcome=outcome, censoring=censoring, fixed=rows.fixed, random=rows.random, random_names=layout.labels,
+        group_starts=starts,
+    )  # fmt: skip
+
+    def effects(parameters: Floats) -> Floats:
+        variance = float(layout.error_variance(parameters))
+        return posterior_means(design, layout.coefficients(parameters), variance, layout.matrix(parameters))
+
+    ids = rows.group_labels.gather(rows.groups[starts[:-1]])
+    return Groups(ids, pl.Series("n_rows", np.diff(starts)), effects, rows.warnings)
+
+
+def group_effects(result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame:
+    groups, terms = observed_groups(result, data), result.covariance_labels
+    bands = unit_bands(result, request, float(groups.sizes.sum()) * POSTERIOR_COST, len(groups.ids) * len(terms))
+    band = None if bands is None else bands.summarise(bands.evaluate(lambda values: groups.effects(values).T))
+    effects = dict(zip(terms, groups.effects(result.estimates).T, strict=True))
+    fixed = {row.name: row.estimate for row in result.parameters[: result.n_coefficients]}
+    columns = {f"effect[{term}]": values for term, values in effects.items()}
+    columns |= {f"coefficient[{term}]": fixed.get(term, 0) + values for term, values in effects.items()}
+    return unit_frame(result, [groups.ids, groups.sizes], columns, band, groups.warnings)

@@ -1,0 +1,98 @@
+"""A fitted Tobit's columns for any rows: new data, a profile at the means, or either with one column changed."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sega.core.arrays import Floats, Integers
+from sega.core.wording import Units
+from sega.formula.stored import StoredEncoding
+from sega.formula.terms import Terms, check_finite
+from sega.formula.variables import Variable, at_means, look_up
+from sega.models.outcome.design import SparseRows
+from sega.models.outcome.gather import Sample, gather, parse
+from sega.models.outcome.matrix import pieces, sparse_rows
+
+
+class Encoding(StoredEncoding):
+    lower: float | None  # of a profile: the limit, or its mean where it is finite
+    upper: float | None
+
+    @cached_property
+    def fixed(self) -> Terms:
+        return Terms.expand(parse(self.spec)[0].parts[0], self.variables)
+
+    @cached_property
+    def random(self) -> Terms:
+        return Terms.expand(parse(self.spec)[1], self.variables)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rows(Sample):
+    """Ordered by group, like a design."""
+
+    encoding: Encoding
+
+    @cached_property
+    def fixed(self) -> SparseRows:
+        return sparse_rows(self.encoding.fixed, self.raw, len(self))
+
+    @cached_property
+    def random(self) -> Floats:
+        matrix = np.empty((len(self), self.encoding.random.width))
+        for piece in pieces(len(self)):
+            matrix[piece] = self.encoding.random.dense(self.raw.take(piece), (piece.stop - piece.start,))
+        return matrix
+
+    @property
+    def rows(self) -> Integers:
+        """Positions in the table, from 0."""
+        return self.units.positions
+
+    @property
+    def group_ids(self) -> pl.Series | None:
+        return None if self.groups is None or self.group_labels is None else self.group_labels.gather(self.groups)
+
+    def values(self, name: str) -> Floats:
+        return self.raw.number(name).astype(np.float64)
+
+    def changed(self, name: str, values: Any, key: str = "variable") -> "Rows":
+        """`values` is a number, a level, or one of either for each row."""
+        raw = self.raw.changed(look_up(self.encoding.variables, name, key), values)
+        formula, random = parse(self.encoding.spec)
+        check_finite([replace(part, key=key) for part in (*formula.parts, random)], raw, self.units)
+        return replace(self, raw=raw)
+
+
+def variables(encoding: Mapping[str, Any]) -> tuple[Variable, ...]:
+    return tuple(Encoding.load(encoding).variables.values())
+
+
+def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = False) -> Rows:
+    """Every row with complete regressors and limits, or with `estimation_sample` those that a fit would use."""
+    known = Encoding.load(encoding)
+    return Rows(**vars(gather(data, known.spec, known.uses(), estimation_sample)[0]), encoding=known)
+
+
+def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, size: int = 1) -> Rows:
+    """`size` equal rows at the means and shares. `at` may set any variable, and a column of limits."""
+    known, settings = Encoding.load(encoding), dict(at or {})
+    bounds = {}
+    for key, default in (("lower", -np.inf), ("upper", np.inf)):
+        column, mean = getattr(known.spec, key), getattr(known, key)
+        given = settings.get(column) if column in known.variables else settings.pop(column, None)
+        bounds[key] = np.full(
+            size, float(given) if isinstance(given, int | float) else default if mean is None else mean
+        )
+    rows = Rows(
+        raw=at_means(known.variables, size), units=Units.points(size),
+        outcome=None, lower=bounds["lower"], upper=bounds["upper"], weights=np.ones(size), clusters=None, groups=None,
+        group_labels=None, encoding=known,
+    )  # fmt: skip
+    for name, value in settings.items():
+        rows = rows.changed(name, value, "at")
+    return rows

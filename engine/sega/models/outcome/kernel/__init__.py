@@ -1,0 +1,52 @@
+"""Each group's likelihood by importance sampling around its posterior mode, with one group in each lane.
+
+With standardised effects u, a row's standardised residual is v = gap − w′Lu, and it adds log Φ(v) if censored and
+log φ(v) if not. Points are u = m + C′⁻¹z, where m is the mode and CC′ the curvature there. The gradient is exact,
+and follows m and C as they move: those terms are Stein control variates, so a Gaussian posterior gives no noise.
+"""
+
+from sega.core.arrays import Floats, Integers
+from sega.models.outcome.kernel.adjoint import follow_mode
+from sega.models.outcome.kernel.arrays import LANES, Panel, Parameters, Points, Scores, Workspace, workspace
+from sega.models.outcome.kernel.mode import find_mode
+from sega.models.outcome.kernel.rows import gather, scatter
+from sega.models.outcome.kernel.sampling import average_over_points, choose_widening
+from sega.numerics.compiler import kernel
+from sega.numerics.generator import uniform
+
+__all__ = ["LANES", "Panel", "Parameters", "Points", "Scores", "score_groups", "workspace"]
+
+
+@kernel
+def score_groups(
+    panel: Panel,
+    groups: Integers,
+    weights: Floats,
+    widenings: Floats,
+    parameters: Parameters,
+    keys: Integers,
+    points: Points,
+    work: Workspace,
+    scores: Scores,
+) -> None:
+    """`keys` is uint64 (shifts, groups). Groups of like size should be neighbours, since a pack pads to its longest.
+
+    `widenings` say how much heavier than normal each proposal's tails are. Negative ones are chosen here, and stored.
+    """
+    for first in range(0, len(groups), LANES):
+        members = groups[first : first + LANES]
+        n_rows = gather(panel, members, parameters, work)
+        find_mode(n_rows, parameters.loadings, work)
+        if widenings[first] < 0:
+            choose_widening(n_rows, parameters.loadings, work)
+            for lane in range(len(members)):
+                widenings[first + lane] = work.widening[0, lane]
+        for lane in range(len(members)):
+            work.widening[0, lane] = widenings[first + lane]
+        for shift in range(keys.shape[0]):
+            for effect in range(len(parameters.loadings)):
+                for lane in range(len(members)):
+                    work.shift[effect, lane] = uniform(keys[shift, first + lane], effect)
+            average_over_points(n_rows, parameters, points, work)
+            follow_mode(n_rows, parameters.loadings, work)
+            scatter(panel, members, weights, first, n_rows, parameters, work, scores, shift)

@@ -1,0 +1,162 @@
+"""The Tobit as the ascent sees it. θ is whitened coefficients, σ and a root of Ω, in units of the residual spread."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sega.ascent.diagnosis import list_names
+from sega.ascent.model import Edge, Model
+from sega.core.arrays import Floats, Integers
+from sega.core.spec import Spec
+from sega.models.outcome import kernel
+from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.integration import chunks_by_size, integrate
+from sega.models.outcome.methods import parameter_layout
+from sega.models.outcome.start import rough_fit
+from sega.numerics.derivatives import jacobian, whitener
+from sega.numerics.lattice import lattice
+from sega.numerics.threads import map_in_order
+
+
+class TobitModel(Model):
+    fewest_points = 4
+    rounding = 1e-11
+
+    def __init__(self, design: TobitDesign, spec: Spec) -> None:
+        order, self.chunks = chunks_by_size(design)
+        super().__init__(design, parameter_layout(design, spec), order)
+        self.design = design
+        self.n_effects = len(design.random_names)
+        self.deterministic = self.n_effects == 0
+        self.whitening = whitener(design.gram)
+        self.origin, self.spread = rough_fit(design, self.whitening)
+        random_gram = design.random.T @ design.random / len(design.random)
+        self._column_sizes = np.sqrt(np.diag(random_gram))
+        self._diagonal = spec.covariance == "diagonal"
+        self._effect_whitening = np.diag(1 / self._column_sizes) if self._diagonal else whitener(random_gram)
+        self.simpler_advice = self._advice()
+        self._widened: tuple[bytes, Floats] | None = None
+
+    def start(self, simpler_theta: Floats | None) -> Floats:
+        root = np.eye(self.n_effects) * 0.6 / np.sqrt(max(self.n_effects, 1))
+        return np.concatenate([np.zeros(len(self.origin)), [0.8 if self.n_effects else 1], root[self.layout.entries]])
+
+    def natural(self, theta: Any) -> tuple[Any, Any, Any]:
+        """β, σ and a root of Ω in the data's units. σ may be negative: only its square matters."""
+        count = len(self.origin)
+        coefficients = self.origin + self.spread * theta[..., :count] @ self.whitening.T
+        return coefficients, self.spread * theta[..., count], self.spread * self._effect_whitening @ self._root(theta)
+
+    @cached_property
+    def natural_slopes(self) -> Floats:
+        """The Jacobian of `natural`, which is linear, with its answers in a row as the kernel lists gradients."""
+
+        def in_a_row(thetas: Any) -> Any:
+            coefficients, sigma, root = self.natural(thetas)
+            return np.concatenate([coefficients, sigma[:, None], root.reshape(len(thetas), -1)], axis=1)
+
+        return jacobian(in_a_row, self.start(None))
+
+    def scorer(self, theta: Floats, anchor: Floats, points: int) -> "TobitScorer":
+        positions = lattice(points, self.n_effects) if self.n_effects else np.empty((1, 0))
+        lattice_points = kernel.Points(positions, np.empty(0))
+        if self._widened is None or self._widened[0] != anchor.tobytes():
+            self._widened = (anchor.tobytes(), TobitScorer(self, anchor, lattice_points).choose_widenings())
+        return TobitScorer(self, theta, lattice_points, self._widened[1])
+
+    def cost(self, points: int) -> float:
+        effects, n_rows = self.n_effects, len(self.design.outcome)
+        per_row = 25 + 2 * effects**2 + (points if effects else 1) * (4 + effects / 3)
+        return (n_rows * per_row + len(self.weights) * points * effects * (8 + effects)) * 1e-9
+
+    def step_scale(self, theta: Floats) -> Floats:
+        sigma = abs(theta[len(self.origin)])
+        scale = np.full(len(theta), np.sqrt(sigma**2 + np.sum(self._root(theta) ** 2)))
+        scale[len(self.origin)] = sigma / 2
+        return scale
+
+    def report(self, theta: Any) -> Any:
+        coefficients, sigma, root = self.natural(theta)
+        return self.layout.pack(coefficients, root @ np.swapaxes(root, -1, -2), sigma**2)
+
+    def working(self, values: Floats) -> Floats:
+        """The θ that reports `values`."""
+        whitened = np.linalg.solve(self.whitening, self.layout.coefficients(values) - self.origin)
+        inverse = np.linalg.inv(self._effect_whitening)
+        root = np.linalg.cholesky(inverse @ self.layout.matrix(values) @ inverse.T)
+        sigma = np.sqrt(self.layout.error_variance(values))
+        return np.concatenate([whitened, [sigma], root[self.layout.entries]]) / self.spread
+
+    def shape(self, theta: Any) -> Any:
+        count = len(self.origin)
+        scale = self.step_scale(theta.real.reshape(-1, theta.shape[-1])[0])
+        root = self._root(theta) / scale[-1]
+        omega = (root @ np.swapaxes(root, -1, -2))[..., *self.layout.entries]
+        return np.concatenate([theta[..., : count + 1] / scale[: count + 1], omega], axis=-1)
+
+    def edges(self, theta: Floats) -> list[Edge]:
+        if not self.n_effects:
+            return []
+        scale = self.step_scale(theta)[-1]
+        left, sizes, right = np.linalg.svd(self._root(theta) / scale)
+        gradients = np.einsum("ak,abp,kb->kp", left, jacobian(self._root, theta) / scale, right)
+        # Each column is a combination of effects with no variance, in units of the effects' influence on the outcome.
+        combinations = np.abs(np.linalg.solve(self._effect_whitening.T, left) / self._column_sizes[:, None])
+        edges = []
+        for size, gradient, combination in zip(sizes, gradients, combinations.T, strict=True):
+            names = [
+                self.design.random_names[index] for index in np.flatnonzero(combination > 0.15 * combination.max())
+            ]
+            if sizes[0] < 0.01 or len(names) == 1:
+                names = list(self.design.random_names) if sizes[0] < 0.01 else names
+                description = f"the random effect of {list_names(names)} has no variance"
+            else:
+                description = f"it is singular, with the random effects of {list_names(names)} perfectly correlated"
+            edges.append(Edge(size, gradient, description))
+        return edges
+
+    def _root(self, theta: Any) -> Any:
+        root = np.zeros((*theta.shape[:-1], self.n_effects, self.n_effects), theta.dtype)
+        root[..., *self.layout.entries] = theta[..., len(self.origin) + 1 :]
+        return root
+
+    def _advice(self) -> str:
+        if self.n_effects < 2:
+            return "Try the pooled model, clustered by group." if self.n_effects else ""
+        return "Try fewer random terms" + ("." if self._diagonal else ", or the simpler covariance 'diagonal'.")
+
+
+class TobitScorer:
+    def __init__(
+        self, model: TobitModel, theta: Floats, points: kernel.Points, widenings: Floats | None = None
+    ) -> None:
+        coefficients, sigma, root = model.natural(theta)
+        self._model = model
+        self._points = points
+        self._widenings = (
+            np.full(len(model.order), -1.0 if model.n_effects else 0.0) if widenings is None else widenings
+        )
+        self._parameters = kernel.Parameters(coefficients, abs(float(sigma)), root / abs(sigma))
+
+        self._slopes = model.natural_slopes
+        if sigma < 0:
+            self._slopes = self._slopes * np.where(np.arange(len(theta)) == len(coefficients), -1, 1)
+
+    def choose_widenings(self) -> Floats:
+        def choose(chunk: slice) -> None:
+            self._integrate(chunk, np.empty((0, chunk.stop - chunk.start), np.uint64))
+
+        list(map_in_order(choose, self._model.chunks if self._model.n_effects else []))
+        return self._widenings
+
+    def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
+        found = self._integrate(chunk, keys)
+        return found.log_weight, found.gradient @ self._slopes
+
+    def total_score(self, chunk: slice, keys: Integers) -> Floats:
+        return self._integrate(chunk, keys, self._model.weights[chunk]).gradient[0, 0] @ self._slopes
+
+    def _integrate(self, chunk: slice, keys: Integers, summed_with: Floats | None = None) -> kernel.Scores:
+        design, groups = self._model.design, self._model.order[chunk]
+        return integrate(design, groups, self._parameters, keys, self._points, summed_with, self._widenings[chunk])

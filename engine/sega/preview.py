@@ -1,0 +1,76 @@
+"""A table's preview: its columns, its first rows, and a model to start from."""
+
+import math
+from typing import Any
+
+import polars as pl
+
+from sega.core import limits
+from sega.core.errors import SegaError
+from sega.files.table import Table
+from sega.formula.columns import Columns
+
+PREVIEW_ROWS = 20
+EXACT_IN_JSON = 2**53
+
+
+def describe(table: Table) -> dict[str, Any]:
+    """JSON for the page and the API. Column types are integer, number, boolean, text and category."""
+    from sega.suggestions import suggest  # it tries the models, which build on this package
+
+    frame, found = table.frame, table.provenance
+    columns = [_describe_column(table, column) for column in frame]
+    suggestions, attributes = suggest(table, {column["name"]: column["n_distinct"] for column in columns})
+    return {
+        "n_rows": frame.height,
+        "columns": columns,
+        "preview": {
+            "columns": frame.columns,
+            "rows": [list(map(_cell, row)) for row in frame.head(PREVIEW_ROWS).rows()],
+        },
+        "read_options": found.options.model_dump(mode="json"),
+        "sheets": list(found.sheets),
+        "notes": list(found.notes),
+        "suggestions": suggestions,
+        "attributes": attributes,
+    }
+
+
+def _describe_column(table: Table, column: pl.Series) -> dict[str, Any]:
+    columns, kind = Columns(table), column.dtype
+    n_distinct = column.n_unique() - column.has_nulls()
+    levels, notes = None, []
+    if 0 < n_distinct <= limits.MAX_ALTERNATIVES:
+        labels = columns.labels(column.name, "formula")
+        counts = pl.Series("code", labels.codes).value_counts().sort("count", "code", descending=[True, False])
+        levels = [labels.levels[code] for code in counts["code"] if code >= 0]
+    try:
+        if kind == pl.String and not columns.is_category(column.name, "formula"):
+            columns.numbers(column.name, "formula")
+            notes.append("Kept as text, because as numbers its values would lose leading zeros or digits.")
+    except SegaError as error:
+        notes += [error.message] * (error.code == "not_a_number")
+    if kind.is_float() and column.is_infinite().any():
+        notes.append(f"{column.is_infinite().sum():,} of its values are infinite.")
+    if column.name in table.provenance.value_labels:
+        notes.append("It has value labels.")
+    types = {
+        "integer": kind.is_integer(),
+        "number": kind.is_float(),
+        "boolean": kind == pl.Boolean,
+        "category": kind == pl.Enum,
+    }
+    return {
+        "name": column.name,
+        "type": next((name for name, holds in types.items() if holds), "text"),
+        "n_missing": column.null_count(),
+        "n_distinct": n_distinct,
+        "levels": levels,
+        "note": " ".join([*notes, *(warning.message for warning in columns.warnings)]) or None,
+    }
+
+
+def _cell(value: Any) -> Any:
+    """As text where JSON or JavaScript would change it."""
+    inexact = isinstance(value, int) and abs(value) >= EXACT_IN_JSON
+    return str(value) if inexact or (isinstance(value, float) and not math.isfinite(value)) else value
