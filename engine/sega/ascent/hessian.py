@@ -6,8 +6,9 @@ import numpy as np
 
 from sega.ascent.curvature import Curvature
 from sega.ascent.model import Model
-from sega.ascent.sweep import fresh_keys, sum_over
+from sega.ascent.sweep import fresh_keys
 from sega.core.arrays import Floats, Integers
+from sega.core.passes import sum_over
 from sega.numerics.derivatives import jacobian
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region

@@ -7,7 +7,7 @@ import numpy as np
 from sega.ascent.model import Model, Scorer
 from sega.ascent.sweep import fresh_keys
 from sega.core.arrays import Floats, Integers
-from sega.numerics.threads import map_in_order
+from sega.core.passes import by_cluster, sum_over
 
 
 class Tally(NamedTuple):
@@ -23,8 +23,9 @@ class Tally(NamedTuple):
 
 def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) -> Tally:
     """Score each unit twice, independently. The pair measures the noise, and removes its bias from logs and squares."""
+    count = 0 if model.clusters is None else int(model.clusters.max()) + 1
 
-    def measure(chunk: slice) -> tuple[list[Any], Floats]:
+    def measure(chunk: slice) -> list[Any]:
         weights = model.weights[chunk]
         pair = [keys[chunk]] if model.deterministic else [fresh_keys(seed, draw + turn, chunk) for turn in range(2)]
         log_weights, scores = scorer.unit_scores(chunk, np.stack(pair))
@@ -34,29 +35,12 @@ def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
         loglik = weights @ (log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2)))
         score = weights @ mean + 2 * (weights * np.tanh(half_gap)) @ half_change
         weighted, error = mean * weights[:, None], half_change * weights[:, None]
-        sums = [loglik, weights**2 @ half_gap**2, score, error.T @ error, weighted.T @ mean, weighted.T @ weighted]
-        return sums, weighted
+        meat = weighted.T @ weighted if model.clusters is None else by_cluster(weighted, model.clusters[chunk], count)
+        return [loglik, weights**2 @ half_gap**2, score, error.T @ error, weighted.T @ mean, meat]
 
-    totals: list[Any] = [0.0] * 6
-    cluster_scores = None
-    for chunk, (sums, weighted) in zip(model.chunks, map_in_order(measure, model.chunks), strict=True):
-        totals = [total + value for total, value in zip(totals, sums, strict=True)]
-        if model.clusters is not None:
-            if cluster_scores is None:
-                cluster_scores = np.zeros((model.clusters.max() + 1, weighted.shape[1]))
-            add_by_cluster(cluster_scores, model.clusters[chunk], weighted)
-    loglik, loglik_variance, score, noise, outer, squares = totals
-    if cluster_scores is None:
-        return Tally(loglik, loglik_variance, score, noise, outer, squares - noise)
-    count = len(cluster_scores)
-    meat = (cluster_scores.T @ cluster_scores - noise) * count / (count - 1)
+    loglik, loglik_variance, score, noise, outer, meat = sum_over(model.chunks, measure)
+    meat = (meat.T @ meat - noise) * count / (count - 1) if count else meat - noise
     return Tally(loglik, loglik_variance, score, noise, outer, meat)
-
-
-def add_by_cluster(totals: Floats, clusters: Integers, scores: Floats) -> None:
-    order = np.argsort(clusters, kind="stable")
-    present, starts = np.unique(clusters[order], return_index=True)
-    totals[present] += np.add.reduceat(scores[order], starts)
 
 
 def reported_covariance(model: Model, robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:

@@ -1,14 +1,13 @@
 """One pass over the data: a Metropolis update of every unit's latent state, and the scores that come with it."""
 
-from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sega.ascent.model import Model, Scorer
 from sega.core.arrays import Floats, Integers
+from sega.core.passes import Rows, sum_over
 from sega.numerics.generator import derive, uniforms
-from sega.numerics.threads import map_in_order
 
 _ACCEPTANCE_STREAM = 2**40
 _LEAST_ACCEPTANCE = 0.1
@@ -33,18 +32,18 @@ def fresh_keys(seed: int, draw: int, units: slice) -> Integers:
 
 def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) -> tuple[Sweep, Integers]:
     """Propose a fresh state for each unit, accepted with probability min(1, w̄′/w̄). Returns the new keys too."""
-    kept_keys = keys.copy()
 
-    def update(chunk: slice) -> Sweep:
+    def update(chunk: slice) -> tuple[Any, ...]:
         weights = model.weights[chunk]
         if model.deterministic:
-            return _without_noise(weights, *scorer.unit_scores(chunk, keys[None, chunk]))
+            return *_without_noise(weights, *scorer.unit_scores(chunk, keys[None, chunk])), Rows(
+                keys[chunk], chunk, len(keys)
+            )
         proposed = fresh_keys(seed, draw, chunk)
         log_weights, scores = scorer.unit_scores(chunk, np.stack([keys[chunk], proposed]))
         log_ratio = log_weights[1] - log_weights[0]
         acceptance = np.exp(np.minimum(log_ratio, 0))
         accepted = uniforms(derive(proposed, _ACCEPTANCE_STREAM)) < acceptance
-        kept_keys[chunk][accepted] = proposed[accepted]
 
         held, change = scores
         change -= held
@@ -53,7 +52,7 @@ def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
         cross = held.T @ ((held + change) * weights[:, None])
         # A state that is hard to leave repeats its error, which multiplies its variance by about 2/acceptance − 1.
         change *= (weights * np.sqrt(1 / np.maximum(acceptance, _LEAST_ACCEPTANCE) - 0.5))[:, None]
-        return Sweep(
+        sums = Sweep(
             held_loglik=held_loglik,
             held_score=held_score,
             kept_loglik=held_loglik + (weights * accepted) @ log_ratio,
@@ -63,22 +62,10 @@ def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
             noise=change.T @ change,
             loglik_noise=weights**2 @ log_ratio**2 / 2,
         )
+        return *sums, Rows(np.where(accepted, proposed, keys[chunk]), chunk, len(keys))
 
-    return Sweep(*sum_over(model.chunks, update)), kept_keys
-
-
-def sum_over(chunks: list[slice], work: Callable[[slice], Iterable[Any]]) -> list[Any]:
-    """Add up each of the values that `work` gives for a chunk, always in the same order."""
-
-    def quietly(chunk: slice) -> Iterable[Any]:
-        with np.errstate(all="ignore"):  # a wild trial step may overflow; it is then rejected
-            return work(chunk)
-
-    answers = map_in_order(quietly, chunks)
-    totals = list(next(answers))
-    for answer in answers:
-        totals = [total + value for total, value in zip(totals, answer, strict=True)]
-    return totals
+    *totals, kept_keys = sum_over(model.chunks, update)
+    return Sweep(*totals), kept_keys
 
 
 def _without_noise(weights: Floats, log_weights: Floats, scores: Floats) -> Sweep:

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from sega.ascent.sandwich import add_by_cluster
 from sega.core.arrays import Floats, Integers
 from sega.core.design import Design
+from sega.core.passes import by_cluster, sum_over
 from sega.numerics.generator import derive
-from sega.numerics.threads import map_in_order
 
 _STREAM = 2**33
 _MOST_DRAWS_AT_ONCE = 2000
@@ -46,8 +45,10 @@ def fisher_louis(
 ) -> tuple[Floats, Floats]:
     """The information and the meat in the reported parameters, with weights scaled to a mean of one."""
     all_weights = design.weights / design.weights.mean()
+    clusters = np.zeros(design.n_units, int) if design.clusters is None else design.clusters
+    count = int(clusters.max()) + 1
 
-    def measure(units: Integers) -> tuple[Floats, Floats, Floats]:
+    def measure(units: Integers) -> list[Any]:
         weights = all_weights[units]
         sample = posterior.sampler(units, weights)
         sums: list[Any] = [0.0] * 3
@@ -58,23 +59,14 @@ def fisher_louis(
         means = sums[0] / draws
         spreads = (sums[1] - draws * means[:, :, None] * means[:, None, :]) / (draws - 1)
         missing, noise = np.tensordot(np.stack([weights, weights**2 / draws]), spreads, 1)
-        return sums[2] / draws - missing, noise, means * weights[:, None]
+        means *= weights[:, None]
+        return [sums[2] / draws - missing, noise, means.T @ means, by_cluster(means, clusters[units], count)]
 
-    size = posterior.n_parameters
-    information, noise, squares = np.zeros((3, size, size))
-    totals = np.zeros((1 if design.clusters is None else int(design.clusters.max()) + 1, size))
     batches = _batches(posterior, min(draws, _MOST_DRAWS_AT_ONCE))
-    for done, (units, answer) in enumerate(zip(batches, map_in_order(measure, batches), strict=True)):
-        information += answer[0]
-        noise += answer[1]
-        squares += answer[2].T @ answer[2]
-        add_by_cluster(totals, np.zeros_like(units) if design.clusters is None else design.clusters[units], answer[2])
-        if done % 16 == 0:
-            heartbeat(done / len(batches))
+    information, noise, squares, totals = sum_over(batches, measure, heartbeat)
     total = totals.sum(axis=0)
     if design.clusters is None:
         return information, squares - noise - np.outer(total, total) / design.n_units
-    count = len(totals)
     return information, (totals.T @ totals - noise - np.outer(total, total) / count) * count / (count - 1)
 
 

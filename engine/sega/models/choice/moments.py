@@ -3,9 +3,9 @@
 import numpy as np
 
 from sega.core.arrays import Floats
+from sega.core.passes import sum_over
 from sega.formula.rank import Moments
 from sega.models.choice.design import Regressors
-from sega.numerics.threads import map_in_order
 
 PIECE_CELLS = 2**19
 SHIFT_CASES = 4096
@@ -23,12 +23,10 @@ def moments(regressors: Regressors) -> Moments:
         shifts[position, 1:] = np.median(columns[offered, 1:], axis=0) if offered.any() else 0
     step = max(64, PIECE_CELLS // (shifts.size + n_alternatives * n_generic))
 
-    def cross_products(first: int) -> Floats:
-        with np.errstate(all="ignore"):
-            return _cross_products(regressors.take(slice(first, first + step)), shifts)
-
+    [shifted] = sum_over(
+        range(0, n_cases, step), lambda first: [_cross_products(regressors.take(slice(first, first + step)), shifts)]
+    )
     size = n_generic + shifts.size
-    shifted = sum(map_in_order(cross_products, range(0, n_cases, step)), np.zeros((size, size)))
     shifted /= np.count_nonzero(regressors.offered)
     width = shifts.shape[1]
     cells = [(at, own) for own in range(1, width) for at in range(own <= n_case, n_alternatives)]

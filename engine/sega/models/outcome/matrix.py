@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
+from sega.core.passes import sum_over
 from sega.formula.rank import Moments
 from sega.formula.terms import Terms
 from sega.formula.variables import Values
@@ -89,12 +90,11 @@ def moments(terms: Terms, values: Values, rows: Integers | range) -> Moments:
         if block.offsets is None:
             shifts[block.first_column] = np.median(block.amounts.astype(np.float64))
 
-    def cross_products(piece: slice) -> Floats:
+    def cross_products(piece: slice) -> list[Floats]:
         own = values.take(piece if isinstance(rows, range) else rows[piece])
-        with np.errstate(all="ignore"):
-            return _cross_products(list(entries(terms, own, piece.stop - piece.start)), shifts)
+        return [_cross_products(list(entries(terms, own, piece.stop - piece.start)), shifts)]
 
-    shifted = sum(map_in_order(cross_products, pieces(len(rows))), np.zeros((terms.width + 1,) * 2)) / len(rows)
+    shifted = sum_over(pieces(len(rows)), cross_products)[0] / len(rows)
     return Moments(shifted, np.vstack([shifts, np.eye(terms.width)]), np.sqrt(np.diag(shifted)[1:]))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from sega.ascent.diagnosis import list_names
 from sega.ascent.model import Edge, Model
 from sega.core.arrays import Floats, Integers
+from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
 from sega.models.outcome import kernel
 from sega.models.outcome.design import TobitDesign
@@ -16,7 +17,6 @@ from sega.models.outcome.methods import parameter_layout
 from sega.models.outcome.start import rough_fit
 from sega.numerics.derivatives import jacobian, whitener
 from sega.numerics.lattice import lattice
-from sega.numerics.threads import map_in_order
 
 
 class TobitModel(Model):
@@ -134,9 +134,7 @@ class TobitScorer:
         coefficients, sigma, root = model.natural(theta)
         self._model = model
         self._points = points
-        self._widenings = (
-            np.full(len(model.order), -1.0 if model.n_effects else 0.0) if widenings is None else widenings
-        )
+        self._widenings = widenings
         self._parameters = kernel.Parameters(coefficients, abs(float(sigma)), root / abs(sigma))
 
         self._slopes = model.natural_slopes
@@ -144,11 +142,14 @@ class TobitScorer:
             self._slopes = self._slopes * np.where(np.arange(len(theta)) == len(coefficients), -1, 1)
 
     def choose_widenings(self) -> Floats:
-        def choose(chunk: slice) -> None:
-            self._integrate(chunk, np.empty((0, chunk.stop - chunk.start), np.uint64))
+        design, order = self._model.design, self._model.order
 
-        list(map_in_order(choose, self._model.chunks if self._model.n_effects else []))
-        return self._widenings
+        def choose(chunk: slice) -> list[Rows]:
+            chosen, no_keys = np.full(len(order[chunk]), -1.0), np.empty((0, len(order[chunk])), np.uint64)
+            integrate(design, order[chunk], self._parameters, no_keys, self._points, None, chosen)
+            return [Rows(chosen, chunk, len(order))]
+
+        return sum_over(self._model.chunks, choose)[0] if self._model.n_effects else np.zeros(len(order))
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
         found = self._integrate(chunk, keys)
@@ -159,4 +160,5 @@ class TobitScorer:
 
     def _integrate(self, chunk: slice, keys: Integers, summed_with: Floats | None = None) -> kernel.Scores:
         design, groups = self._model.design, self._model.order[chunk]
-        return integrate(design, groups, self._parameters, keys, self._points, summed_with, self._widenings[chunk])
+        widenings = None if self._widenings is None else self._widenings[chunk]
+        return integrate(design, groups, self._parameters, keys, self._points, summed_with, widenings)

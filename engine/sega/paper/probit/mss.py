@@ -9,15 +9,15 @@ from sega.ascent.run import ascend
 from sega.core.arrays import Floats
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
+from sega.core.passes import sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ProbitDesign
 from sega.models.choice.probit.covariance import differenced
 from sega.models.choice.probit.model import ProbitModel
 from sega.numerics.derivatives import jacobian
 from sega.numerics.generator import derive
-from sega.numerics.threads import map_in_order
 from sega.paper.audit import audit, conclude_fixed_draws
-from sega.paper.probit.gibbs import LANES, Chain
+from sega.paper.probit.gibbs import Chain
 from sega.paper.probit.sml import simulated_model
 from sega.paper.settings import MSS_DRAWS, MSS_GIBBS_STEPS
 
@@ -77,18 +77,14 @@ class SimulatedScore:
         for chunk in self._chain.chunks:
             lane_weights = self._chain.weights[chunk].sum(axis=0, dtype=np.float64)
 
-            def by_lane(key: np.uint64, chunk: slice = chunk, lane_weights: Floats = lane_weights) -> Floats:
+            def by_lane(key: np.uint64, chunk: slice = chunk, lane_weights: Floats = lane_weights) -> list[Floats]:
                 scores, squares = self._chain.sweep(chunk, coefficients, precision, key, afresh=steps)
-                return np.vstack([scores, np.tensordot(by_squares, squares) - offsets[:, None] * lane_weights])
+                scores = np.vstack([scores, np.tensordot(by_squares, squares) - offsets[:, None] * lane_weights])
+                return [scores, scores @ scores.T]
 
-            total = np.zeros((len(theta), LANES))
-            for index, scores in enumerate(map_in_order(by_lane, list(self._keys))):
-                total += scores
-                noise += scores @ scores.T
-                if index % 16 == 0:
-                    self._monitor.announce("climbing")
+            total, products = sum_over(list(self._keys), by_lane, lambda _: self._monitor.announce("climbing"))
             score += np.sum(total, axis=1)
-            noise -= np.inner(total, total) / draws
+            noise += products - np.inner(total, total) / draws
         return score / draws, noise / (draws * (draws - 1))
 
     def _sigma(self, parameters: Floats) -> Floats:

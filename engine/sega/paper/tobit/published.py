@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from sega.ascent.sweep import sum_over
 from sega.core.arrays import Floats
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
+from sega.core.passes import sum_over
 from sega.core.spec import Spec
 from sega.models.outcome.design import TobitDesign
 from sega.models.outcome.methods import gibbs_cost
