@@ -15,7 +15,7 @@ from sega.files.table import Table
 from sega.fitting import prepare
 from sega.formula.columns import FLAG_WORDS, Columns
 from sega.formula.expressions import quote
-from sega.models.choice.wide import PATTERNS, find_stems
+from sega.models.choice.naming import PATTERNS, find_stems
 
 Draft = dict[str, Any]
 SAMPLE_ROWS = 20_000

@@ -48,7 +48,7 @@ def test_finding_attribute_columns(tmp_path, pattern, columns):
 
 def test_an_attribute_that_one_alternative_lacks():
     frame = wide().drop("price_car")
-    refusal(frame, WIDE, "missing_column", "'car'", "price_car", '"0"')
+    refusal(frame, WIDE, "missing_column", "'car'", "price_car", "such as 0")
     design = prepare(frame, WIDE, columns={"price": {"air": "price_air", "bus": "price_bus", "car": "0"}})
     assert_same(design, prepare(frame.with_columns(price_car=0.0), WIDE))
 

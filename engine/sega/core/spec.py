@@ -37,7 +37,7 @@ class Spec(BaseModel):
     formula: str = Field(min_length=1, description="mnp: choice ~ attributes | case variables. tobit: y ~ terms.")
     case: str | None = Field(None, description="mnp, long layout: the column that identifies a case.")
     alternative: str | None = Field(None, description="mnp, long layout: the column that names the alternative.")
-    columns: dict[str, str | dict[str, str]] | None = Field(
+    columns: dict[str, str | dict[str, str | None]] | None = Field(
         None, description="mnp, wide layout: where each attribute is, as a pattern with {alt} or a map."
     )
     alternatives: tuple[str, ...] | None = Field(
@@ -96,6 +96,16 @@ class Spec(BaseModel):
         if not isinstance(labels, list | tuple):
             return labels
         return [str(label).removesuffix(".0") if isinstance(label, int | float) else label for label in labels]
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _constants_as_text(cls, columns: Any) -> Any:
+        def text(entry: Any) -> Any:
+            if isinstance(entry, Mapping):
+                return {text(key): text(value) for key, value in entry.items()}
+            return str(entry).removesuffix(".0") if type(entry) in (int, float) else entry
+
+        return {name: text(place) for name, place in columns.items()} if isinstance(columns, Mapping) else columns
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

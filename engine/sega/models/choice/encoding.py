@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from pydantic import Field
 
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest
 from sega.files.labels import find_label
 from sega.formula.stored import StoredEncoding
-from sega.formula.terms import Terms, check_finite
+from sega.formula.syntax import Part
+from sega.formula.terms import Coding, Terms
 from sega.formula.variables import Variable, at_means, look_up
 from sega.models.choice.design import Regressors
 from sega.models.choice.gather import Findings, Sample, gather, parse
@@ -24,6 +26,8 @@ class Encoding(StoredEncoding):
     alternatives: tuple[str, ...]
     left_out: tuple[str, ...]  # in the fitted data, but not in the model
     aliases: dict[str, str]  # by alternative: another spelling that column names may use
+    blanks: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # by attribute: the alternatives without it
+    outside: str | None = None  # an opt-out that has no rows in the long layout
 
     @cached_property
     def terms(self) -> tuple[Terms, Terms, Terms]:
@@ -52,12 +56,20 @@ class Cases(Sample):
     @cached_property
     def regressors(self) -> Regressors:
         generic, case, specific = self.encoding.terms
-        attributes = [terms.dense(self.raw, self.offered.shape) for terms in (generic, specific)]
-        if not self.offered.all():
-            for matrix in attributes:
-                matrix[~self.offered] = 0
+        attributes = [self.cleared(terms, terms.dense(self.raw, self.offered.shape)) for terms in (generic, specific)]
         by_case = case.dense(self.raw, (len(self), 1))[:, 0]
         return Regressors(generic=attributes[0], case=by_case, specific=attributes[1], offered=self.offered)
+
+    def cleared(self, terms: Terms, matrix: Floats) -> Floats:
+        """Zeroes, in place, the columns of `terms` where an alternative is not offered or lacks their attribute."""
+        if not self.offered.all():
+            matrix[~self.offered] = 0
+        end = 0
+        for block in terms.blocks if self.blanks else ():
+            factors = tuple(piece.factor if isinstance(piece, Coding) else piece for piece in block.pieces)
+            end += block.width
+            matrix[:, self.lacking(Part((factors,), False).columns), end - block.width : end] = 0
+        return matrix
 
     @property
     def case_ids(self) -> pl.Series:
@@ -71,9 +83,9 @@ class Cases(Sample):
     def changed(self, name: str, values: Any, alternative: str | int | None = None, key: str = "variable") -> "Cases":
         """`values` is a number, a level, or one of either for each case. An integer `alternative` is a position."""
         variable = look_up(self.encoding.variables, name, key)
-        raw = self.raw.changed(variable, values, self._position(name, alternative, key))
-        check_finite([replace(part, key=key) for part in parse(self.encoding.spec)[1]], raw, self.units, self.offered)
-        return replace(self, raw=raw)
+        cases = replace(self, raw=self.raw.changed(variable, values, self._position(name, alternative, key)))
+        cases.check_finite([replace(part, key=key) for part in parse(self.encoding.spec)[1]])
+        return cases
 
     def _position(self, name: str, alternative: str | int | None, key: str) -> int | None:
         if alternative is None or self.encoding.variables[name].scope == "case":
@@ -93,7 +105,8 @@ def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = Fal
     """Every case with complete regressors, or with `estimation_sample` those of a fit, with their choices."""
     known = Encoding.load(encoding)
     scopes = {name: variable.scope for name, variable in known.variables.items()}
-    findings = Findings(known.uses(), Request(None, scopes, known.alternatives, known.left_out), known.aliases)
+    request = Request(None, scopes, known.alternatives, known.left_out, known.blanks, known.outside)
+    findings = Findings(known.uses(), request, known.aliases)
     return Cases(**vars(gather(data, known.spec, findings, estimation_sample)[0]), encoding=known)
 
 
@@ -103,7 +116,7 @@ def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, si
     cases = Cases(
         raw=at_means(known.variables, size), units=Units.points(size),
         alternatives=known.alternatives, offered=np.ones((size, len(known.alternatives)), bool), choices=None,
-        weights=np.ones(size), clusters=None, encoding=known,
+        weights=np.ones(size), clusters=None, blanks=known.blanks, encoding=known,
     )  # fmt: skip
     for name, given in (at or {}).items():
         if not isinstance(given, Mapping):

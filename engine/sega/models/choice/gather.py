@@ -1,6 +1,7 @@
 """The cases of a table that a probit uses, as raw values by case and alternative."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from sega.formula.syntax import Part, parse_formula
 from sega.formula.terms import check_finite
 from sega.formula.variables import Scope, Use, Values, find_uses, per_unit
 from sega.models.choice import wide
+from sega.models.choice.blanks import Blanks, check_specific, filled, find_blanks, notice
 from sega.models.choice.layout import Layout, Request
 from sega.models.choice.long import LongLayout
 
@@ -30,6 +32,7 @@ class Sample:
     weights: Floats
     clusters: Integers | None
     warnings: tuple[Notice, ...] = ()
+    blanks: Blanks = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.offered)
@@ -38,6 +41,15 @@ class Sample:
         arrays = {name: getattr(self, name) for name in ("offered", "choices", "weights", "clusters")}
         taken: dict[str, Any] = {name: array[index] for name, array in arrays.items() if array is not None}
         return replace(self, raw=self.raw.take(index), units=self.units.take(index), **taken)
+
+    def lacking(self, columns: Iterable[str]) -> Flags:
+        """(alternatives,): those that do not have one of these attributes."""
+        return _lacking(self.blanks, columns, self.alternatives)
+
+    def check_finite(self, parts: Sequence[Part]) -> None:
+        singles = (replace(part, terms=(term,)) for part in parts for term in part.terms)
+        for part in singles if self.blanks else parts:
+            check_finite([part], self.raw, self.units, self.offered & ~self.lacking(part.columns))
 
     def reordered(self, order: Integers) -> Self:
         """With the alternatives in another order. One that nobody chose may be left out."""
@@ -85,7 +97,8 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
     request = known.request if known else Request(choice, scopes, spec.alternatives)
     layout = _layout(columns, spec, replace(request, choice=choice if fitting else None), known)
     uses = known.uses if known else find_uses(parts, layout.is_category)
-    raw = layout.values(uses)
+    raw, blanks = _without_blanks(layout.values(uses), layout, known.request.blanks if known else None, columns)
+    check_specific(blanks, parts[2])
     selection = Selection(layout.units, columns)
     sampling = {
         key: layout.per_case(column, getattr(spec, key), key)
@@ -101,12 +114,12 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
         raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
         offered=layout.offered, choices=layout.choices if fitting else None,
         weights=sampling.get("weights", np.ones(len(layout.offered))), clusters=sampling.get("cluster"),
-        warnings=tuple(columns.warnings),
+        warnings=tuple(columns.warnings), blanks=blanks,
     ).take(slice(None) if selection.kept.all() else selection.kept)  # fmt: skip
     if known:
         sample = replace(sample, raw=sample.raw.with_levels_of(known.uses, sample.units))
-    check_finite(parts, sample.raw, sample.units, sample.offered)
-    found = replace(request, alternatives=layout.alternatives, left_out=layout.left_out)
+    sample.check_finite(parts)
+    found = Request(choice, scopes, layout.alternatives, layout.left_out, blanks, getattr(layout, "outside", None))
     return sample, Findings(uses, found, getattr(layout, "aliases", {}), len(layout.offered))
 
 
@@ -114,6 +127,19 @@ def _layout(columns: Columns, spec: Spec, request: Request, known: Findings | No
     if spec.case is not None:
         return LongLayout(columns, spec, request)
     return wide.WideLayout(columns, spec, request, known.aliases if known else {})
+
+
+def _lacking(blanks: Blanks, columns: Iterable[str], alternatives: Sequence[str]) -> Flags:
+    return np.isin(alternatives, [label for name in columns for label in blanks.get(name, ())])
+
+
+def _without_blanks(raw: Values, layout: Layout, settled: Blanks | None, columns: Columns) -> tuple[Values, Blanks]:
+    """New data follow the fit: a few cases cannot tell an attribute that does not exist from one that is missing."""
+    blanks = find_blanks(raw, layout.offered, layout.alternatives) if settled is None else settled
+    if blanks and settled is None:
+        columns.warn(notice(blanks))
+    lacking = {name: _lacking(blanks, [name], layout.alternatives) for name in blanks}
+    return filled(raw, lacking, layout.offered), blanks
 
 
 def _select(selection: Selection, layout: Layout, spec: Spec, gaps: dict[str, Flags], sampling: dict[str, Any]) -> None:

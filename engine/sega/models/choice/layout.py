@@ -1,7 +1,7 @@
 """What the wide and the long layout share: a table seen as cases by alternatives."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest, quoted
 from sega.files.labels import Labels
 from sega.formula.variables import Scope, Use, Values
+from sega.models.choice.blanks import Blanks
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Request:
     scopes: Mapping[str, Scope]  # "case" must not vary over alternatives; "attribute" may
     alternatives: tuple[str, ...] | None = None
     left_out: tuple[str, ...] | None = None  # labels that may be in the data, and are not modelled
+    blanks: Blanks = field(default_factory=dict)
+    outside: str | None = None  # long layout: an opt-out with no rows, chosen where no row is marked
 
 
 class Layout(Protocol):
@@ -30,7 +33,6 @@ class Layout(Protocol):
     left_out: tuple[str, ...]
     offered: Flags  # (cases, alternatives)
     choices: Integers  # (cases,): `ABSENT` if missing, `UNKNOWN` for an alternative that is left out
-    first_rows: Integers  # (cases,) positions in the table
     gaps: dict[str, Flags]  # cases whose choice set is in doubt, by the column that is missing
 
     def is_category(self, name: str, key: str) -> bool: ...
@@ -69,8 +71,8 @@ def settle_alternatives(
         if new := [label for label in others if label not in request.left_out]:
             message = f"'{column}' has {quoted(new)}, which the fit does not know. Use only {quoted(listed, 30)}."
             raise SegaError("unknown_alternative", message, "data")
-    elif len(found) < len(listed) and (others or key == "alternative"):
-        absent = listed[positions.index(None)]
+    elif len(found) + (request.outside is not None) < len(listed) and (others or key == "alternative"):
+        absent = next(own for own, at in zip(listed, positions, strict=True) if at is None and own != request.outside)
         message = f"'alternatives' lists '{absent}', which is never in '{column}'. {nearest(absent, others)}"
         raise SegaError("unknown_alternative", message, "alternatives")
     return listed, others

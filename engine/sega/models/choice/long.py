@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from sega.files.labels import ABSENT, UNKNOWN
 from sega.formula.columns import Columns
 from sega.formula.sample import Selection, refuse_varying
 from sega.formula.variables import Use, Values
+from sega.models.choice.blanks import always_missing
 from sega.models.choice.layout import Request, refuse_unavailable, settle_alternatives
+from sega.models.choice.naming import is_opt_out
 
 
 class LongLayout:
@@ -29,6 +32,10 @@ class LongLayout:
         self._cases, ids = columns.ids(spec.case, "case")
         self.units = Units("case", np.arange(len(ids)), ids)
         labels = columns.labels(spec.alternative, "alternative")
+        if request.left_out is None:
+            absent = (label for label in request.alternatives or () if labels.position(label) is None)
+            request = self._request = replace(request, outside=next(filter(is_opt_out, absent), None))
+        self.outside = request.outside
         self.alternatives, self.left_out = settle_alternatives(labels, request, spec.alternative, "alternative")
         limits.check_memory(limits.memory_for(8 * len(ids) * len(self.alternatives), len(ids), 0))
         Selection(columns.rows, columns).drop_missing({spec.case: self._cases == ABSENT})
@@ -38,9 +45,10 @@ class LongLayout:
         self.gaps = {spec.alternative: self._count(positions == ABSENT) > 0}
         if spec.available is not None and (request.left_out is None or columns.find(spec.available)):
             flags = columns.flags(spec.available, "available")[self._rows]
-            self.gaps[spec.available] = (self.offered & (flags == ABSENT)).any(axis=1)
+            self.gaps[spec.available] = self._gaps(flags == ABSENT)[0]
             self.offered &= flags != 0
-        self.first_rows = self._rows[np.arange(len(ids)), self.offered.argmax(axis=1)]
+        if self.outside is not None:
+            self.offered[:, self.alternatives.index(self.outside)] = True
         self.choices: Integers = np.full(len(ids), ABSENT, np.int8)
         self._n_chosen: Integers = np.ones(len(ids), int)
         if request.choice is not None:
@@ -61,7 +69,8 @@ class LongLayout:
         )
 
     def per_case(self, column: Any, name: str, key: str) -> Any:
-        single, varying = self._collapse(column[self._rows], column.dtype.kind != "f")
+        is_codes = column.dtype.kind != "f"
+        single, varying, _ = self._collapse(self._cells(column, is_codes), is_codes)
         refuse_varying(name, key, self.units, varying)
         return single
 
@@ -76,7 +85,8 @@ class LongLayout:
         if (none := among & (self._n_chosen == 0)).any():
             message = (
                 f"'{choice}' marks no alternative as chosen in {self.units.describe(none)}. Mark one in each, add a "
-                "row for choosing nothing, or remove those cases."
+                "row for choosing nothing, or remove those cases. If no mark means that nothing was chosen, list "
+                "every label in 'alternatives' and add 'none'."
             )
             raise SegaError("no_choice", message, "formula")
         refuse_unavailable(self, among, self._spec.available)
@@ -110,24 +120,41 @@ class LongLayout:
         self._n_chosen = self._count(flags == 1)
         self.choices[self._cases[chosen]] = positions[chosen]
         self.choices[self._n_chosen != 1] = 0  # refused by `check_choices`, unless the case is dropped first
-        blank = (self.offered & (flags[self._rows] == ABSENT)).any(axis=1)
+        if self.outside is not None:
+            self.choices[self._n_chosen == 0] = self.alternatives.index(self.outside)
+            self._n_chosen = self._n_chosen.clip(1)
+        blank = (self.offered & (self._rows >= 0) & (flags[self._rows] == ABSENT)).any(axis=1)
         self.choices[blank & (self.choices != UNKNOWN)] = ABSENT
 
     def _spread(self, column: Any, name: str, is_codes: bool = False) -> Any:
         """(cases, 1) for a column that never varies within a case, and otherwise (cases, alternatives)."""
-        spread = column[self._rows]
+        spread = self._cells(column, is_codes)
         scope, settled = self._request.scopes[name], self._request.left_out is not None
         if scope == "attribute" and settled:
             return spread
-        single, varying = self._collapse(spread, is_codes)
+        single, varying, has_blanks = self._collapse(spread, is_codes)
         if scope == "case":
             refuse_varying(name, "formula", self.units, varying)
-        return spread if varying.any() else single[:, None]
+        return spread if varying.any() or (has_blanks and scope == "attribute") else single[:, None]
 
-    def _collapse(self, spread: Any, is_codes: bool) -> tuple[Any, Flags]:
-        single = spread[np.arange(len(spread)), self.offered.argmax(axis=1)]
-        missing = (((spread == ABSENT) if is_codes else (spread != spread)) & self.offered).any(axis=1)
-        varying = ((spread != single[:, None]) & self.offered).any(axis=1) & ~missing
+    def _cells(self, column: Any, is_codes: bool) -> Any:
+        if self.outside is None:
+            return column[self._rows]
+        return np.where(self._rows >= 0, column[self._rows], ABSENT if is_codes else np.nan)
+
+    def _collapse(self, spread: Any, is_codes: bool) -> tuple[Any, Flags, bool]:
+        """One value for each case, the cases in which it varies, and whether an opt-out's rows were passed over."""
+        missing, stated = self._gaps((spread == ABSENT) if is_codes else (spread != spread))
+        single = spread[np.arange(len(spread)), stated.argmax(axis=1)]
+        varying = ((spread != single[:, None]) & stated).any(axis=1) & ~missing
         if missing.any():
             single[missing] = ABSENT if is_codes else np.nan
-        return single, varying
+        return single, varying, stated is not self.offered
+
+    def _gaps(self, missing: Flags) -> tuple[Flags, Flags]:
+        """The cases with a missing value, and the cells that should hold one: an opt-out may leave its own blank."""
+        excused = always_missing(missing, self.offered)
+        if self._request.left_out is not None:  # new data may be one case, so only the fit's opt-outs are excused
+            excused &= np.isin(self.alternatives, [*chain(*self._request.blanks.values()), self.outside or ""])
+        stated = self.offered & ~excused if excused.any() else self.offered
+        return np.asarray((missing & stated).any(axis=1)), stated

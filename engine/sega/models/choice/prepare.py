@@ -43,6 +43,8 @@ def _encode(data: Any, spec: Spec) -> tuple[Cases, int]:
         alternatives=sample.alternatives,
         left_out=tuple(label for label in labels if label not in sample.alternatives),
         aliases=found.aliases,
+        blanks=dict(sample.blanks),
+        outside=found.request.outside,
     )
     return Cases(**vars(sample), encoding=encoding), found.n_cases
 

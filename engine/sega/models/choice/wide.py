@@ -1,7 +1,9 @@
 """The wide layout: one row for each case, and one column for each attribute of each alternative."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,17 +18,9 @@ from sega.formula.columns import Columns
 from sega.formula.sample import refuse_varying
 from sega.formula.variables import Scope, Use, Values
 from sega.models.choice.layout import Request, refuse_unavailable, settle_alternatives
+from sega.models.choice.naming import find_stems, is_opt_out, other_patterns, spellings, usual_patterns
 
-PATTERNS = (
-    "{name}.{alt}",
-    "{name}_{alt}",
-    "{alt}_{name}",
-    "{alt}.{name}",
-    "{name} {alt}",
-    "{alt} {name}",
-    "{name}{alt}",
-)
-Sources = list[str | float]  # for each alternative, a column or a constant
+Source = str | float  # a column or a constant, which is NaN where the alternative does not have the attribute
 
 
 def fragments(spec: Spec, scopes: Mapping[str, Scope]) -> list[str]:
@@ -35,25 +29,28 @@ def fragments(spec: Spec, scopes: Mapping[str, Scope]) -> list[str]:
         return []
     found = [*(name for name, scope in scopes.items() if scope == "attribute"), *filter(None, [spec.available])]
     for place in (spec.columns or {}).values():
-        found += [max(place.split("{alt}"), key=len)] if isinstance(place, str) else place.values()
+        found += [max(place.split("{alt}"), key=len)] if isinstance(place, str) else filter(None, place.values())
     return found
 
 
 class WideLayout:
     def __init__(self, columns: Columns, spec: Spec, request: Request, aliases: Mapping[str, str]) -> None:
         self._columns, self._spec, self._request, self.aliases = columns, spec, request, dict(aliases)
-        self.units, self.first_rows = Units("case", columns.rows.positions), columns.rows.positions
+        self.units = Units("case", columns.rows.positions)
         self._patterns: dict[str, str] = {}
+        self._unusual: list[str] = []
         if request.choice is None:
             self.alternatives, self.left_out = request.alternatives or (), request.left_out or ()
-            self.choices: Integers = np.full(len(self.first_rows), ABSENT, np.int8)
+            self.choices: Integers = np.full(len(columns.rows.positions), ABSENT, np.int8)
         else:
             labels = columns.labels(request.choice, "formula")
             self.alternatives, self.left_out = settle_alternatives(labels, request, request.choice, "formula")
             self.choices = labels.coded_as(self.alternatives)
             self.aliases |= _other_spellings(labels, self.alternatives)
         attributes = [name for name, scope in request.scopes.items() if scope == "attribute"]
-        self._sources = {name: self._locate(name, "formula") for name in attributes}
+        found = {name: self._search(name, "formula") for name in attributes}
+        self._opt_outs = self._find_opt_outs([own for own in found.values() if own is not None])
+        self._sources = {name: self._complete(name, "formula", own) for name, own in found.items()}
         for name in (name for name, scope in request.scopes.items() if scope == "case" and not columns.find(name)):
             if name in find_stems(columns.names, self.alternatives):
                 refuse_varying(name, "formula", self.units, np.ones(len(self.choices), bool))
@@ -63,6 +60,7 @@ class WideLayout:
             self._read_available(spec.available)
         if request.alternatives is None:
             self._check_unchosen()
+        self._state_patterns()
 
     def is_category(self, name: str, key: str) -> bool:
         return any(
@@ -94,6 +92,8 @@ class WideLayout:
         parts = [
             self._columns.labels(source, key)
             if isinstance(source, str)
+            else Labels(np.full(len(self.choices), ABSENT, np.int8), (), {})
+            if math.isnan(source)
             else Labels(np.zeros(len(self.choices), np.int8), (label_text(source),), {})
             for source in self._sources.get(name) or [name]
         ]
@@ -103,7 +103,7 @@ class WideLayout:
         return Labels(np.stack([part.coded_as(levels) for part in parts], axis=1), levels, parts[0].aliases)
 
     def _read_available(self, name: str) -> None:
-        sources = self._locate(name, "available")
+        sources = self._complete(name, "available", self._search(name, "available"))
         if sources is None and self._request.left_out is None:
             example = f"{name}_{self.alternatives[0]}"
             message = f"'available' needs a column for each alternative, such as '{example}'. Name them in 'columns'."
@@ -115,52 +115,85 @@ class WideLayout:
             missing |= flags == ABSENT
         self.gaps[name] = missing
 
-    def _locate(self, name: str, key: str) -> Sources | None:
-        """None for a plain column, which is the same for every alternative."""
+    def _search(self, name: str, key: str) -> list[Source | None] | None:
+        """Each alternative's source, if it has one. None for a plain column, which is the same for all."""
         place = (self._spec.columns or {}).get(name)
-        if isinstance(place, dict):
-            return self._from_map(name, place)
-        if place is not None and "{alt}" not in place:
+        if isinstance(place, str) and "{alt}" not in place:
             message = (
                 f"The pattern '{place}' for '{name}' needs {{alt}} where the label stands, as in '{name}_{{alt}}'."
             )
             raise SegaError("bad_spec", message, "columns")
-        patterns = [place] if place is not None else [pattern.replace("{name}", name) for pattern in PATTERNS]
-        found = {pattern: [self._find(pattern, label) for label in self.alternatives] for pattern in patterns}
-        best = max(patterns, key=lambda pattern: sum(column is not None for column in found[pattern]))
-        merged = [next(filter(None, options), None) for options in zip(found[best], *found.values(), strict=True)]
-        if None not in merged:
-            self._patterns[name] = best
-            return [column for column in merged if column is not None]
-        is_new_data, is_plain = self._request.left_out is not None, place is None and self._columns.find(name)
-        if not any(merged) and (key == "available" if is_new_data else is_plain):
+        found = self._match(name, [place] if isinstance(place, str) else usual_patterns(name))
+        if isinstance(place, dict):
+            return [
+                self._from_map(place, label, column) for label, column in zip(self.alternatives, found, strict=True)
+            ]
+        is_plain = place is None and self._columns.find(name)
+        if not any(found) and place is None and not is_plain:
+            found = self._match(name, other_patterns(name, self._columns.names))
+            self._unusual += [name] * any(found)
+        if not any(found) and (key == "available" if self._request.left_out is not None else is_plain):
+            del self._patterns[name]
             return None
-        if not any(merged) and place is None:
+        if not any(found) and place is None:
             self._refuse_absent(name, key)
-        lacking = [label for label, column in zip(self.alternatives, merged, strict=True) if column is None]
-        expected = best.replace("{alt}", lacking[0])
+        return list(found)
+
+    def _match(self, name: str, patterns: Sequence[str]) -> list[str | None]:
+        """The pattern that finds most columns goes first, and the others fill its gaps."""
+        texts = [spellings(label, self.aliases.get(label)) for label in self.alternatives]
+
+        def find(pattern: str, own: Sequence[str]) -> str | None:
+            return next(filter(None, (self._columns.find(pattern.replace("{alt}", text)) for text in own)), None)
+
+        found = {pattern: [find(pattern, own) for own in texts] for pattern in patterns}
+        best = self._patterns[name] = max(patterns, key=lambda pattern: sum(map(bool, found[pattern])))
+        return [next(filter(None, options), None) for options in zip(found[best], *found.values(), strict=True)]
+
+    def _from_map(self, place: Mapping[str, str | None], label: str, default: str | None) -> Source | None:
+        by_key = {label_key(text): column for text, column in place.items()}
+        given = [by_key[key] for key in map(label_key, (label, self.aliases.get(label, label))) if key in by_key]
+        if not given:
+            return default
+        if (column := given[0]) is None:
+            return math.nan
+        if self._columns.find(column) is None and not re.fullmatch(r"-?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?", column):
+            self._columns.refuse_missing(column, "columns")
+        return self._columns.find(column) or float(column)
+
+    def _find_opt_outs(self, found: Sequence[Sequence[Source | None]]) -> list[str]:
+        """Labels that may lack columns. Any other label without them is more likely a slip in the data."""
+        labels = self.alternatives
+        bare = [label for at, label in enumerate(labels) if found and all(own[at] is None for own in found)]
+        named = [label for label in labels if any(map(is_opt_out, (label, self.aliases.get(label, label))))]
+        if len(found) > 1 and len(labels) > 2 and set(labels) == {str(at + 1) for at in range(len(labels))}:
+            named += [str(len(labels))] * (len(bare) == 1)  # surveys often give the opt-out the last number
+        return [label for label in named if label in bare or not is_number(label)]
+
+    def _complete(self, name: str, key: str, found: list[Source | None] | None) -> list[Source] | None:
+        if found is None:
+            return None
+        excused = {*self._opt_outs, *self._request.blanks.get(name, ())}
+        if key == "available":
+            excused |= {*filter(is_opt_out, self.alternatives), *chain(*self._request.blanks.values())}
+        lacking = [label for label, own in zip(self.alternatives, found, strict=True) if own is None]
+        if not (lacking := [label for label in lacking if label not in excused]):
+            return [math.nan if own is None else own for own in found]
+        place = (self._spec.columns or {}).get(name)
         message = (
-            f"'{name}' has no column for {quoted(lacking)}: the table has no '{expected}'. Add it, correct the label, "
-            f"or give 'columns' a map from each alternative to its column or to a number such as \"0\"."
+            f"'columns' has no entry for '{lacking[0]}' under '{name}'. Add its column, a number, or null for none."
+            if isinstance(place, dict)
+            else f"'{name}' has no column for {quoted(lacking)}: the table has no "
+            f"'{self._patterns[name].replace('{alt}', lacking[0])}'. Add it, correct the label, or give 'columns' a "
+            "map from that alternative to its column, to a number such as 0, or to null if it has no such attribute."
         )
         raise SegaError("missing_column", message, key if place is None else "columns")
 
-    def _find(self, pattern: str, label: str) -> str | None:
-        spellings = (label, self.aliases.get(label, label), re.sub(r"\W+", "_", label), re.sub(r"\W+", ".", label))
-        return next(filter(None, (self._columns.find(pattern.replace("{alt}", text)) for text in spellings)), None)
-
-    def _from_map(self, name: str, place: Mapping[str, str]) -> Sources:
-        by_key = {label_key(label): column for label, column in place.items()}
-        sources: Sources = []
-        for label in self.alternatives:
-            column = by_key.get(label_key(label)) or by_key.get(label_key(self.aliases.get(label, label)))
-            if column is None:
-                message = f"'columns' has no entry for '{label}' under '{name}'. Add its column, or \"0\" for none."
-                raise SegaError("missing_column", message, "columns")
-            if self._columns.find(column) is None and not re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", column):
-                self._columns.refuse_missing(column, "columns")
-            sources.append(self._columns.find(column) or float(column))
-        return sources
+    def _state_patterns(self) -> None:
+        read = [f"'{name}' from '{self._patterns[name]}'" for name in self._unusual]
+        if read and self._request.left_out is None:
+            message = f"Read {', '.join(read)}, where {{alt}} is the alternative. Confirm or change that in 'columns'."
+            self._columns.warn(Notice(code="columns_matched", message=message))
 
     def _refuse_absent(self, name: str, key: str) -> None:
         stems = find_stems(self._columns.names, self.alternatives)
@@ -174,24 +207,29 @@ class WideLayout:
 
     def _check_unchosen(self) -> None:
         """An alternative that nobody chose is not among the labels, but its columns are there."""
-        known = {label_key(text) for label in self.alternatives for text in (label, self.aliases.get(label, label))}
-        maps = [
-            place
-            for name, place in (self._spec.columns or {}).items()
-            if isinstance(place, dict) and name in self._sources
-        ]
+        known = {label_key(text) for label in self.alternatives for text in spellings(label, self.aliases.get(label))}
+        places = self._spec.columns or {}
+        maps = [place for name, place in places.items() if isinstance(place, dict) and name in self._sources]
         seen = [set(map(label_key, place)) for place in maps]
         used = {column for sources in self._sources.values() for column in sources or ()}
         free = [column for column in self._columns.names if column not in used]
-        for pattern in self._patterns.values():
+        for pattern in (own for name, own in self._patterns.items() if not isinstance(places.get(name), dict)):
             shape = re.compile("(.+)".join(map(re.escape, fold(pattern).split("{alt}"))))
             seen.append({match[1] for column in free if (match := shape.fullmatch(fold(column)))})
+        numbered = [self.aliases.get(label, label) for label in self.alternatives] + list(self.alternatives)
         extra = sorted(set.intersection(*seen) - known) if seen else []
-        extra = [label for label in extra if is_number(label) or not all(map(is_number, known))]
+        extra = [label for label in extra if is_number(label) or not all(map(is_number, numbered))]
         message = (
             f"Nobody chose {quoted(extra)} in the {len(self.choices):,} cases, although the table seems to have its "
             "attributes. To leave it out, list the other alternatives in 'alternatives'."
         )
+        if extra and any(map(is_number, self._opt_outs)):
+            message = (
+                f"The choices are coded {quoted(self.alternatives)}, but the columns are numbered another way: there "
+                f"are some for {quoted(extra)} and none for {quoted(self._opt_outs)}. Recode the choices, or map them "
+                "in 'columns'. If that code does mean choosing nothing, confirm it by listing it in 'alternatives'."
+            )
+            raise SegaError("missing_column", message, "columns")
         if extra and (maps or len(seen) > 1):
             raise SegaError("never_chosen", message, "alternatives")
         if extra:
@@ -206,17 +244,3 @@ def _other_spellings(labels: Labels, alternatives: Sequence[str]) -> dict[str, s
             level = labels.levels[position]
             spellings[label] = labels.aliases.get(level, level) if label_key(level) == label_key(label) else level
     return {label: other for label, other in spellings.items() if other != label}
-
-
-def find_stems(names: Sequence[str], labels: Sequence[str]) -> dict[str, dict[str, str]]:
-    """Attributes that have a column for every label: by stem, then by label."""
-    stems: dict[str, dict[str, str]] = {}
-    longest_first = sorted(labels, key=len, reverse=True)
-    alternatives = "|".join(map(re.escape, longest_first))
-    by_key = {label.lower(): label for label in labels}
-    for shape in (f"(?P<stem>.+?)[._ ]?(?P<label>{alternatives})", f"(?P<label>{alternatives})[._ ]?(?P<stem>.+)"):
-        found: dict[str, dict[str, str]] = {}
-        for match in filter(None, map(re.compile(shape, re.IGNORECASE).fullmatch, names)):
-            found.setdefault(match["stem"], {}).setdefault(by_key.get(match["label"].lower(), ""), match[0])
-        stems |= {stem: own for stem, own in found.items() if own.keys() == set(labels) and stem not in stems}
-    return stems

@@ -1,0 +1,68 @@
+"""Attributes that an alternative does not have, such as the price of buying nothing. Their terms add no utility."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sega.core.arrays import Flags
+from sega.core.errors import Notice, SegaError
+from sega.core.wording import quoted
+from sega.files.labels import ABSENT
+from sega.formula.syntax import Part
+from sega.formula.variables import Values
+
+Blanks = Mapping[str, tuple[str, ...]]  # by attribute: the alternatives that do not have it
+# An alternative offered less often than this is one product among many, whose blanks are gaps in a catalogue.
+LEAST_SHARE_OFFERED = 0.1
+
+
+def always_missing(missing: Flags, offered: Flags) -> Flags:
+    """(alternatives,): where a column is blank whenever the alternative is offered, though another has values."""
+    if not missing.any():
+        return np.zeros(offered.shape[1], bool)
+    has_values = (offered & ~missing).any(axis=0)
+    return np.asarray(~has_values & has_values.any() & (offered.mean(axis=0) >= LEAST_SHARE_OFFERED))
+
+
+def find_blanks(raw: Values, offered: Flags, alternatives: Sequence[str]) -> Blanks:
+    found = {name: always_missing(gap, offered) for name, gap in raw.gaps().items() if gap.shape[1] > 1}
+    return {
+        name: tuple(alternatives[at] for at in np.flatnonzero(own).tolist()) for name, own in found.items() if own.any()
+    }
+
+
+def filled(raw: Values, lacking: Mapping[str, Flags], offered: Flags) -> Values:
+    """With stand-ins where an attribute does not exist: 0, or a level that is in use. No term ever sees them."""
+    numbers, labels = dict(raw.numbers), dict(raw.labels)
+    for name, marked in lacking.items():
+        if name in numbers:
+            numbers[name] = np.where(marked, 0, numbers[name])
+        if name in labels:
+            codes: Any = labels[name].codes
+            real = codes[offered & ~marked & (codes != ABSENT)]
+            labels[name] = replace(labels[name], codes=np.where(marked, real.min() if len(real) else 0, codes))
+    return Values(numbers, labels)
+
+
+def check_specific(blanks: Blanks, specific: Part) -> None:
+    for name in set(specific.columns) & blanks.keys():
+        message = (
+            f"{quoted(blanks[name])} has no '{name}', so it cannot have a coefficient of its own for it. Move "
+            f"'{name}' to the formula's first part. For separate coefficients there, give each alternative's "
+            f"'{name}' a name of its own that is 0 for the others: in 'columns', or as {name}:I(mode == 'bus')."
+        )
+        raise SegaError("constant_column", message, "formula")
+
+
+def notice(blanks: Blanks) -> Notice:
+    by_labels: dict[tuple[str, ...], list[str]] = {}
+    for name, labels in blanks.items():
+        by_labels.setdefault(labels, []).append(name)
+    found = "; ".join(f"{quoted(labels)} never has a value of {quoted(names)}" for labels, names in by_labels.items())
+    message = (
+        f"{found}, as is usual for an opt-out. Those terms add nothing to its utility, so a category counts there as "
+        "its base level. If the values are really missing, fill them in, or list the others in 'alternatives'."
+    )
+    return Notice(code="attributes_absent", message=message)
