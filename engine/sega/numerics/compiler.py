@@ -14,6 +14,7 @@ import numba
 import platformdirs
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.extending import is_jitted
 
 # Numba's type stubs leave out the options and settings used here.
 _njit: Any = numba.njit
@@ -40,11 +41,11 @@ def subroutine(function: Callable[..., Any]) -> Any:
 def kernel(function: Callable[..., Any]) -> Any:
     """An entry point, compiled once and cached. It releases the GIL, and its caller supplies every array.
 
-    Numba watches only the kernel's own file, so the cache folder is keyed on this package's sources too, and on the
-    whole of a package whose `__init__` holds the kernel. A kernel may call compiled code from nowhere else.
+    Numba watches only the kernel's own file, so the cache folder is also keyed on this package's sources, and on those
+    of every package from which the kernel's module, directly or not, imports compiled code.
     """
     previous = _config.CACHE_DIR
-    _config.CACHE_DIR = _cache_folder(inspect.getfile(function))
+    _config.CACHE_DIR = _cache_folder(function)
     try:
         compiled = _njit(_nrt=False, **_OPTIONS)(function)
         compiled._cache = _QuickCache(function)
@@ -82,12 +83,16 @@ class _CompileListener(event.Listener):
         self._depth -= 1
 
 
-@cache
-def _cache_folder(source: str) -> str:
-    digest = hashlib.sha256()
-    own = sorted(Path(source).parent.glob("*.py")) if Path(source).stem == "__init__" else [Path(source)]
-    for path in [*own, *sorted(Path(__file__).parent.glob("*.py"))]:
-        digest.update(path.read_bytes())
+def _cache_folder(function: Callable[..., Any]) -> str:
+    sources, pending = {Path(inspect.getfile(function)), *Path(__file__).parent.glob("*.py")}, [function]
+    seen = {function.__module__}
+    while pending:
+        for value in pending.pop().__globals__.values():
+            if is_jitted(value) and value.py_func.__module__ not in seen:
+                seen.add(value.py_func.__module__)
+                pending.append(value.py_func)
+                sources.update(Path(inspect.getfile(value.py_func)).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources)))
     return str(_cache_root() / digest.hexdigest()[:16])
 
 

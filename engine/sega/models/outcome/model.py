@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from sega.ascent.diagnosis import list_names
 from sega.ascent.model import Edge, Model
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
+from sega.models.mixing.covariance import Omega
+from sega.models.mixing.groups import chunks_by_size
 from sega.models.outcome import kernel
 from sega.models.outcome.design import TobitDesign
-from sega.models.outcome.integration import chunks_by_size, integrate
+from sega.models.outcome.integration import integrate
 from sega.models.outcome.methods import parameter_layout
 from sega.models.outcome.start import rough_fit
 from sega.numerics.derivatives import jacobian, whitener
@@ -24,29 +25,28 @@ class TobitModel(Model):
     rounding = 1e-11
 
     def __init__(self, design: TobitDesign, spec: Spec) -> None:
-        order, self.chunks = chunks_by_size(design)
+        self.n_effects = len(design.random_names)
+        n_scores = design.fixed.n_columns + 1 + self.n_effects**2
+        order, self.chunks = chunks_by_size(np.diff(design.group_starts), n_scores)
         super().__init__(design, parameter_layout(design, spec), order)
         self.design = design
-        self.n_effects = len(design.random_names)
         self.deterministic = self.n_effects == 0
         self.whitening = whitener(design.gram)
         self.origin, self.spread = rough_fit(design, self.whitening)
         random_gram = design.random.T @ design.random / len(design.random)
-        self._column_sizes = np.sqrt(np.diag(random_gram))
-        self._diagonal = spec.covariance == "diagonal"
-        self._effect_whitening = np.diag(1 / self._column_sizes) if self._diagonal else whitener(random_gram)
-        self.simpler_advice = self._advice()
+        pooled = "Try the pooled model, clustered by group."
+        self.omega = Omega(design.random_names, random_gram, spec.covariance == "diagonal", pooled)
+        self.simpler_advice = self.omega.advice
         self._widened: tuple[bytes, Floats] | None = None
 
     def start(self, simpler_theta: Floats | None) -> Floats:
-        root = np.eye(self.n_effects) * 0.6 / np.sqrt(max(self.n_effects, 1))
-        return np.concatenate([np.zeros(len(self.origin)), [0.8 if self.n_effects else 1], root[self.layout.entries]])
+        return np.concatenate([np.zeros(len(self.origin)), [0.8 if self.n_effects else 1], self.omega.start(0.6)])
 
     def natural(self, theta: Any) -> tuple[Any, Any, Any]:
         """β, σ and a root of Ω in the data's units. σ may be negative: only its square matters."""
         count = len(self.origin)
         coefficients = self.origin + self.spread * theta[..., :count] @ self.whitening.T
-        return coefficients, self.spread * theta[..., count], self.spread * self._effect_whitening @ self._root(theta)
+        return coefficients, self.spread * theta[..., count], self.spread * self.omega.root(theta)
 
     @cached_property
     def natural_slopes(self) -> Floats:
@@ -72,7 +72,7 @@ class TobitModel(Model):
 
     def step_scale(self, theta: Floats) -> Floats:
         sigma = abs(theta[len(self.origin)])
-        scale = np.full(len(theta), np.sqrt(sigma**2 + np.sum(self._root(theta) ** 2)))
+        scale = np.full(len(theta), np.sqrt(sigma**2 + np.sum(self.omega.whitened_root(theta) ** 2)))
         scale[len(self.origin)] = sigma / 2
         return scale
 
@@ -83,48 +83,18 @@ class TobitModel(Model):
     def working(self, values: Floats) -> Floats:
         """The θ that reports `values`."""
         whitened = np.linalg.solve(self.whitening, self.layout.coefficients(values) - self.origin)
-        inverse = np.linalg.inv(self._effect_whitening)
-        root = np.linalg.cholesky(inverse @ self.layout.matrix(values) @ inverse.T)
         sigma = np.sqrt(self.layout.error_variance(values))
-        return np.concatenate([whitened, [sigma], root[self.layout.entries]]) / self.spread
+        return np.concatenate([whitened, [sigma], self.omega.working(self.layout.matrix(values))]) / self.spread
 
     def shape(self, theta: Any) -> Any:
         count = len(self.origin)
         scale = self.step_scale(theta.real.reshape(-1, theta.shape[-1])[0])
-        root = self._root(theta) / scale[-1]
-        omega = (root @ np.swapaxes(root, -1, -2))[..., *self.layout.entries]
-        return np.concatenate([theta[..., : count + 1] / scale[: count + 1], omega], axis=-1)
+        return np.concatenate(
+            [theta[..., : count + 1] / scale[: count + 1], self.omega.shape(theta, scale[-1])], axis=-1
+        )
 
     def edges(self, theta: Floats) -> list[Edge]:
-        if not self.n_effects:
-            return []
-        scale = self.step_scale(theta)[-1]
-        left, sizes, right = np.linalg.svd(self._root(theta) / scale)
-        gradients = np.einsum("ak,abp,kb->kp", left, jacobian(self._root, theta) / scale, right)
-        # Each column is a combination of effects with no variance, in units of the effects' influence on the outcome.
-        combinations = np.abs(np.linalg.solve(self._effect_whitening.T, left) / self._column_sizes[:, None])
-        edges = []
-        for size, gradient, combination in zip(sizes, gradients, combinations.T, strict=True):
-            names = [
-                self.design.random_names[index] for index in np.flatnonzero(combination > 0.15 * combination.max())
-            ]
-            if sizes[0] < 0.01 or len(names) == 1:
-                names = list(self.design.random_names) if sizes[0] < 0.01 else names
-                description = f"the random effect of {list_names(names)} has no variance"
-            else:
-                description = f"it is singular, with the random effects of {list_names(names)} perfectly correlated"
-            edges.append(Edge(size, gradient, description))
-        return edges
-
-    def _root(self, theta: Any) -> Any:
-        root = np.zeros((*theta.shape[:-1], self.n_effects, self.n_effects), theta.dtype)
-        root[..., *self.layout.entries] = theta[..., len(self.origin) + 1 :]
-        return root
-
-    def _advice(self) -> str:
-        if self.n_effects < 2:
-            return "Try the pooled model, clustered by group." if self.n_effects else ""
-        return "Try fewer random terms" + ("." if self._diagonal else ", or the simpler covariance 'diagonal'.")
+        return self.omega.edges(theta, self.step_scale(theta)[-1])
 
 
 class TobitScorer:

@@ -1,20 +1,20 @@
 """Each group's likelihood by importance sampling around its posterior mode, with one group in each lane.
 
 With standardised effects u, a row's standardised residual is v = gap − w′Lu, and it adds log Φ(v) if censored and
-log φ(v) if not. Points are u = m + C′⁻¹z, where m is the mode and CC′ the curvature there. The gradient is exact,
-and follows m and C as they move: those terms are Stein control variates, so a Gaussian posterior gives no noise.
+log φ(v) if not.
 """
 
 from sega.core.arrays import Floats, Integers
-from sega.models.outcome.kernel.adjoint import follow_mode
-from sega.models.outcome.kernel.arrays import LANES, Panel, Parameters, Points, Scores, Workspace, workspace
+from sega.models.mixing.kernel.arrays import LANES, Mixing, Points
+from sega.models.outcome.kernel.adjoint import follow_proposal
+from sega.models.outcome.kernel.arrays import Panel, Parameters, Scores, Workspace, workspace
 from sega.models.outcome.kernel.mode import find_mode
 from sega.models.outcome.kernel.rows import gather, scatter
 from sega.models.outcome.kernel.sampling import average_over_points, choose_widening
 from sega.numerics.compiler import kernel
 from sega.numerics.generator import uniform
 
-__all__ = ["LANES", "Panel", "Parameters", "Points", "Scores", "score_groups", "workspace"]
+__all__ = ["Panel", "Parameters", "Points", "Scores", "score_groups", "workspace"]
 
 
 @kernel
@@ -27,6 +27,7 @@ def score_groups(
     keys: Integers,
     points: Points,
     work: Workspace,
+    mix: Mixing,
     scores: Scores,
 ) -> None:
     """`keys` is uint64 (shifts, groups). Groups of like size should be neighbours, since a pack pads to its longest.
@@ -36,17 +37,17 @@ def score_groups(
     for first in range(0, len(groups), LANES):
         members = groups[first : first + LANES]
         n_rows = gather(panel, members, parameters, work)
-        find_mode(n_rows, parameters.loadings, work)
+        find_mode(n_rows, parameters.loadings, work, mix)
         if widenings[first] < 0:
-            choose_widening(n_rows, parameters.loadings, work)
+            choose_widening(n_rows, parameters.loadings, work, mix)
             for lane in range(len(members)):
-                widenings[first + lane] = work.widening[0, lane]
+                widenings[first + lane] = mix.widening[0, lane]
         for lane in range(len(members)):
-            work.widening[0, lane] = widenings[first + lane]
+            mix.widening[0, lane] = widenings[first + lane]
         for shift in range(keys.shape[0]):
             for effect in range(len(parameters.loadings)):
                 for lane in range(len(members)):
-                    work.shift[effect, lane] = uniform(keys[shift, first + lane], effect)
-            average_over_points(n_rows, parameters, points, work)
-            follow_mode(n_rows, parameters.loadings, work)
-            scatter(panel, members, weights, first, n_rows, parameters, work, scores, shift)
+                    mix.shift[effect, lane] = uniform(keys[shift, first + lane], effect)
+            average_over_points(n_rows, parameters, points, work, mix, scores.points[first // LANES])
+            follow_proposal(n_rows, parameters.loadings, work, mix)
+            scatter(panel, members, weights, first, n_rows, parameters, work, mix, scores, shift)

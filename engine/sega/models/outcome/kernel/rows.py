@@ -3,7 +3,8 @@
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
-from sega.models.outcome.kernel.arrays import LANES, Panel, Parameters, Scores, Workspace
+from sega.models.mixing.kernel.arrays import LANES, Mixing
+from sega.models.outcome.kernel.arrays import Panel, Parameters, Scores, Workspace
 from sega.numerics.compiler import subroutine
 from sega.numerics.packs import packs
 
@@ -47,6 +48,7 @@ def scatter(
     n_rows: int,
     parameters: Parameters,
     work: Workspace,
+    mix: Mixing,
     scores: Scores,
     shift: int,
 ) -> None:
@@ -57,7 +59,7 @@ def scatter(
         scaled += packs(work.gap_score)[row] * packs(work.gap)[row]
     for row in range(n_effects):
         for column in range(n_effects):
-            scaled += packs(work.loading_score)[row, column] * parameters.loadings[row, column]
+            scaled += packs(mix.loading_score)[row, column] * parameters.loadings[row, column]
     packs(work.sigma_score)[0] = -scaled
     for lane in range(len(members)):
         unit = first + lane
@@ -72,7 +74,6 @@ def scatter(
                 gradient[np.uintp(panel.entry_columns[entry])] += score * panel.entry_values[entry]
         gradient[n_coefficients] += weight * work.sigma_score[0, lane]
         for effect in range(n_effects):
-            scores.effects[shift, unit, effect] = work.mean_point[effect, lane]
             for column in range(n_effects):
                 position = n_coefficients + 1 + effect * n_effects + column
-                gradient[position] += weight * work.loading_score[effect, column, lane]
+                gradient[position] += weight * mix.loading_score[effect, column, lane]

@@ -1,0 +1,1 @@
+"""Integration over random coefficients, for any model whose groups share them."""
