@@ -13,7 +13,7 @@ import pytest
 
 import sega
 from sega.examples import EXAMPLES
-from sega.files import formats
+from sega.files import statistical
 from sega.files.table import write_table
 from tests.data.support import (
     MODES,
@@ -133,7 +133,7 @@ def test_a_sheet_of_notes_is_passed_over(tmp_path):
 @pytest.mark.parametrize("kind", ["stata", "spss", "sas transport"])
 @pytest.mark.parametrize("cells", [9 * 120, 9 * 500])
 def test_statistical_files_are_read_in_pieces(tmp_path, monkeypatch, kind, cells):
-    monkeypatch.setattr(formats, "OBJECTS_AT_ONCE", cells)
+    monkeypatch.setattr(statistical, "OBJECTS_AT_ONCE", cells)
     frame = put(travel(), pl.col("individual") < 50, income=None)
     WRITERS[kind](frame, tmp_path / "data")
     assert sega.read(tmp_path / "data").frame.rows() == frame.rows()

@@ -5,7 +5,6 @@ import tracemalloc
 import zipfile
 
 import numpy as np
-import openpyxl
 import polars as pl
 import pytest
 
@@ -35,13 +34,6 @@ def test_unpacked_size(tmp_path, monkeypatch, kind):
         path.write_bytes(gzip.compress(content if kind == "gzip" else b"PAR1\x15" + content))
     assert path.stat().st_size < 2**16
     refusal(path, POOLED, "file_too_large", "limit")
-
-
-def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "y", 1
-    book.save(tmp_path / "stray.xlsx")
-    refusal(tmp_path / "stray.xlsx", POOLED, "file_too_large", "row 1,048,576", "column 16,384")
 
 
 def test_rows(tmp_path, monkeypatch):

@@ -171,7 +171,7 @@ def test_late_point_among_decimal_commas_is_not_taken_as_a_decimal(saved, monkey
     assert frame.row(-1) == (2.0, 1200)
 
 
-@pytest.mark.parametrize("cell", ["12%", "<5", "1,5", "#DIV/0!", "-"])
+@pytest.mark.parametrize("cell", ["12%", "<5", "1,5", "n.d.", "-"])
 def test_a_numeric_column_never_becomes_categories(saved, cell):
     lines = panel().select("y", "age", "x").write_csv().splitlines()
     lines[40] = f'1,30,"{cell}"'

@@ -15,9 +15,7 @@ import sqlalchemy as sql
 from sqlalchemy.exc import SQLAlchemyError
 
 from sega.core.errors import SegaError
-from sega.files.reader import read
-from sega.files.table import write_table
-from sega.preview import describe
+from sega_worker.reading import read_apart
 from sega_worker.services import Services
 from sega_worker.storage import dataset_folder, original_key, table_key
 from sega_worker.tables import Dataset, Fit, Now
@@ -27,14 +25,11 @@ log = logging.getLogger(__name__)
 
 def add_dataset(services: Services, upload: Path, name: str, options: dict[str, Any]) -> str:
     """Read the file at `upload`, store it with its table, and return the new id."""
-    table = read(upload, **options)
-    height, width = table.frame.shape
-    row = Dataset(name=name, file_name=upload.name, options=options, n_rows=height, n_columns=width)
-    row.description = describe(table)
     with tempfile.TemporaryDirectory(prefix="sega-") as folder:
         parquet = Path(folder, "table.parquet")
-        write_table(table, parquet)
-        del table
+        description = read_apart(upload, options, parquet, services.settings)
+        size = {"n_rows": description["n_rows"], "n_columns": len(description["columns"])}
+        row = Dataset(name=name, file_name=upload.name, options=options, description=description, **size)
         with services.sessions.begin() as session:
             session.add(row)
         try:

@@ -31,6 +31,8 @@ class Settings(BaseSettings):
     threads: int | None = Field(None, ge=1, le=1024)
     warm_up: bool = True
     max_upload: ByteSize | None = None
+    max_read_memory: ByteSize | None = None
+    max_read_seconds: float = Field(600, gt=0)
     max_fit_memory: ByteSize | None = None
 
     lease_seconds: float = Field(15, ge=1)

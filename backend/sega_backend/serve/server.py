@@ -17,6 +17,7 @@ from sega_worker.broker import check_redis
 from sega_worker.database import migrate
 from sega_worker.datasets import sweep_datasets
 from sega_worker.logs import configure_logging
+from sega_worker.reading import start_reader
 from sega_worker.reaper import reaping
 from sega_worker.services import Services
 from sega_worker.settings import Settings
@@ -78,6 +79,7 @@ def _own_worker(services: Services) -> Iterator[None]:
 
 
 def _serve_http(services: Services, listener: socket.socket) -> None:
+    start_reader()
     # Imported last: it is slow, so a refusal should not wait for it, and the worker can start meanwhile.
     from sega_backend.api.app import create_app
 

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from sega.core.errors import SegaError
+from sega.core.wording import counted
+from sega.files.notation import has_one_unit, undress
 from sega.files.options import ReadOptions
 
 MISSING = ("", "NA", ".", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "<NA>")
@@ -16,8 +18,12 @@ MISSING_NUMBER = r"(?i)^(na|n\.a\.?|n/a|nan|null|none|\\N|\.[a-z_])$"
 PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff"
 SPACES = " \u00a0\u202f\u2009"
 LEADING_ZERO = r"^0[0-9]+$"
-CURRENCY = r"[$€£¥]"
-ACCOUNTING_NEGATIVE = r"^\((.+)\)$|^(.+)-$"
+# A spreadsheet's error in any language: #DIV/0!, #NAME?, #¡VALOR!, #Н/Д, #NV, Err:502, or #### for a narrow column.
+ERROR_CELL = (
+    r"^(#[¡¿]?\p{Lu}[\p{Lu}/_. 0]*[!?]|#\p{Lu}[/.]\p{Lu}\.?|#{3,}|Err: ?[0-9]{3}"
+    r"|#(NV|YOK|BRAK|HIÁNYZIK|NEDOSTUPNÝ|NENÍ_K_DISPOZICI|GETTING_DATA|(?i:error|num|div/0|value|ref|name)!?))$"
+)
+MAY_BE_NUMBER = re.compile(r"^\D{0,9}\d[\d.,'’\s]*([eE][-+]?\d+)?\D{0,9}$|^\D{0,7}[-–—−]\D{0,7}$|^.?[iI][nN][fF]")
 SAMPLE_CELLS = 50
 LONG_COLUMN = 50_000
 
@@ -66,6 +72,12 @@ def clean_text(column: pl.Series, options: ReadOptions) -> pl.Series:
     return column.to_frame("cell").select(kept).to_series().alias(column.name)
 
 
+def without_errors(text: pl.Series) -> pl.Series:
+    if not (text.str.starts_with("#").any() or text.str.starts_with("Err:").any()):
+        return text
+    return text.set(text.str.contains(ERROR_CELL).fill_null(False), None)
+
+
 def plain_numbers(text: pl.Series) -> pl.Series | None:
     """Cleaned text as integers or floats. None if a cell is no plain number, or digits would be lost, as in 007."""
     integers = text.cast(pl.Int64, strict=False)
@@ -87,21 +99,29 @@ def without_markers(column: pl.Series, options: ReadOptions) -> pl.Series:
     return column
 
 
+@dataclass(frozen=True)
+class Numerals:
+    cells: pl.Series
+    marks: list[str]  # the decimal marks that fit them all
+    said: list[str]  # what was taken off them
+
+
 @dataclass
 class Typist:
     """Types the text columns of one table. They share what they show about the decimal mark."""
 
     options: ReadOptions
-    shown: set[str]  # decimal marks seen so far
-    doubts: dict[str, str]
+    shown: set[str] = field(default_factory=set)  # decimal marks seen so far
+    doubts: dict[str, str] = field(default_factory=dict)
+    said: dict[str, str] = field(default_factory=dict)  # by column: what was reinterpreted
 
     def type_columns(self, columns: Sequence[pl.Series]) -> list[pl.Series]:
         distinct = [_distinct(column) for column in columns]
-        texts = [column for column, _ in distinct if column.dtype == pl.String]
-        cleaned = {column.name: clean_text(column, self.options) for column in texts}
-        numeric = {name: found for name, text in cleaned.items() if (found := self._as_numerals(text)) is not None}
-        for _, marks in numeric.values():
-            self.shown.update(marks if len(marks) == 1 else ())
+        texts = {column.name: (column, places) for column, places in distinct if column.dtype == pl.String}
+        cleaned = {name: self._clean(*text) for name, text in texts.items()}
+        numeric = {name: found for name, text in cleaned.items() if (found := self._as_numerals(text, texts[name][0]))}
+        for numerals in numeric.values():
+            self.shown.update(numerals.marks if len(numerals.marks) == 1 else ())
         typed = ((self._typed(column, cleaned, numeric), places) for column, places in distinct)
         return [column if places is None else column.gather(places) for column, places in typed]
 
@@ -112,33 +132,46 @@ class Typist:
     def decimal(self) -> str | None:
         return self.given_decimal() or (next(iter(self.shown)) if len(self.shown) == 1 else None)
 
-    def _typed(
-        self, column: pl.Series, cleaned: Mapping[str, pl.Series], numeric: Mapping[str, tuple[pl.Series, list[str]]]
-    ) -> pl.Series:
-        if column.name in numeric:
-            column = self._to_numbers(*numeric[column.name])
+    def _say(self, name: str, phrase: str) -> None:
+        self.said[name] = f"{self.said[name]}, and {phrase}" if name in self.said else phrase
+
+    def _clean(self, column: pl.Series, places: pl.Series | None) -> pl.Series:
+        text = clean_text(column, self.options)
+        kept = without_errors(text)
+        if kept.null_count() > text.null_count():
+            errors = kept.is_null() & text.is_not_null()
+            count = counted(int((errors if places is None else errors.gather(places)).sum()), "cell")
+            self._say(
+                column.name, f"spreadsheet errors such as {text.filter(errors)[0]} were read as missing ({count})"
+            )
+        return kept
+
+    def _typed(self, column: pl.Series, cleaned: Mapping[str, pl.Series], numeric: Mapping[str, Numerals]) -> pl.Series:
+        if numerals := numeric.get(column.name):
+            column = self._to_numbers(numerals.cells, numerals.marks)
+            for phrase in numerals.said:
+                self._say(column.name, phrase)
         elif column.name in cleaned:
             column = _truth_values(cleaned[column.name])
         return shrink(without_markers(column, self.options)) if column.dtype.is_numeric() else column
 
-    def _as_numerals(self, text: pl.Series) -> tuple[pl.Series, list[str]] | None:
-        """The cells as bare numerals, and the decimal marks that fit them all. None for a column of text."""
-        first = text.drop_nulls().head(SAMPLE_CELLS).to_list()
-        bare = (re.sub(CURRENCY, "", cell).strip(f"{SPACES}()−-") for cell in first)
-        if not all(is_number(cell) or re.match(MISSING_NUMBER, cell) for cell in bare):
+    def _as_numerals(self, text: pl.Series, raw: pl.Series) -> Numerals | None:
+        """None for a column of text."""
+        present = text.drop_nulls().head(SAMPLE_CELLS)
+        first = [cell for cell in present if not re.match(MISSING_NUMBER, cell)]
+        if not all(map(MAY_BE_NUMBER.match, first)) or not has_one_unit(pl.Series(first, dtype=pl.String)):
             return None
-        numerals = text.set(text.str.contains(MISSING_NUMBER).fill_null(False), None).str.replace("−", "-")
-        if first and numerals.null_count() == len(numerals):
+        cells = text.set(text.str.contains(MISSING_NUMBER).fill_null(False), None)
+        if len(present) and cells.null_count() == len(cells):
             return None
-        if numerals.str.extract(f"({CURRENCY})").drop_nulls().n_unique() == 1:
-            numerals = numerals.str.replace(f"[{SPACES}]?{CURRENCY}[{SPACES}]?", "")
-        numerals = numerals.str.replace(ACCOUNTING_NEGATIVE, "-${1}${2}")
-        marks = [
-            mark
-            for mark in self.given_decimal() or ".,"
-            if numerals.str.contains(number_pattern(mark, self.options.thousands)).all()
-        ]
-        return (numerals, marks) if marks else None
+        if marks := self._marks(cells):
+            return Numerals(cells, marks, [])
+        bare = undress(cells, raw)
+        return Numerals(bare[0], marks, bare[1]) if bare and (marks := self._marks(bare[0])) else None
+
+    def _marks(self, cells: pl.Series) -> list[str]:
+        patterns = {mark: number_pattern(mark, self.options.thousands) for mark in self.given_decimal() or ".,"}
+        return [mark for mark, pattern in patterns.items() if cells.str.contains(pattern).all()]
 
     def _to_numbers(self, numerals: pl.Series, marks: list[str]) -> pl.Series:
         decimal = marks[0] if len(marks) == 1 else self._settle(numerals)

@@ -1,8 +1,9 @@
 """CSV and its kin. Plain numbers are parsed block by block; any other column is typed from its whole text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from itertools import chain, pairwise
 
 import polars as pl
@@ -12,10 +13,13 @@ from sega.core.errors import SegaError
 from sega.core.wording import counted
 from sega.files.cells import MISSING, PADDING, Typist, clean_text, decimal_marks_shown, plain_numbers, shrink
 from sega.files.dialect import Dialect, detect_dialect
+from sega.files.header import header_notes
 from sega.files.options import ReadOptions
+from sega.files.spellings import as_written, may_hide_ids
 from sega.files.table import Provenance, Table, Wanted, pick, tidy_names
-from sega.files.text import FALLBACK_ENCODING, Opener, detect_encoding, line_blocks, read_ahead
+from sega.files.text import FALLBACK_ENCODING, Opener, detect_encoding, line_blocks, read_ahead, with_doubts_on_accents
 
+TEXT_CELLS_AT_ONCE = 2**24
 Kinds = dict[str, type[pl.DataType]]
 INTEGER = re.compile(r"-?(0|[1-9][0-9]*)")
 PLAIN_NUMBER = {mark: re.compile(rf"-?[0-9]*[{mark}]?[0-9]+([eE][-+]?[0-9]+)?") for mark in ".,"}
@@ -27,21 +31,9 @@ def read_delimited(opener: Opener, options: ReadOptions, wanted: Wanted | None) 
     for attempt in [encoding, FALLBACK_ENCODING] if options.encoding is None and encoding == "utf-8" else [encoding]:
         with suppress(UnicodeError):
             table = _Reading(opener, options.with_found(encoding=attempt), wanted).table()
-            return table if attempt == encoding else _with_doubts_on_accents(table)
+            return table if attempt == encoding else with_doubts_on_accents(table)
     message = f"The file is not valid {encoding} text. Save it as UTF-8, or set 'encoding' to its own, such as cp1250."
     raise SegaError("bad_encoding", message, "encoding")
-
-
-def _with_doubts_on_accents(table: Table) -> Table:
-    """Numbers read the same in every code page, so only names and labels with accents are in doubt."""
-    doubt = "The file is not UTF-8, and was read as Western European (cp1252). If letters look wrong, set 'encoding'."
-    accented = [
-        column.name
-        for column in table.frame
-        if not column.name.isascii() or (column.dtype == pl.String and column.str.contains(r"[^\x00-\x7f]").any())
-    ]
-    found = table.provenance
-    return table.noting(notes=(*found.notes, doubt), doubts=dict.fromkeys(accented, doubt) | found.doubts)
 
 
 class _Reading:
@@ -53,10 +45,10 @@ class _Reading:
         self.options = options.with_found(delimiter=self.dialect.delimiter, header_row=self.dialect.header_row)
         self.names, self.notes = tidy_names(self.dialect.header)
         self.positions = {self.names[position]: position for position in pick(self.names, wanted)}
-        self.short_rows = 0
+        self.short_rows, self.has_more = 0, False  # than one block
         self.markers = sorted({cell for row in self.dialect.sample for cell in row if cell} & set(MISSING))
         samples = [self._sample(position) for position in range(len(self.names))]
-        self.typist = Typist(self.options, decimal_marks_shown(chain(*(cells[:20] for cells in samples))), {})
+        self.typist = Typist(self.options, decimal_marks_shown(chain(*(cells[:20] for cells in samples))))
         # With no mark shown yet, only commas between cells make a point safe to take as the decimal mark.
         self.decimal = self.typist.decimal() or ("." if self.dialect.delimiter == "," else None)
         self.kinds: Kinds = {name: self._guess(samples[position]) for name, position in self.positions.items()}
@@ -65,16 +57,47 @@ class _Reading:
         columns = self._read(chain([self.first_block], self.blocks), self.kinds)
         late_text: Kinds = {name: pl.String for name in self.kinds if name not in columns}
         if late_text:
-            columns |= self._read(line_blocks(self.opener, self.encoding), late_text)
+            columns |= self._read(self._again(), late_text)
+        self.was_text = {name for name, column in columns.items() if column.dtype == pl.String}
         frame = pl.DataFrame(self.typist.type_columns([columns.pop(name) for name in self.positions]))
         doubts = self.typist.doubts
-        notes = [*dict.fromkeys(self.dialect.notes), *self.notes, *doubts.values()]
+        left_out = tuple(dict.fromkeys(self.dialect.left_out))
+        notes = [*header_notes(self.dialect.header_row - 1), *left_out, *self.notes, *doubts.values()]
         if self.short_rows:
             short = f"{counted(self.short_rows, 'row')} had fewer cells than the header; the rest count as missing."
             notes.append(short)
             doubts = dict.fromkeys(self.positions, f"{short} Check that the file is whole.") | doubts
         options = self.options.with_found(decimal=self.typist.decimal())
-        return Table(frame, Provenance(options=options, names=tuple(self.names), notes=tuple(notes), doubts=doubts))
+        found = Provenance(
+            options=options, names=tuple(self.names), notes=tuple(notes), doubts=doubts, left_out=left_out
+        )
+        return Table(frame, found, respell=partial(self._respell, frame)).stating(self.typist.said)
+
+    def _respell(self, frame: pl.DataFrame, names: Sequence[str]) -> dict[str, pl.Series]:
+        """Reads the columns again, as text."""
+        doubtful = [
+            name
+            for name in self.positions
+            if name in names
+            and ((name in self.was_text and frame[name].dtype.is_numeric()) or may_hide_ids(frame[name], self.options))
+        ]
+        self.markers, found, step = [], {}, max(1, TEXT_CELLS_AT_ONCE // max(frame.height, 1))
+        for first in range(0, len(doubtful), step):
+            for name, raw in self._read(
+                self._again(), dict.fromkeys(doubtful[first : first + step], pl.String)
+            ).items():
+                if len(raw) != frame.height:
+                    raise OSError("The file has changed")
+                found[name] = as_written(raw, frame[name], self.options, name in self.typist.said)
+        return {name: cells for name, cells in found.items() if cells is not None}
+
+    def _again(self) -> Iterator[bytes]:
+        yield self.first_block
+        if self.has_more:
+            blocks = line_blocks(self.opener, self.encoding)
+            if next(blocks, b"") != self.first_block:
+                raise OSError("The file has changed")
+            yield from blocks
 
     def _sample(self, position: int) -> list[str]:
         cells = dict.fromkeys(row[position].strip(PADDING) for row in self.dialect.sample if position < len(row))
@@ -100,6 +123,7 @@ class _Reading:
     def _data_blocks(self, blocks: Iterator[bytes]) -> Iterator[tuple[bytes, bool]]:
         line, self.short_rows = self.dialect.skipped_lines + 1, 0
         for number, (block, following) in enumerate(pairwise(chain(blocks, [b""]))):
+            self.has_more |= bool(following)
             if not following:
                 block = self.dialect.without_footer(block)
             if number == 0:

@@ -18,11 +18,12 @@ from sega.files.header import (
     SEARCHED_ROWS,
     Row,
     count_footer,
+    count_subheader,
     extent,
     filled,
     find_header,
     footer_notes,
-    header_notes,
+    subheader_notes,
 )
 from sega.files.options import ReadOptions
 
@@ -41,7 +42,7 @@ class Dialect:
     sample: list[list[str]]  # the first rows of data
     skipped_lines: int  # down to the header's last
     header_line: bytes  # met again where files were joined
-    notes: list[str]
+    left_out: list[str]
 
     def regular(self, block: bytes, first_line: int) -> tuple[bytes, int]:
         """The block with one cell per column in every row, and how many rows were short."""
@@ -67,7 +68,7 @@ class Dialect:
         lines = block.rstrip(b"\n").rsplit(b"\n", MOST_FOOTER_ROWS)
         rows = [next(csv.reader([line.decode()], delimiter=self.delimiter), []) for line in _whole_rows(lines[1:])]
         count = count_footer(rows, len(self.header))
-        self.notes += footer_notes(rows[len(rows) - count :])
+        self.left_out += footer_notes(rows[len(rows) - count :])
         return b"\n".join([*lines[: len(lines) - count], b""]) if count else block
 
     def _is_regular(self, block: bytes) -> bool:
@@ -113,12 +114,14 @@ def detect_dialect(block: bytes, options: ReadOptions) -> Dialect:
     rows = [row for _, row in numbered]
     limits.check_columns(max(map(len, rows), default=0))
     position = find_header(rows, options.header_row)
-    header, sample = rows[position], [row for row in rows[position + 1 :] if filled(row)]
+    last = position + count_subheader(rows[position + 1 :], options.missing)
+    header, sample = rows[position], [row for row in rows[last + 1 :] if filled(row)]
     if _has_row_names(header, sample):
         header = ["", *header]
-    skipped = numbered[position][0]
-    header_line = block.split(b"\n", skipped)[skipped - 1] + b"\n"
-    return Dialect(delimiter, position + 1, header, sample, skipped, header_line, header_notes(position))
+    line = numbered[position][0]
+    header_line = block.split(b"\n", line)[line - 1] + b"\n"
+    left_out = subheader_notes(rows[position + 1 : last + 1])
+    return Dialect(delimiter, position + 1, header, sample, numbered[last][0], header_line, left_out)
 
 
 def _has_row_names(header: Row, sample: list[list[str]]) -> bool:

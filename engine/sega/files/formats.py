@@ -1,9 +1,11 @@
-"""Binary formats: Parquet, Arrow, and the files of Stata, SPSS and SAS."""
+"""Binary formats: Parquet and Arrow, and what the readers of the others share."""
 
+import gzip
 import json
+import lzma
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,26 +16,28 @@ from sega.core.errors import SegaError
 from sega.core.wording import fold, nearest, quoted
 from sega.files.cells import exact_below, shrink
 from sega.files.frames import from_polars, typed_table
-from sega.files.labels import label_text
 from sega.files.options import ReadOptions
-from sega.files.table import METADATA_KEY, TABLE_FORMAT, Provenance, Table, Wanted, pick, tidy_names
+from sega.files.table import METADATA_KEY, SPELLING, TABLE_FORMAT, Provenance, Table, Wanted, pick, tidy_names
 
 CELLS_AT_ONCE = 2**25
-OBJECTS_AT_ONCE = 2**23
-SAS_CATALOGUE = "formats.sas7bcat"
-STATISTICAL_READERS = {"Stata": "read_dta", "SPSS": "read_sav", "SAS": "read_sas7bdat", "SAS transport": "read_xport"}
+PROOF_OF_DAMAGE = (EOFError, gzip.BadGzipFile, lzma.LZMAError, zlib.error)
 
 
 @contextmanager
 def reading(kind: str) -> Iterator[None]:
-    """Each library fails in its own way on a damaged file; users get one message."""
+    """Each library fails in its own way; users get one message. A failure seldom proves that the file is at fault."""
     try:
         yield
     except (SegaError, MemoryError):
         raise
     except (Exception, pl.exceptions.PanicException) as error:
         cause = str(error).strip().partition("\n")[0][:120]
-        message = f"The {kind} file is damaged, cut short or protected ({cause}). Save or send it again."
+        message = (
+            f"The {kind} file is damaged or cut short ({cause}). Save or send it again."
+            if isinstance(error, PROOF_OF_DAMAGE)
+            else f"SEGA could not read this {kind} file ({cause}). If it opens elsewhere, save it as CSV, without a "
+            "password. If not, get a new copy."
+        )
         raise SegaError("unreadable_file", message) from error
 
 
@@ -58,7 +62,8 @@ def read_parquet(path: Path, options: ReadOptions, wanted: Wanted | None) -> Tab
         raise SegaError("newer_format", "This table was stored by a newer SEGA. Upgrade to open it.")
     scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     raw = scan.collect_schema().names()
-    names, notes = tidy_names(raw)
+    spelled = [name for name in raw if stored is not None and name.startswith(SPELLING)]  # these come last
+    names, notes = tidy_names(raw[: len(raw) - len(spelled)])
     chosen = pick(names, wanted)
     n_rows = scan.select(pl.len()).collect().item()
     limits.check_rows(n_rows)
@@ -72,7 +77,10 @@ def read_parquet(path: Path, options: ReadOptions, wanted: Wanted | None) -> Tab
         limits.check_unpacked(sum(int(column.estimated_size()) for column in columns))
     if stored is not None and options == ReadOptions():
         provenance = Provenance.model_validate_json(stored)
-        return Table(pl.DataFrame(columns), provenance).noting(names=tuple(names))
+        kept = [name for column in columns if (name := SPELLING + column.name) in spelled]
+        cells = scan.select(pl.nth([raw.index(name) for name in kept])).collect() if kept else pl.DataFrame()
+        spellings = {column.name.removeprefix(SPELLING): column for column in cells}
+        return Table(pl.DataFrame(columns), provenance, spellings).noting(names=tuple(names))
     return typed_table(columns, names, notes, options)
 
 
@@ -80,37 +88,8 @@ def read_arrow(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table
     return from_polars(pl.scan_ipc(path, glob=False), options, wanted)
 
 
-def read_statistical(kind: str, path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:
-    """Codes stay numbers, and their value labels are kept beside them."""
-    import pyreadstat
-
-    reader = partial(getattr(pyreadstat, STATISTICAL_READERS[kind]), str(path), encoding=options.encoding)
-    _, about = reader(metadataonly=True, output_format="dict")
-    names, notes = tidy_names(about.column_names)
-    chosen = {about.column_names[position]: names[position] for position in pick(names, wanted)}
-    limits.check_unpacked(8 * len(chosen) * (about.number_rows or 0))
-    # The cells come as Python objects, so they are taken some rows at a time.
-    step, pieces = max(1, OBJECTS_AT_ONCE // len(chosen)), list[pl.DataFrame]()
-    while not pieces or pieces[-1].height == step:
-        cells, _ = reader(usecols=list(chosen), row_offset=step * len(pieces), row_limit=step, output_format="dict")
-        pieces.append(pl.DataFrame({raw: list(cells[raw]) for raw in chosen}, strict=False))
-    single = {raw: pl.Float32 for raw in chosen if about.readstat_variable_types[raw] == "float"}
-    frame = pl.concat(pieces, how="vertical_relaxed").cast(single)
-    label_sets = about.value_labels
-    catalogues = [file for file in (path.with_suffix(".sas7bcat"), path.with_name(SAS_CATALOGUE)) if file.is_file()]
-    if kind == "SAS" and catalogues:
-        label_sets = pyreadstat.read_sas7bcat(str(catalogues[0]), options.encoding, "dict")[1].value_labels
-    labels = {
-        chosen[raw]: {label_text(code): str(label).strip() for code, label in label_sets[label_set].items()}
-        for raw, label_set in about.variable_to_label.items()
-        if raw in chosen and label_set in label_sets
-    }
-    columns = [whole_numbers(frame[raw]).alias(name) for raw, name in chosen.items()]
-    return typed_table(columns, names, notes, options).noting(value_labels=labels)
-
-
 def whole_numbers(column: pl.Series) -> pl.Series:
-    """These formats store integers as floats. One too long to be exact stays a float, so rounded ids can be told."""
+    """Many formats store integers as floats. One too long to be exact stays a float, so rounded ids can be told."""
     if not column.dtype.is_float():
         return column
     values = column.fill_nan(None).drop_nulls().to_numpy()

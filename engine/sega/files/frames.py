@@ -10,6 +10,7 @@ from sega.core.errors import SegaError
 from sega.files.cells import Typist
 from sega.files.labels import label_text, natural_order
 from sega.files.options import ReadOptions
+from sega.files.spellings import as_written
 from sega.files.table import Provenance, Table, Wanted, pick, tidy_names
 
 
@@ -49,10 +50,24 @@ def typed_table(
     kept = [supported for column in columns if (supported := _supported(column)) is not None]
     left_out = {column.name for column in columns} - {column.name for column in kept}
     notes = [*notes, *(f"Column '{name}' holds lists or objects, and was left out." for name in sorted(left_out))]
-    doubts: dict[str, str] = {}
-    frame = pl.DataFrame(Typist(options, set(), doubts).type_columns(kept))
+    typist = Typist(options)
+    frame, doubts = pl.DataFrame(typist.type_columns(kept)), typist.doubts
     known = tuple(name for name in names if name not in left_out)
-    return Table(frame, Provenance(options=options, names=known, notes=(*notes, *doubts.values()), doubts=doubts))
+    changed = {
+        raw.name: raw
+        for raw, typed in zip(kept, frame, strict=True)
+        if (raw.dtype == pl.String and typed.dtype.is_numeric()) or typed.null_count() > raw.null_count()
+    }
+
+    def respell(asked: Sequence[str]) -> dict[str, pl.Series]:
+        found = {
+            name: as_written(changed[name], frame[name], options, name in typist.said)
+            for name in changed.keys() & asked
+        }
+        return {name: cells for name, cells in found.items() if cells is not None}
+
+    provenance = Provenance(options=options, names=known, notes=(*notes, *doubts.values()), doubts=doubts)
+    return Table(frame, provenance, respell=respell).stating(typist.said)
 
 
 def _supported(column: pl.Series) -> pl.Series | None:

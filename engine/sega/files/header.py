@@ -1,14 +1,19 @@
 """Finding a table among the rows of a text file or a sheet: its header, and notes under its last row."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
 from sega.core.errors import SegaError
-from sega.files.cells import MISSING, is_number
+from sega.core.wording import counted
+from sega.files.cells import MISSING, MISSING_NUMBER, is_number
 
 Row = Sequence[str]
 SEARCHED_ROWS = 200
 MOST_FOOTER_ROWS = 10
+MOST_SUBHEADER_ROWS = 3
+# Loosely: 12, $12, CHF 12, 12%, (12), <12, a date or a time. Not m2, 1/s or 1000 EUR.
+VALUE = re.compile(r"([^\w\[]{0,4}|\w{1,3}\W? |[A-Z]+\$)\d[-\d.,'’\s:/T]*([eE][-+]?\d+)?\W{0,3}")
 TOTALS = ("total", "totals", "grand total", "sum")
 
 
@@ -52,6 +57,33 @@ def find_header(rows: Sequence[Row], given: int | None) -> int:
     return max(candidates, key=lambda position: (min(counts[position], width), -position))
 
 
+def count_subheader(rows: Sequence[Row], missing: Sequence[str]) -> int:
+    """How many of the rows under the header describe the columns: units, or a survey's questions."""
+    top = [[cell.strip() for cell in row] for row in rows[:MOST_SUBHEADER_ROWS]]
+    for count, row in enumerate(top, 1):
+        if any(cell.startswith('{"ImportId"') for cell in row):
+            return count
+    wordy = next((count for count, row in enumerate(top) if any(map(is_number, row))), len(top))
+    return next((count for count in range(wordy, 0, -1) if _describe(top[:count], rows[count:], missing)), 0)
+
+
+def _describe(rows: Sequence[Row], below: Sequence[Row], missing: Sequence[str]) -> bool:
+    """Whether each row has words over columns of numbers, and nothing that the data under it also hold."""
+    for row in filter(filled, rows):
+        described = 0
+        for position, cell in enumerate(row):
+            if cell in (*MISSING, *missing, "-") or re.match(f"{MISSING_NUMBER}|#.|Err:", cell):
+                continue
+            cells = [other[position].strip() for other in below if position < len(other)]
+            values = [VALUE.fullmatch(other) is not None for other in cells if other not in MISSING]
+            if cell in cells or VALUE.fullmatch(cell):
+                return False
+            described += len(values) > 1 and sum(values) >= 0.8 * len(values)
+        if not described:
+            return False
+    return bool(filled(rows[-1]))
+
+
 def count_footer(last_rows: Sequence[Row], n_columns: int) -> int:
     """How many closing rows are not data: a row of totals, and notes with words in their first cell alone."""
     count = 0
@@ -64,6 +96,12 @@ def count_footer(last_rows: Sequence[Row], n_columns: int) -> int:
 
 def header_notes(position: int) -> list[str]:
     return [f"The column names are in row {position + 1}; the rows above were left out."] * (position > 0)
+
+
+def subheader_notes(rows: Sequence[Row]) -> list[str]:
+    cells = [cell.strip() for row in rows for cell in row if cell.strip()]
+    where = f"{counted(len(rows), 'row')} under the column names"
+    return [f"Left out {where}, starting '{cell:.40}', as units or descriptions." for cell in cells[:1]]
 
 
 def footer_notes(footer: Sequence[Row]) -> list[str]:

@@ -17,7 +17,7 @@ import polars as pl
 
 from sega.core import limits
 from sega.core.errors import SegaError
-from sega.files import formats
+from sega.files import formats, statistical
 from sega.files.delimited import read_delimited
 from sega.files.frames import from_mapping, from_pandas, from_polars
 from sega.files.options import ReadOptions
@@ -35,15 +35,25 @@ SIGNATURES = {
     "Excel": rb"\xd0\xcf\x11\xe0",
     "Stata": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
     "SPSS": rb"\$FL[23]",
+    "SPSS portable": rb"(?s).{40}ASCII SPSS PORT FILE|.{400,500}S\s*P\s*S\s*S\s*P\s*O\s*R\s*T\s*A",
     "SAS": rb"\x00{12}\xc2\xea\x81\x60",
     "SAS transport": rb"HEADER RECORD\*{7}LIB",
+}
+FOREIGN = {
+    "an R data file": rb"RD[AX][23]\n|X\n\x00\x00",
+    "a SAS CPORT file": rb"\*\*COMPRESSED\*\*",
+    "an HDF5 file": rb"\x89HDF",
+    "a MATLAB file": rb"MATLAB \d\.\d MAT",
+    "a SQLite database": rb"SQLite format 3\x00",
+    "a PDF": rb"%PDF-",
+    "a 7z, RAR or Zstandard archive": rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd",
 }
 DECOMPRESSORS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 READERS: dict[str, Callable[[Path, ReadOptions, Wanted | None], Table]] = {
     "Parquet": formats.read_parquet,
     "Arrow": formats.read_arrow,
     "Excel": read_workbook,
-    **{kind: partial(formats.read_statistical, kind) for kind in formats.STATISTICAL_READERS},
+    **{kind: partial(statistical.read_statistical, kind) for kind in statistical.READERS},
 }
 WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 MOST_LAYERS = 2
@@ -86,19 +96,22 @@ def _from_path(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table
         with path.open("rb") as stream:
             if not stream.seekable():  # a pipe can be read only once
                 with _on_disk(lambda: stream) as copy:
-                    return _from_path(copy, options, wanted)
+                    return _from_path(copy, options, wanted).detached()
     except (OSError, ValueError) as error:
         if isinstance(error, SegaError):
             raise
         cause = getattr(error, "strerror", None) or error
         raise SegaError("file_not_found", f"Cannot open {path!s:.200}: {cause}. Check the path.") from None
     limits.check_unpacked(path.stat().st_size)
+    path = path.absolute()  # it may be opened again later
     return _from_stream(lambda: path.open("rb"), path, options, wanted, 0)
 
 
 def _from_stream(opener: Opener, path: Path | None, options: ReadOptions, wanted: Wanted | None, layer: int) -> Table:
     with opener() as stream:
-        head = stream.read(64)
+        head = stream.read(600)
+    if foreign := [name for name, signature in FOREIGN.items() if re.match(signature, head)]:
+        raise SegaError("unreadable_file", f"This is {foreign[0]}, which SEGA does not read. Save the table as CSV.")
     kind = next((kind for kind, signature in SIGNATURES.items() if re.match(signature, head)), "text")
     if layer > MOST_LAYERS:
         raise SegaError("unreadable_file", "The file is an archive within archives. Unpack it first.")
@@ -109,7 +122,7 @@ def _from_stream(opener: Opener, path: Path | None, options: ReadOptions, wanted
             return _from_stream(partial(_decompressed, kind, opener), None, options, wanted, layer + 1)
         if path is None:
             with _on_disk(opener) as copy:
-                return _from_stream(lambda: copy.open("rb"), copy, options, wanted, layer)
+                return _from_stream(lambda: copy.open("rb"), copy, options, wanted, layer).detached()
         return _from_zip(path, options, wanted, layer) if kind == "zip" else READERS[kind](path, options, wanted)
 
 
@@ -124,10 +137,10 @@ def _from_zip(path: Path, options: ReadOptions, wanted: Wanted | None, layer: in
         files = [name for name in files if name not in catalogues]
         only = len(files) == 1  # then `sheet` is meant for a workbook inside
         member = formats.choose_part(files, None if only else options.sheet, "file")
-        opener, inner = partial(archive.open, member), options if only else options.with_found(sheet=None)
+        opener, inner = partial(_member, path, member), options if only else options.with_found(sheet=None)
         with _on_disk(opener) if catalogues else nullcontext() as copy:
             if copy is not None:
-                copy.with_name(formats.SAS_CATALOGUE).write_bytes(archive.read(catalogues[0]))
+                copy.with_name(statistical.SAS_CATALOGUE).write_bytes(archive.read(catalogues[0]))
             table = _from_stream(opener, copy, inner, wanted, layer + 1)
     if only:
         return table
@@ -137,6 +150,12 @@ def _from_zip(path: Path, options: ReadOptions, wanted: Wanted | None, layer: in
 def _is_clutter(name: str) -> bool:
     file = PurePosixPath(name)
     return "__MACOSX" in file.parts or file.name.lower().startswith((".", "readme", "license", "licence"))
+
+
+@contextmanager
+def _member(path: Path, name: str) -> Iterator[IO[bytes]]:
+    with zipfile.ZipFile(path) as archive, archive.open(name) as stream:
+        yield stream
 
 
 @contextmanager

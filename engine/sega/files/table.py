@@ -2,11 +2,11 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict
@@ -14,8 +14,9 @@ from pydantic import BaseModel, ConfigDict
 from sega.core import limits
 from sega.files.options import ReadOptions
 
-TABLE_FORMAT = 1
+TABLE_FORMAT = 2
 METADATA_KEY = "sega"
+SPELLING = "\tas written: "  # starts the stored name of a column's spellings; no tidy name holds a tab
 
 Wanted = Callable[[str], bool]  # picks the columns to read, by name
 
@@ -31,6 +32,8 @@ class Provenance(BaseModel):
     sheets: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()  # what was tidied, for the preview
     doubts: dict[str, str] = {}  # by column: a guess that a fit using it must repeat as a warning
+    readings: dict[str, str] = {}  # by column: what was reinterpreted, which a fit using it must state
+    left_out: tuple[str, ...] = ()  # cells that might have been data, which every fit must state
     value_labels: dict[str, dict[str, str]] = {}  # by column, then by code
 
 
@@ -40,17 +43,38 @@ class Table:
 
     frame: pl.DataFrame
     provenance: Provenance = field(default_factory=Provenance, repr=False)
+    # For ids and labels: a column's cells as written, where its typed values lose something. Finding that out would
+    # slow every reading, so `respell` does it on demand, and raises OSError if the file has since changed.
+    spellings: Mapping[str, pl.Series] = field(default_factory=dict, repr=False, compare=False)
+    respell: Callable[[Sequence[str]], Mapping[str, pl.Series]] | None = field(default=None, repr=False, compare=False)
 
     def noting(self, **found: object) -> "Table":
-        return Table(self.frame, self.provenance.model_copy(update=found))
+        return replace(self, provenance=self.provenance.model_copy(update=found))
+
+    def stating(self, phrases: Mapping[str, str]) -> "Table":
+        """With what was reinterpreted in each column, for the preview and for fits."""
+        added = {name: f"In column '{name}', {phrase}." for name, phrase in phrases.items()}
+        readings = self.provenance.readings
+        joined = {name: f"{readings.get(name, '')} {sentence}".strip() for name, sentence in added.items()}
+        return self.noting(readings=readings | joined, notes=(*self.provenance.notes, *list(added.values())[:20]))
+
+    def as_written(self, name: str) -> pl.Series | None:
+        return (self.respell([name]) if self.respell else self.spellings).get(name)
+
+    def detached(self) -> "Table":
+        """A table that no longer needs its source."""
+        return replace(self, spellings=self.respell(self.frame.columns), respell=None) if self.respell else self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self.detached())
 
 
 def write_table(table: Table, target: str | PathLike[str] | IO[bytes]) -> None:
     """Store a table so that `read` returns it as it is."""
     destination = Path(target) if isinstance(target, str | PathLike) else target
-    table.frame.write_parquet(
-        destination, compression="lz4", metadata={METADATA_KEY: table.provenance.model_dump_json()}
-    )
+    spellings = [cells.alias(SPELLING + name) for name, cells in table.detached().spellings.items()]
+    metadata = {METADATA_KEY: table.noting(format=TABLE_FORMAT).provenance.model_dump_json()}
+    table.frame.hstack(spellings).write_parquet(destination, compression="lz4", metadata=metadata)
 
 
 def tidy_names(raw: Sequence[object]) -> tuple[list[str], list[str]]:

@@ -6,8 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from typing import IO, TypeVar
 
+import polars as pl
+
 from sega.core import limits
 from sega.core.errors import SegaError
+from sega.files.table import Table
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]  # opens the source again from its start
 Item = TypeVar("Item")
@@ -32,6 +35,19 @@ def detect_encoding(head: bytes) -> str:
         if high_bytes.count(0) > 0.6 * len(high_bytes) and head.count(0) < 0.6 * len(head):
             return encoding
     return "utf-8"
+
+
+def with_doubts_on_accents(table: Table) -> Table:
+    """Numbers read the same in every code page, so only names and labels with accents are in doubt."""
+    doubt = "The file is not UTF-8, and was read as Western European (cp1252). If letters look wrong, set 'encoding'."
+    found = table.provenance
+    accented = [
+        column.name
+        for column in table.frame
+        if not "".join([column.name, *found.value_labels.get(column.name, {}).values()]).isascii()
+        or (column.dtype == pl.String and column.str.contains(r"[^\x00-\x7f]").any())
+    ]
+    return table.noting(notes=(*found.notes, doubt), doubts=dict.fromkeys(accented, doubt) | found.doubts)
 
 
 def line_blocks(opener: Opener, encoding: str) -> Iterator[bytes]:
@@ -69,7 +85,7 @@ def _utf8_pieces(opener: Opener, encoding: str) -> Iterator[bytes]:
             limits.check_unpacked(size)
             if is_utf8 and b"\0" in piece:
                 message = (
-                    "The file holds NUL bytes, so it is damaged or not in a format that SEGA reads. Save it as CSV, "
+                    "The file holds NUL bytes, so it is not plain text or any format that SEGA reads. Save it as CSV, "
                     "Parquet, Excel, Stata, SPSS or SAS, or set 'encoding' if it is text."
                 )
                 raise SegaError("unreadable_file", message, "encoding")

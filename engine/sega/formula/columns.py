@@ -9,13 +9,16 @@ import polars as pl
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import Units, counted, fold, nearest, quoted
+from sega.files import spellings, value_labels
 from sega.files.cells import exact_below, is_number
 from sega.files.labels import Labels, factorise, label_text, merge_spellings, natural_order, renumber
+from sega.files.notation import DASH
+from sega.files.ranges import LOOKS_NUMERIC, are_bands, read_bounds
 from sega.files.reader import load
+from sega.files.times import read_times
 from sega.formula.expressions import quote
 
 FLAG_WORDS = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0}
-LOOKS_NUMERIC = r"^[^\p{L}0-9]{0,3}[0-9][0-9.,'\s]*([eE][-+]?[0-9]+)?[^\p{L}0-9]{0,2}$"
 MOST_IMPLIED_LEVELS = 50
 MOST_LEVELS = 100_000
 
@@ -27,10 +30,12 @@ class Columns:
         """Reads at least the columns in `names`, and those whose names hold one of `fragments`."""
         whole, pieces = set(map(fold, names)), set(map(fold, fragments))
         table = load(data, wanted=lambda name: fold(name) in whole or any(piece in fold(name) for piece in pieces))
-        self._frame, self._provenance = table.frame, table.provenance
+        self._table, self._provenance = table, table.provenance
         self.names = table.provenance.names or tuple(table.frame.columns)
         self.rows = Units("row", np.arange(table.frame.height, dtype=np.int32))
         self.warnings: list[Notice] = []
+        for message in table.provenance.left_out if whole else ():
+            self._state(message)
         self._by_fold: dict[str, list[str]] = {}
         for name in self.names:
             self._by_fold.setdefault(fold(name), []).append(name)
@@ -58,19 +63,53 @@ class Columns:
         found = self.find(name) or self.refuse_missing(name, field)
         if doubt := self._provenance.doubts.get(found):
             self.warn(Notice(code="reading_guessed", message=doubt))
-        return self._frame.get_column(found)
+        return self._table.frame.get_column(found)
+
+    def answers(self, name: str, field: str) -> pl.Series:
+        """The column as amounts or ranks: a code labelled "refused" or the like is missing."""
+        column = self.series(name, field)
+        self._state(self._provenance.readings.get(column.name))
+        named = self._provenance.value_labels.get(column.name)
+        if not named or not column.dtype.is_numeric():
+            return column
+        codes = value_labels.codes_in(column, named)
+        if gone := value_labels.non_answers(column, codes):
+            column = column.set(column.cast(pl.Float64).is_in(list(gone)).fill_null(False), None)
+            self._state(f"In column '{name}', the labelled codes {_listed(gone)} were read as missing.")
+        if odd := value_labels.suspects(column, {code: codes[code] for code in codes if code not in gone}):
+            message = (
+                f"In column '{name}', the labelled codes {_listed(odd)} were taken as numbers. If they stand for no "
+                "answer, list them in the reading option 'missing'."
+            )
+            self.warn(Notice(code="reading_guessed", message=message))
+        return column
 
     def numbers(self, name: str, field: str) -> Floats:
         """In the narrowest type that holds them, with NaN where missing."""
-        column = self.series(name, field)
+        column = self.answers(name, field)
         if column.dtype == pl.Boolean:
             column = column.cast(pl.Int8)
         elif not column.dtype.is_numeric():
             text = column.cast(pl.String)
             column = text.cast(pl.Float64, strict=False)
             if column.null_count() > text.null_count():
-                self._refuse_text(text, field)
+                distinct = text.drop_nulls().unique(maintain_order=True)
+                amounts, phrase = read_times(distinct) or self._refuse_text(text, field)
+                self._state(f"In column '{name}', {phrase}. For one coefficient per value, write C({quote(name)}).")
+                column = text.replace_strict(distinct, amounts, default=None)
         return column.to_numpy()
+
+    def bounded(self, name: str, field: str) -> tuple[Floats, Integers | None]:
+        """An outcome's numbers, and −1 or 1 for cells such as <0.05 or >100. The model must censor those."""
+        column = self.series(name, field)
+        found = read_bounds(column, self._provenance.options) if column.dtype == pl.String else None
+        if found is None:
+            return self.numbers(name, field), None
+        numbers, sides = found
+        cells = column.filter(sides != 0)
+        self._state(self._provenance.readings.get(column.name))
+        self._state(f"In column '{name}', {counted(len(cells), 'cell')} such as '{cells[0]:.20}' counted as censored.")
+        return numbers.cast(pl.Float64).to_numpy(), sides.to_numpy()
 
     def is_category(self, name: str, field: str) -> bool:
         """Whether a column named bare in a formula stands for categories. One that is mostly numbers never does."""
@@ -80,12 +119,16 @@ class Columns:
         if column.dtype != pl.String:
             return self._is_fully_labelled(column)
         cells = column.drop_nulls()
-        distinct = cells.unique()
+        distinct = cells.unique(maintain_order=True)
+        if read_times(distinct):
+            return False
         numeric = distinct.filter(distinct.str.contains(LOOKS_NUMERIC))
         if len(numeric) and (
             2 * len(numeric) >= len(distinct) or 4 * cells.is_in(numeric.implode()).sum() > len(cells)
         ):
-            return False
+            if not are_bands(distinct):
+                return False
+            self._state(f"Column '{name}' holds bands, such as {quoted(distinct, 3)}, and was taken as categories.")
         if len(distinct) > MOST_IMPLIED_LEVELS:
             message = (
                 f"Column '{name}' is text with {len(distinct):,} different values, such as '{cells[0]:.40}'. "
@@ -94,8 +137,10 @@ class Columns:
             raise SegaError("too_many_levels", message, field)
         return True
 
-    def labels(self, name: str, field: str) -> Labels:
-        column = self.series(name, field)
+    def labels(self, name: str, field: str, of_choice: bool = False) -> Labels:
+        """Among numbered alternatives, `none` is one more. In their own column, so is a missing-value code."""
+        own = field == "alternative"
+        column = self._spelled(self.series(name, field), keep_codes=own, keep_none=own or of_choice, are_ids=False)
         codes, distinct = factorise(column)
         if len(distinct) > MOST_LEVELS:
             message = (
@@ -103,12 +148,15 @@ class Columns:
                 "looks like an id or a measurement. Name a column that holds a few labels."
             )
             raise SegaError("too_many_levels", message, field)
-        spellings = [label_text(value) for value in (distinct.to_numpy() if distinct.dtype.is_float() else distinct)]
+        texts = [label_text(value) for value in (distinct.to_numpy() if distinct.dtype.is_float() else distinct)]
         if column.dtype == pl.String:
-            ordered = {label: position for position, label in enumerate(natural_order(set(spellings)))}
-            codes, spellings = renumber(codes, [ordered[label] for label in spellings]), list(ordered)
-        named = self._provenance.value_labels.get(column.name, {})
-        codes, levels, joined = merge_spellings(codes, [named.get(code) or code for code in spellings])
+            ordered = {label: position for position, label in enumerate(natural_order(set(texts)))}
+            codes, texts = renumber(codes, [ordered[label] for label in texts]), list(ordered)
+        given = self._provenance.value_labels.get(column.name, {})
+        named = value_labels.distinct_labels(given, texts)
+        if shared := [named[code] for code in texts if code in named and named[code] != given[code]]:
+            self._state(f"In column '{name}', codes that share a value label were kept apart, as {quoted(shared)}.")
+        codes, levels, joined = merge_spellings(codes, [named.get(code, code) for code in texts])
         if joined:
             message = (
                 f"In column '{name}', labels that differ only in case or spacing were taken as one: "
@@ -119,7 +167,7 @@ class Columns:
 
     def flags(self, name: str, field: str) -> Integers:
         """1, 0, or `ABSENT` where missing."""
-        column = self.series(name, field)
+        column = self.answers(name, field)
         codes, distinct = factorise(column)
         words = [fold(label_text(value)) for value in distinct.head(100)]
         if not set(words) <= FLAG_WORDS.keys():
@@ -135,8 +183,14 @@ class Columns:
 
     def ids(self, name: str, field: str) -> tuple[Integers, pl.Series]:
         """Codes into the sorted ids. Unlike labels, ids that differ in case stay apart."""
-        column = self.series(name, field)
-        if column.dtype.is_float() and (rounded := (column.abs() >= exact_below(column)).fill_null(False)).any():
+        typed = self.series(name, field)
+        column = self._spelled(typed, keep_codes=True, keep_none=False, are_ids=True)
+        rounded = None
+        if column.dtype.is_float():
+            rounded = (column.abs() >= exact_below(column)).fill_null(False)
+        elif typed.dtype.is_float() and column.dtype == pl.String:
+            rounded = spellings.shortened(column)
+        if rounded is not None and rounded.any():
             message = (
                 f"Column '{name}' holds ids as floating-point numbers too long to be exact, in "
                 f"{self.rows.describe(rounded.to_numpy())}, so different ids may have merged. "
@@ -144,6 +198,29 @@ class Columns:
             )
             raise SegaError("rounded_ids", message, field)
         return factorise(column)
+
+    def _state(self, message: str | None) -> None:
+        if message:
+            self.warn(Notice(code="reinterpreted", message=message))
+
+    def _spelled(self, typed: pl.Series, *, keep_codes: bool, keep_none: bool, are_ids: bool) -> pl.Series:
+        """The cells as written, if the typed column would merge or lose some ids or labels."""
+        name, options = typed.name, self._provenance.options
+        try:
+            written = self._table.as_written(name)
+        except OSError:
+            message = f"The file has gone, so '{name}' was taken by value: 1.1 and 1.10 would be one. Read it again."
+            self.warn(Notice(code="reading_guessed", message=message))
+            written = None
+        cells = typed if written is None else spellings.choose(written, typed, options, keep_codes, keep_none, are_ids)
+        if cells.dtype.is_numeric() or typed.dtype == pl.String:
+            self._state(self._provenance.readings.get(name))
+        elif cells is not typed and (twins := spellings.twins(cells, typed)):
+            self._state(f"In column '{name}', {quoted(twins)} are one number, but were kept apart as they are written.")
+        if cells.null_count() < typed.null_count():
+            kept = cells.filter(typed.is_null()).drop_nulls().unique(maintain_order=True)
+            self._state(f"In column '{name}', {quoted(kept, 3)} counted as an id or a label, not as missing.")
+        return cells
 
     def _is_fully_labelled(self, column: pl.Series) -> bool:
         named = self._provenance.value_labels.get(column.name)
@@ -169,9 +246,16 @@ class Columns:
         option = (
             "list it in the reading option 'missing'" if words or hopeless.any() else "set the reading option 'decimal'"
         )
+        if read_bounds(text, self._provenance.options):
+            is_dash = text.str.contains(DASH)[row]
+            option += ". " + ("If it means zero, write 0" if is_dash else "Only a Tobit's outcome can be censored")
         categories = f" For a term of categories, write C({quote(text.name)})." if field == "formula" else ""
         message = (
             f"Column '{text.name}' should hold numbers, but row {row + 1} has '{text[row]:.40}'{others}. "
             f"Correct the cell, or {option}.{categories}"
         )
         raise SegaError("not_a_number", message, field)
+
+
+def _listed(codes: dict[float, str]) -> str:
+    return ", ".join(f"{code:.15g} ('{label:.40}')" for code, label in list(codes.items())[:8])

@@ -43,7 +43,7 @@ class WideLayout:
             self.alternatives, self.left_out = request.alternatives or (), request.left_out or ()
             self.choices: Integers = np.full(len(columns.rows.positions), ABSENT, np.int8)
         else:
-            labels = columns.labels(request.choice, "formula")
+            labels = columns.labels(request.choice, "formula", of_choice=True)
             self.alternatives, self.left_out = settle_alternatives(labels, request, request.choice, "formula")
             self.choices = labels.coded_as(self.alternatives)
             self.aliases |= _other_spellings(labels, self.alternatives)

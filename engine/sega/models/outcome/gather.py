@@ -16,6 +16,7 @@ from sega.formula.sample import Selection, check_outcome_unused, sampling_column
 from sega.formula.syntax import Factor, Formula, Part, parse_formula, parse_terms
 from sega.formula.terms import check_finite
 from sega.formula.variables import Use, Values, find_uses
+from sega.models.outcome.bounds import check_bounds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,10 +64,12 @@ def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -
     named = [key for key in (spec.group, spec.weights, spec.cluster, spec.lower, spec.upper) if isinstance(key, str)]
     columns = Columns(data, [*outcome_columns, *named, *(name for part in parts for name in part.columns)])
     n_rows = len(columns.rows.positions)
-    left = Values({}, {})
+    left, sides = Values({}, {}), {}
     if fitting or all(map(columns.find, outcome_columns)):
+        bounded = {name: columns.bounded(name, "formula") for name in formula.outcome.numbers}
+        sides = {name: side for name, (_, side) in bounded.items() if side is not None}
         left = Values(
-            {name: columns.numbers(name, "formula") for name in formula.outcome.numbers},
+            {name: numbers for name, (numbers, _) in bounded.items()},
             {name: columns.labels(name, "formula") for name in formula.outcome.labels},
         )
     uses = known or find_uses(parts, columns.is_category)
@@ -104,6 +107,8 @@ def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -
         check_finite([Part(((Factor(formula.outcome.text, formula.outcome),),), False)], left, sample.units)
     check_finite(parts, sample.raw, sample.units)
     _check_limits(sample)
+    sides = {name: side[order] for name, side in sides.items()}
+    check_bounds(formula.outcome, left, sides, (sample.lower, sample.upper), sample.units)
     outcome = np.asarray(formula.outcome.evaluate(left), np.float64) if left.numbers or left.labels else None
     complete = outcome is not None and (fitting or np.isfinite(outcome).all())
     return replace(sample, outcome=outcome if complete else None), uses, n_rows
