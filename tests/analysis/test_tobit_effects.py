@@ -8,6 +8,7 @@ from scipy.stats import norm
 import sega
 from sega.core.record import layout_of
 from sega.inference import averages
+from sega.inference.units import DataWarning
 from sega.models.outcome.effects.moments import censored_moments
 from tests.analysis.samples import codes, estimates, restated, tobit_data, tobit_fit
 
@@ -142,18 +143,22 @@ def test_heterogeneity_holds_the_other_effect_at_its_conditional_mean():
         assert_allclose(found.estimate, slope(lambda moved: given(moved, effects)[1], row, name), atol=1e-6)
 
 
-def test_group_effects_are_posterior_means():
-    found, (effects, weights) = (
-        tobit_fit().group_effects(tobit_data().sample(fraction=1, shuffle=True, seed=0)),
-        effect_grid(),
-    )
+def posterior_weights(person):
+    effects, weights = effect_grid()
+    for row in with_dummies(tobit_data()).filter(person=person).to_dicts():
+        latent = norm(location(row, effects), np.sqrt(estimates(tobit_fit())["sigma2"]))
+        weights *= {0: latent.cdf, 4: latent.sf}.get(row["y"], latent.pdf)(row["y"])
+    return weights / weights.sum()
+
+
+def test_group_effects_are_posterior_moments():
+    found, effects = tobit_fit().group_effects(tobit_data().sample(fraction=1, shuffle=True, seed=0)), effect_grid()[0]
     assert found["person"].to_list() == list(range(100, 400)) and set(found["n_rows"]) == {6}
     for person in (100, 101, 250):
-        posterior = weights.copy()
-        for row in with_dummies(tobit_data()).filter(person=person).to_dicts():
-            latent = norm(location(row, effects), np.sqrt(estimates(tobit_fit())["sigma2"]))
-            posterior *= {0: latent.cdf, 4: latent.sf}.get(row["y"], latent.pdf)(row["y"])
-        own, expected = found.filter(person=person), posterior @ effects / posterior.sum()
+        posterior = posterior_weights(person)
+        own, expected = found.filter(person=person), posterior @ effects
+        spreads = np.sqrt(posterior @ (effects - expected) ** 2)
+        assert own.select("sd[Intercept]", "sd[x]").row(0) == pytest.approx(spreads, rel=0.005)
         assert own.select("effect[Intercept]", "effect[x]").row(0) == pytest.approx(expected, abs=0.003)
         assert own["coefficient[x]"].item() == pytest.approx(expected[1] + estimates(tobit_fit())["x"], abs=0.003)
 
@@ -165,7 +170,36 @@ def test_predictions_keep_the_files_order_and_forecast_a_known_group():
     assert found["row"].to_list() == list(range(1, 9)) and found["person"][0] == 999
     rows = with_dummies(future).to_dicts()
     assert_allclose(found.head(2).select("probability", "mean"), [integrated(row) for row in rows], rtol=1e-6)
-    effects = tobit_fit().group_effects(past).select("effect[Intercept]", "effect[x]").to_numpy()
-    assert found["mean_given_group"].to_list()[:2] == [None, pytest.approx(given(rows[1], effects)[1, 0], rel=1e-6)]
+    expected = given(rows[1], effect_grid()[0])[1] @ posterior_weights(101)
+    assert found["mean_given_group"].to_list()[:2] == [None, pytest.approx(expected, rel=1e-3)]
     assert (found["mean_lower"] < found["mean"]).all()
-    assert "mean_given_group" not in tobit_fit().predict(future.drop("y", "person")).columns
+
+
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (pl.exclude("y"), "no column 'y'"),
+        (pl.exclude("person"), "no column 'person'"),
+        ([pl.exclude("person"), pl.col("person").shift()], "Some rows have no 'person'"),
+    ],
+)
+def test_predictions_say_why_they_know_no_group(spoil, reason):
+    with pytest.warns(DataWarning, match=f"mean_given_group.*{reason}"):
+        assert "mean_given_group" not in tobit_fit().predict(tobit_data().head(12).select(spoil)).columns
+
+
+def test_a_group_of_zeros_is_forecast_over_its_whole_posterior():
+    """The value at the posterior mean is less than half of this."""
+    generator = np.random.default_rng(0)
+    latent = np.repeat(2 * generator.normal(size=400), 2) + generator.normal(size=800)
+    frame = pl.DataFrame({"id": np.arange(800) // 2, "y": np.maximum(latent, 0)})
+    fit = sega.fit(frame, {"model": "tobit", "formula": "y ~ 1", "group": "id"})
+    mean, sigma2, variance = fit.estimates
+    levels, sigma = mean + np.sqrt(variance) * np.linspace(-8, 8, 2001), np.sqrt(sigma2)
+    posterior = norm.pdf(levels, mean, np.sqrt(variance)) * norm.cdf(-levels / sigma) ** 2
+    posterior /= posterior.sum()
+    above = norm.cdf(levels / sigma)
+    expected = [posterior @ above, posterior @ (levels * above + sigma * norm.pdf(levels / sigma))]
+    found = fit.predict(frame).filter(frame.select(pl.col("y").max().over("id") == 0).to_series())
+    assert_allclose(found.select("probability_given_group", "mean_given_group"), [expected] * len(found), rtol=2e-3)
+    assert norm.cdf(posterior @ levels / sigma) < expected[0] / 2

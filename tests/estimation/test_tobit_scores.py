@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sega.models.outcome.posterior import posterior_means
+from sega.models.outcome.posterior import posteriors
 from tests.estimation import exact
 from tests.estimation.support import PANEL, central_differences, model_of, panel, score_errors, unit_scores
 
@@ -57,8 +57,10 @@ def test_an_uncensored_panel_has_no_noise_and_the_linear_posterior():
     theta = model.working(np.array([0.3, 1, 1.2, 1.5, 0.4, 0.6]))
     for few, many in zip(unit_scores(model, theta, theta, 2), unit_scores(model, theta, theta, 64), strict=True):
         np.testing.assert_allclose(few, many, atol=1e-8)
-    found = posterior_means(model.design, np.array([0.3, 1]), 1.2, OMEGA)
+    means, spreads = posteriors(model.design, np.array([0.3, 1]), 1.2, OMEGA).moments()
     for group, rows in enumerate(frame.partition_by("id")):
         w = np.column_stack([np.ones(len(rows)), rows["x"]])
-        expected = np.linalg.solve(np.linalg.inv(OMEGA) * 1.2 + w.T @ w, w.T @ (rows["y"].to_numpy() - w @ [0.3, 1]))
-        np.testing.assert_allclose(found[group], expected, atol=1e-6)
+        variance = np.linalg.inv(np.linalg.inv(OMEGA) + w.T @ w / 1.2)
+        expected = variance @ w.T @ (rows["y"].to_numpy() - w @ [0.3, 1]) / 1.2
+        np.testing.assert_allclose(means[group], expected, atol=1e-6)
+        np.testing.assert_allclose(spreads[group], np.sqrt(np.diag(variance)), rtol=3e-3)

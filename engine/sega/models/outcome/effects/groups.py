@@ -11,18 +11,19 @@ from sega.core.errors import Notice
 from sega.core.record import FitRecord, layout_of
 from sega.inference.requests import UnitsRequest
 from sega.inference.units import unit_bands, unit_frame
+from sega.models.mixing.posterior import Posteriors
 from sega.models.outcome.design import TobitDesign
 from sega.models.outcome.encoding import encode
-from sega.models.outcome.posterior import posterior_means
+from sega.models.outcome.posterior import posteriors
 from sega.models.outcome.prepare import censor, find_group_starts
 
-POSTERIOR_COST = 5000  # rough nanoseconds for one row
+_POINT_COST = 20  # rough nanoseconds for one row and point
 
 
 class Groups(NamedTuple):
     ids: pl.Series
     sizes: pl.Series
-    effects: Callable[[Floats], Floats]  # from parameters to (groups, random terms)
+    posteriors: Callable[[Floats], Posteriors]  # given the parameters
     warnings: tuple[Notice, ...]
 
 
@@ -38,20 +39,24 @@ def observed_groups(result: FitRecord, data: Any) -> Groups:
         group_starts=starts,
     )  # fmt: skip
 
-    def effects(parameters: Floats) -> Floats:
+    def given(parameters: Floats) -> Posteriors:
         variance = float(layout.error_variance(parameters))
-        return posterior_means(design, layout.coefficients(parameters), variance, layout.matrix(parameters))
+        return posteriors(design, layout.coefficients(parameters), variance, layout.matrix(parameters))
 
     ids = rows.group_labels.gather(rows.groups[starts[:-1]])
-    return Groups(ids, pl.Series("n_rows", np.diff(starts)), effects, rows.warnings)
+    return Groups(ids, pl.Series("n_rows", np.diff(starts)), given, rows.warnings)
 
 
 def group_effects(result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame:
     groups, terms = observed_groups(result, data), result.covariance_labels
-    bands = unit_bands(result, request, float(groups.sizes.sum()) * POSTERIOR_COST, len(groups.ids) * len(terms))
-    band = None if bands is None else bands.summarise(bands.evaluate(lambda values: groups.effects(values).T))
-    effects = dict(zip(terms, groups.effects(result.estimates).T, strict=True))
+    fitted = groups.posteriors(result.estimates)
+    cost = float(groups.sizes.sum()) * fitted.n_points * _POINT_COST
+    bands, band = unit_bands(result, request, cost, len(groups.ids) * len(terms)), None
+    if bands is not None:
+        band = bands.summarise(bands.evaluate(lambda values: groups.posteriors(values).moments()[0].T))
+    effects, spreads = (dict(zip(terms, moment.T, strict=True)) for moment in fitted.moments())
     fixed = {row.name: row.estimate for row in result.parameters[: result.n_coefficients]}
     columns = {f"effect[{term}]": values for term, values in effects.items()}
     columns |= {f"coefficient[{term}]": fixed.get(term, 0) + values for term, values in effects.items()}
+    columns |= {f"sd[{term}]": values for term, values in spreads.items()}
     return unit_frame(result, [groups.ids, groups.sizes], columns, band, groups.warnings)
