@@ -20,7 +20,7 @@ from sega.core.arrays import Floats
 from sega.core.parameters import ParameterLayout
 from sega.core.record import layout_of
 from sega.fitting import prepare
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 
 SPECS = {
     "cracker": {
@@ -36,7 +36,7 @@ SPECS = {
 }
 
 
-def write_for_r(design: ProbitDesign, folder: Path) -> None:
+def write_for_r(design: ChoiceDesign, folder: Path) -> None:
     """The choices, and the regressors differenced against the base: one row per case and other alternative."""
     columns = np.stack([design.regressors.utilities(unit) for unit in np.eye(len(design.coefficient_names))], axis=-1)
     np.savetxt(folder / "x.txt", (columns[:, 1:] - columns[:, :1]).reshape(-1, columns.shape[-1]))
@@ -45,7 +45,7 @@ def write_for_r(design: ProbitDesign, folder: Path) -> None:
 
 def identified(draws: Floats, layout: ParameterLayout) -> Floats:
     """Draws of β and the whole of Σ, normalised as SEGA reports them."""
-    count, size = len(layout.coefficient_names), len(layout.labels)
+    count, size = len(layout.coefficient_names), len(layout.block.labels)
     sigma = draws[:, count:].reshape(-1, size, size)
     return layout.pack(draws[:, :count] / np.sqrt(sigma[:, 0, :1]), sigma / sigma[:, :1, :1])
 
@@ -66,7 +66,7 @@ def compare(name: str, data: Path, draws: int, folder: Path) -> None:
     error = worst_monte_carlo_error(result)
     print(f"{name}: sega fit {seconds:.2f} s, Monte Carlo error {error:.4f} SE", flush=True)
     design = prepare(data, Spec.parse(spec))
-    assert isinstance(design, ProbitDesign)
+    assert isinstance(design, ChoiceDesign)
     write_for_r(design, folder)
     script = Path(__file__).with_suffix(".R")
     # Each sampler uses one core, so two can run at once.

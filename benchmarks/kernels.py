@@ -14,7 +14,7 @@ from typing import Any
 
 def seconds_per_sweep(model: Any, points: int, threads: int) -> float:
     from sega.ascent.sweep import fresh_keys, sweep
-    from sega.numerics.threads import thread_pool
+    from sega.core.threads import thread_pool
 
     theta, keys = model.start(None), fresh_keys(0, 0, slice(0, len(model.weights)))
     with thread_pool(threads):

@@ -19,17 +19,17 @@ from sega.core.arrays import Floats
 from sega.core.design import Design
 from sega.core.limits import estimate_memory
 from sega.core.record import layout_of
+from sega.core.threads import thread_pool
 from sega.fitting import prepare
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit.probability import choice_probabilities
 from sega.models.outcome.design import TobitDesign
 from sega.models.outcome.model import TobitModel
-from sega.numerics.threads import thread_pool
 
 
 def loglik_at(values: Floats, design: Design, result: sega.Result) -> float:
     layout = layout_of(result)
-    if isinstance(design, ProbitDesign):
+    if isinstance(design, ChoiceDesign):
         utilities = design.regressors.utilities(layout.coefficients(values))
         streams = np.arange(design.n_units)
         return choice_probabilities(utilities, layout.matrix(values), design.choices, None, 256, streams)[0].sum()

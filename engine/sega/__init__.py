@@ -7,27 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 from sega.core.errors import SegaError
 from sega.core.monitor import Progress
-from sega.core.spec import Spec
 from sega.core.version import __version__
 from sega.examples import EXAMPLES
 from sega.fitting import fit
-from sega.result import Result, load
+from sega.result import Result, compare, load
+from sega.spec import Spec
 
 if TYPE_CHECKING:
     from sega.files.reader import read
-    from sega.inference import compare
 
 __all__ = ["EXAMPLES", "Progress", "Result", "SegaError", "Spec", "__version__", "compare", "fit", "load", "read"]
 
 
 def __getattr__(name: str) -> Any:
-    """These load polars and SciPy, so they are imported on first use."""
+    """This loads polars, so it is imported on first use."""
     if name == "read":
         from sega.files.reader import read
 
         return read
-    if name == "compare":
-        from sega.inference import compare
-
-        return compare
     raise AttributeError(f"module 'sega' has no attribute '{name}'")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -10,11 +9,11 @@ import numpy as np
 from sega.core.design import Design
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor, Progress
-from sega.core.parameters import ParameterLayout
 from sega.core.record import Parameter
-from sega.core.spec import Spec
 from sega.core.version import __version__
+from sega.families import FAMILIES
 from sega.result import Result
+from sega.spec import Spec
 
 NORMAL_975 = 1.959963984540054
 
@@ -37,37 +36,25 @@ def fit(
 
 def prepare(data: Any, spec: Spec) -> Design:
     """Run every check that can be made before fitting, and build the design. Loads no compiled kernel."""
-    design: Design = _from_model(spec, "prepare:prepare", shared=True)(data, spec)
-    _from_model(spec, "methods:check_method")(design, spec)
+    family = FAMILIES[spec.model]
+    design: Design = family.prepare(data, spec)
+    family.estimators[spec.method].check(design, spec)
     return design
 
 
-def parameter_names(design: Design, spec: Spec) -> tuple[str, ...]:
-    names: tuple[str, ...] = _from_model(spec, "methods:parameter_layout")(design, spec).names
-    return names
-
-
 def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threads: int | None = None) -> Result:
+    from sega.core.threads import thread_pool
     from sega.numerics.compiler import announcing_compilation
-    from sega.numerics.threads import thread_pool
 
     watcher = monitor or Monitor()
-    layout = _from_model(spec, "methods:parameter_layout")(design, spec)
-    watcher.names = layout.names
-    estimator = resolve_name(_from_model(spec, "methods:ESTIMATORS")[spec.method])
+    watcher.names = design.layout.names
     with thread_pool(threads), announcing_compilation(lambda: watcher.announce("compiling")):
-        estimate = estimator(design, spec, watcher)
-    return _assemble(design, spec, layout, estimate, watcher)
+        estimate = FAMILIES[spec.model].estimators[spec.method].estimate(design, spec, watcher)
+    return _assemble(design, spec, estimate, watcher)
 
 
-def _from_model(spec: Spec, name: str, shared: bool = False) -> Any:
-    """Import from the model's own package on first use, which keeps start-up short."""
-    package = {"mnp": "sega.models.choice.probit", "tobit": "sega.models.outcome"}[spec.model]
-    return resolve_name(f"{package.removesuffix('.probit') if shared else package}.{name}")
-
-
-def _assemble(design: Design, spec: Spec, layout: ParameterLayout, estimate: Estimate, monitor: Monitor) -> Result:
-    n_free = _from_model(spec, "methods:count_free")(design, spec)
+def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) -> Result:
+    layout, n_free = design.layout, design.layout.n_free
     loglik = _finite(estimate.loglik)
     vcov = estimate.vcov if estimate.vcov is not None and np.isfinite(estimate.vcov).all() else None
     variances = np.zeros(len(layout.names)) if vcov is None else np.where(estimate.withheld, 0, np.diag(vcov))
@@ -92,7 +79,7 @@ def _assemble(design: Design, spec: Spec, layout: ParameterLayout, estimate: Est
         summary=design.summary,
         spec=spec,
         n_coefficients=len(layout.coefficient_names),
-        covariance_labels=layout.labels,
+        covariance_labels=layout.block.labels,
         vcov=None if vcov is None else tuple(map(tuple, vcov.tolist())),
         trajectory=monitor.trajectory(),
         encoding=design.encoding,

@@ -7,8 +7,12 @@ import polars as pl
 
 from sega.core import limits
 from sega.core.errors import SegaError
+from sega.families import FAMILIES
 from sega.files.table import Table
+from sega.fitting import prepare
 from sega.formula.columns import Columns
+from sega.models.guessing import Draft, Guesser
+from sega.spec import Spec
 
 PREVIEW_ROWS = 20
 EXACT_IN_JSON = 2**53
@@ -16,11 +20,10 @@ EXACT_IN_JSON = 2**53
 
 def describe(table: Table) -> dict[str, Any]:
     """JSON for the page and the API. Column types are integer, number, boolean, text and category."""
-    from sega.suggestions import suggest  # it tries the models, which build on this package
-
     frame, found = table.frame, table.provenance
     columns = [_describe_column(table, column) for column in frame]
-    suggestions, attributes = suggest(table, {column["name"]: column["n_distinct"] for column in columns})
+    guesser = Guesser(table, {column["name"]: column["n_distinct"] for column in columns}, _passes)
+    drafts = {name: family.suggest(guesser) for name, family in FAMILIES.items()}
     return {
         "n_rows": frame.height,
         "columns": columns,
@@ -31,9 +34,17 @@ def describe(table: Table) -> dict[str, Any]:
         "read_options": found.options.model_dump(mode="json"),
         "sheets": list(found.sheets),
         "notes": list(found.notes),
-        "suggestions": suggestions,
-        "attributes": attributes,
+        "suggestions": drafts | {"model": max(drafts, key=lambda name: bool(drafts[name]))},
+        "attributes": guesser.attributes,
     }
+
+
+def _passes(table: Table, draft: Draft) -> bool:
+    try:
+        prepare(table, Spec.parse(draft))
+    except SegaError:
+        return False
+    return True
 
 
 def _describe_column(table: Table, column: pl.Series) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """A finished fit, with the methods that ask things of it."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,17 +9,24 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from sega.core.errors import SegaError
-from sega.core.record import RESULT_FORMAT, FitRecord
+from sega.core.record import RESULT_FORMAT, FitRecord, Interpreter
+from sega.families import FAMILIES
+from sega.spec import Spec
 
 if TYPE_CHECKING:
     import polars as pl
     from plotly.graph_objects import Figure
 
-    from sega.inference import answers
+    from sega.presentation import shown
 
 
 class Result(FitRecord):
     """Estimates, their uncertainty, and what can be derived from them."""
+
+    spec: Spec
+
+    def _family(self) -> Interpreter:
+        return FAMILIES[self.spec.model]
 
     def save(self, path: str | PathLike[str]) -> None:
         Path(path).write_text(self.to_json(), encoding="utf-8")
@@ -27,35 +34,35 @@ class Result(FitRecord):
     # The options of each quantity are the fields of its request, in `sega.inference.requests` and docs/effects.md.
     # What computes and draws them is imported on first use, which keeps a fit's start-up short.
 
-    def test(self, hypothesis: str) -> "answers.WaldTest":
+    def test(self, hypothesis: str) -> "shown.WaldTest":
         """A Wald test of a preset such as `sigma_diagonal`, or of equations such as `a = b; c / d = 2`."""
         return self._ask("tests", {"hypothesis": hypothesis})
 
-    def curve(self, quantity: str, variable: str, **options: Any) -> "answers.Curve":
-        """`quantity` as the column `variable` moves. Options: `grid`, `at`, and for a probit `of` and `alternative`."""
+    def curve(self, quantity: str, variable: str, **options: Any) -> "shown.Curve":
+        """`quantity` as the column `variable` moves. Options: `grid`, `at`, and for choices `of` and `alternative`."""
         return self._ask("curves", {"quantity": quantity, "variable": variable, **options})
 
-    def elasticities(self, variable: str, data: Any = None, **options: Any) -> "answers.Elasticities":
-        """A probit's own and cross elasticities: averaged over `data`, or without it at the means."""
+    def elasticities(self, variable: str, data: Any = None, **options: Any) -> "shown.Elasticities":
+        """A choice model's own and cross elasticities: averaged over `data`, or without it at the means."""
         return self._ask("elasticities", {"variable": variable, "over": _over(data), **options}, data)
 
-    def marginal_effects(self, data: Any = None, **options: Any) -> "answers.Effects":
+    def marginal_effects(self, data: Any = None, **options: Any) -> "shown.Effects":
         """Averaged over `data`, or without it at the means. Options: `variables`, `at`."""
         return self._ask("marginal-effects", {"over": _over(data), **options}, data)
 
-    def willingness_to_pay(self, price: str, **options: Any) -> "answers.Effects":
-        """What a probit's other attributes are worth, in units of the attribute `price`."""
+    def willingness_to_pay(self, price: str, **options: Any) -> "shown.Effects":
+        """What a choice model's other attributes are worth, in units of the attribute `price`."""
         return self._ask("willingness-to-pay", {"price": price, **options})
 
-    def shares(self, data: Any, **options: Any) -> "answers.Shares":
-        """A probit's market shares under `changes=["price[bus] + 10%"]` and `remove=["air"]`."""
+    def shares(self, data: Any, **options: Any) -> "shown.Shares":
+        """A choice model's market shares under `changes=["price[bus] + 10%"]` and `remove=["air"]`."""
         return self._ask("shares", options, data)
 
-    def heterogeneity(self, quantity: str = "probability", **options: Any) -> "answers.Curve":
+    def heterogeneity(self, quantity: str = "probability", **options: Any) -> "shown.Curve":
         """A Tobit's `quantity` against the groups' coefficient on the random term `effect`."""
         return self._ask("heterogeneity", {"quantity": quantity, **options})
 
-    def covariance(self, **options: Any) -> "answers.Covariance":
+    def covariance(self, **options: Any) -> "shown.Covariance":
         """Σ or Ω as standard deviations and correlations. The covariance of the estimates is `vcov`."""
         return self._ask("covariance", options)
 
@@ -86,7 +93,7 @@ class Result(FitRecord):
     def correlation_figure(self) -> "Figure":
         figure = self.covariance().figure()
         if figure is None:
-            raise SegaError("not_applicable", "A pooled Tobit has no random effects, and so no correlations.")
+            raise SegaError("not_applicable", "This fit has no random effects, and so no correlations.")
         return figure
 
     def report(self, path: str | PathLike[str], data: Any = None, title: str | None = None) -> None:
@@ -105,9 +112,18 @@ class Result(FitRecord):
         return self.render("html")
 
     def _ask(self, name: str, request: Mapping[str, Any], data: Any = None) -> Any:
-        from sega.inference import ANALYSES, UNIT_TABLES
+        from sega.inference.catalog import ANALYSES, UNIT_TABLES
+        from sega.presentation.shown import shown
 
-        return (ANALYSES | UNIT_TABLES)[name].run(self, request, data)
+        return shown((ANALYSES | UNIT_TABLES)[name].run(self, request, data))
+
+
+def compare(fits: Mapping[str, Result] | Sequence[Result]) -> "shown.Comparison":
+    """Compare fits of one data set. A mapping gives them names."""
+    from sega.inference import comparison
+    from sega.presentation import shown
+
+    return shown.Comparison(**dict(comparison.compare(fits)))
 
 
 def _over(data: Any) -> str:

@@ -1,7 +1,7 @@
 import pytest
 
 from sega import SegaError
-from sega.inference import menu
+from sega.inference.catalog import menu
 from sega.inference.requests import Change
 from tests.analysis.samples import probit_data, probit_fit, tobit_data, tobit_fit
 
@@ -25,7 +25,7 @@ def test_changes_can_be_typed(text, fields):
 @pytest.mark.parametrize(
     ("ask", "field", "words"),
     [
-        (lambda: probit_fit().curve("mean", "price"), "quantity", "A probit has no 'mean'"),
+        (lambda: probit_fit().curve("mean", "price"), "quantity", "model has no 'mean'"),
         (lambda: probit_fit().curve("probability", "prise"), "variable", "Did you mean 'price'"),
         (lambda: probit_fit().curve("probability", "price", of="z"), "of", "no alternative 'z'"),
         (lambda: probit_fit().curve("probability", "price", grids=[1]), "grids", "nearest is 'grid'"),
@@ -40,11 +40,11 @@ def test_changes_can_be_typed(text, fields):
         (lambda: probit_fit().shares(probit_data(), changes=["price up"]), "changes", "price[bus] + 10%"),
         (lambda: probit_fit().shares(probit_data(), changes=["price = 0"]), "changes", "no finite value"),
         (lambda: probit_fit().shares(probit_data(), changes=["region * 2"]), "changes", "Set it to a level"),
-        (lambda: probit_fit().heterogeneity(), None, "needs a Tobit"),
+        (lambda: probit_fit().heterogeneity(), None, "needs an outcome model"),
         (lambda: tobit_fit().curve("mean", "x", of="a"), "of", "a Tobit has none"),
         (lambda: tobit_fit().heterogeneity(effect="age"), "effect", "no random term 'age'"),
         (lambda: tobit_fit().heterogeneity("marginal_effect"), "variable", "needs 'variable'"),
-        (lambda: tobit_fit().shares(tobit_data()), None, "needs a multinomial probit"),
+        (lambda: tobit_fit().shares(tobit_data()), None, "needs a choice model"),
         (lambda: tobit_fit().render("pdf"), "format", "no format 'pdf'"),
     ],
 )

@@ -4,7 +4,7 @@ from scipy.stats import chi2
 
 from sega import SegaError
 from sega.core.record import layout_of
-from sega.inference import menu
+from sega.inference.catalog import menu
 from tests.analysis.samples import at_boundary, codes, on_plateau, probit_fit, restated, tobit_fit, unconverged
 
 
@@ -40,7 +40,7 @@ def test_presets_are_their_equations():
 
 
 def test_presets_have_the_papers_degrees_of_freedom_for_ten_alternatives():
-    wider = probit_fit().model_copy(update={"covariance_labels": tuple("bcdefghij")})
+    wider = probit_fit().model_copy(update={"encoding": {"alternatives": tuple("abcdefghij")}})
     layout = layout_of(wider)
     values = layout.pack(layout.coefficients(wider.estimates), 0.6 * np.eye(9) + 0.4)
     tests = [
@@ -126,7 +126,7 @@ def test_few_clusters_limit_the_restrictions():
         (probit_fit, "Sigma[b,b] = 1", "no free parameter"),
         (probit_fit, "time - time = 0", "nothing to test"),
         (probit_fit, "sigma_diagonl", "Did you mean 'sigma_diagonal'"),
-        (probit_fit, "omega_diagonal", "random-effects Tobit"),
+        (probit_fit, "omega_diagonal", "two random effects"),
         (probit_fit, "__import__('os').getcwd() = 0", "no parameter"),
         (probit_fit, "(" * 500 + "time" + ")" * 500 + " = 0", "nested"),
         (lambda: probit_fit(covariance="iid"), "sigma_identity", "Fit covariance 'full'"),

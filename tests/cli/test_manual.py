@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import sega
-from sega.inference import ANALYSES, UNIT_TABLES
+from sega.inference.catalog import ANALYSES, UNIT_TABLES
 from sega.inference.requests import Banded
 from sega.presentation.reproduce import snippets
 from sega_backend.cli import run

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from sega.numerics.threads import thread_pool
+from sega.core.threads import thread_pool
 from tests.data.support import PANEL, POOLED, assert_same, dense, panel, prepare, put, refusal, row, warning
 
 CENSORED = pl.col("y") == 0

@@ -25,7 +25,7 @@ TOBIT = {"model": "tobit", "formula": "y ~ x"}
         (TOBIT | {"random": "1 + x"}, "group", "id column"),
         (TOBIT | {"upper": -1}, "upper", "set 'lower' to null"),
         ({"model": "tobit"}, "formula", "needs 'formula'"),
-        ({"model": "logit", "formula": "y ~ x"}, "model", "'mnp' or 'tobit'"),
+        ({"model": "logit", "formula": "y ~ x"}, "model", "mnl (Multinomial logit)"),
     ],
 )
 def test_faults_name_the_key_and_the_remedy(given, field, words):

@@ -7,8 +7,6 @@ import polars as pl
 
 import sega
 from sega.fitting import prepare
-from sega.models.choice.probit import methods as probit_methods
-from sega.models.outcome import methods as tobit_methods
 
 
 @cache
@@ -56,7 +54,7 @@ def design_and_spec(sample, **keys):
 
 
 def layout_of(design, spec):
-    return (probit_methods if spec.model == "mnp" else tobit_methods).parameter_layout(design, spec)
+    return design.layout
 
 
 def column(result, name):

@@ -8,7 +8,7 @@ import pytest
 
 import sega
 from sega.examples import EXAMPLES
-from sega.inference import ANALYSES
+from sega.inference.catalog import ANALYSES
 from sega.result import result_from_dict
 from tests.service.harness import expect
 from tests.service.samples import QUICK, TRAVEL

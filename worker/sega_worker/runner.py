@@ -4,9 +4,9 @@ import logging
 
 from sega.core.errors import SegaError
 from sega.core.monitor import Monitor, Progress
-from sega.core.spec import Spec
 from sega.fitting import fit_design, prepare
 from sega.result import Result
+from sega.spec import Spec
 from sega_worker.checkpoints import StoredCheckpoints
 from sega_worker.datasets import table_file
 from sega_worker.jobs import Claim

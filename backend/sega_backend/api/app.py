@@ -12,7 +12,7 @@ from starlette.types import ASGIApp
 from sega.core.version import __version__
 from sega_backend.api.access import API, Gate
 from sega_backend.api.errors import documented, handle_errors
-from sega_backend.api.routes import analyses, datasets, events, examples, fits, outputs, page, session
+from sega_backend.api.routes import analyses, datasets, events, examples, fits, models, outputs, page, session
 from sega_worker.broker import CLIENT_OPTIONS, redis_url
 from sega_worker.services import Services
 
@@ -60,7 +60,14 @@ def create_app(services: Services, stopping: Callable[[], bool]) -> ASGIApp:
     handle_errors(app)
 
     bearer = Depends(HTTPBearer(auto_error=False, description="Needed only where the server sets SEGA_TOKEN."))
-    guarded = (examples.router, datasets.upload_router(settings), datasets.router, fits.router, events.router)
+    guarded = (
+        examples.router,
+        models.router,
+        datasets.upload_router(settings),
+        datasets.router,
+        fits.router,
+        events.router,
+    )
     for router in (*guarded, analyses.router, outputs.router):
         app.include_router(
             router, prefix=API, dependencies=[bearer], responses=documented(400, 401, 403, 413, 422, 503)

@@ -6,8 +6,8 @@ from pydantic import BaseModel, Field
 
 from sega.core import limits
 from sega.core.errors import Notice, SegaError
-from sega.core.spec import Spec
-from sega.fitting import parameter_names, prepare
+from sega.fitting import prepare
+from sega.spec import Spec
 from sega_worker.datasets import table_file
 from sega_worker.services import Services
 
@@ -38,5 +38,5 @@ def _check(services: Services, dataset_id: str, spec_json: str) -> Checked:
             "formula",
         )
     limits.check_memory(needed)
-    names = list(parameter_names(design, spec))
+    names = list(design.layout.names)
     return Checked(n_units=design.n_units, parameters=names, warnings=list(design.warnings), memory_bytes=needed)

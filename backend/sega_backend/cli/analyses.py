@@ -10,9 +10,9 @@ import sega
 from sega.core.errors import Notice, SegaError
 from sega.files.options import ReadOptions
 from sega.files.reader import read
-from sega.inference import ANALYSES, UNIT_TABLES, Analysis
-from sega.inference.answers import Answer
+from sega.inference.catalog import ANALYSES, UNIT_TABLES, Analysis
 from sega.inference.requests import Request
+from sega.presentation.shown import Shown, shown
 from sega_backend.cli import output
 from sega_backend.cli.flags import READING, Command, values_for, with_flags
 
@@ -110,7 +110,7 @@ def _command(analysis: Analysis) -> Command:
             raise SegaError("data_needed", "A result does not hold its data. Name the file with --data.", "data")
         if analysis.answer is None:
             return _unit_table(analysis, fit, request, _table(data, flags), to)
-        answer = analysis.run(fit, request, _table(data, flags))
+        answer = shown(analysis.run(fit, request, _table(data, flags)))
         if figure:
             _write_figure(answer.figure(), figure)
         return _deliver(answer, _format(format, to, as_json), to)
@@ -146,7 +146,7 @@ def _format(format: str | None, to: Path | None, as_json: bool) -> str:
     return "json" if as_json else format or SUFFIXES.get(to.suffix.lower() if to else "", "text")
 
 
-def _deliver(subject: sega.Result | Answer, format: str, to: Path | None) -> None:
+def _deliver(subject: sega.Result | Shown, format: str, to: Path | None) -> None:
     """Every format holds the warnings. Unless a person is reading them there, they go to standard error too."""
     _emit(subject.to_json() if format == "json" else subject.render(format), to)
     if to or format != "text":

@@ -8,9 +8,9 @@ import typer
 
 import sega
 from sega.core.errors import SegaError
-from sega.core.spec import Spec
 from sega.files.options import ReadOptions
 from sega.files.reader import read
+from sega.spec import Spec
 from sega_backend.cli import output
 from sega_backend.cli.flags import READING, values_for, with_flags
 from sega_backend.cli.progress import reporting

@@ -128,7 +128,7 @@ def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None
         return None
     message = (
         f"The maximum lies on the boundary of the covariance: {'; '.join(dict.fromkeys(reached))}. Standard errors of "
-        f"{model.layout.symbol} mean nothing there and are left out; the others treat the boundary as known, and may "
-        f"be too small. {model.simpler_advice}"
+        f"{model.layout.block.symbol} mean nothing there and are left out; the others treat the boundary as known, "
+        f"and may be too small. {model.simpler_advice}"
     )
     return Notice(code="boundary", message=message.strip())

@@ -5,13 +5,14 @@ from typing import Any
 
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice
+from sega.core.parameters import ParameterLayout
 
 
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """A unit is a case (probit), a group (panel) or a row (pooled Tobit)."""
+    """A unit is a group where there are any, and otherwise a case or a row."""
 
-    coefficient_names: tuple[str, ...]
+    layout: ParameterLayout
     gram: Floats  # (coefficients, coefficients): mean cross-product of the columns, positive definite
     weights: Floats  # (units,), positive; ones when none were given
     clusters: Integers | None  # (units,) codes from 0, with no gaps
@@ -20,6 +21,10 @@ class Design:
     summary: dict[str, Any]  # JSON, shown with the result: choice counts, censored counts
     encoding: dict[str, Any]  # JSON: all that is needed to encode new data or a profile without the fitted data
     fingerprint: str  # equal when two fits explain the same outcomes, with the same weights
+
+    @property
+    def coefficient_names(self) -> tuple[str, ...]:
+        return self.layout.coefficient_names
 
     @property
     def n_units(self) -> int:

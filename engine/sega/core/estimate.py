@@ -8,7 +8,7 @@ from sega.core.errors import Notice
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """Arrays follow the reported parameters (see `sega.core.parameters`), in the data's own units."""
+    """Arrays follow the reported parameters (see `ParameterLayout`), in the data's own units."""
 
     values: Floats
     vcov: Floats | None  # of the kind that the specification asks for; None when it means nothing

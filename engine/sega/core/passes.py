@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
-from sega.numerics.threads import map_in_order
+from sega.core.threads import map_in_order
 
 Chunk = TypeVar("Chunk")
 

@@ -1,7 +1,9 @@
 """The plain record of a finished fit: frozen, and saved as versioned JSON."""
 
 import json
-from typing import Any
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -9,7 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.parameters import ParameterLayout
-from sega.core.spec import Method, ModelName, Spec
+from sega.core.spec import Method, Spec
 
 RESULT_FORMAT = 1
 # Warnings that change how far a number can be trusted, with the words that flag them where room is short.
@@ -46,7 +48,7 @@ class FitRecord(_Frozen):
 
     format: int = RESULT_FORMAT
     version: str
-    model: ModelName
+    model: str
     method: Method
     converged: bool
     n_units: int
@@ -88,6 +90,9 @@ class FitRecord(_Frozen):
         blank = {} if self.converged else dict.fromkeys(("z", "p_value", "lower", "upper"))
         return tuple(parameter.model_copy(update=blank) for parameter in self.parameters)
 
+    @abstractmethod
+    def _family(self) -> "Interpreter": ...
+
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json") | {"spec": self.spec.to_dict()}
 
@@ -95,6 +100,36 @@ class FitRecord(_Frozen):
         return json.dumps(self.to_dict(), allow_nan=False)
 
 
+class Wording(NamedTuple):
+    title: str
+    unit: str  # what `n_units` counts
+    covariance: str
+    notes: tuple[str, ...]  # on the sample and the model, for under the estimates
+
+
+class Interpreter(Protocol):
+    """What the layers below the models may ask of a fit's family."""
+
+    quantities: Mapping[str, str]  # those that a curve can show, with their labels
+
+    def layout(self, result: FitRecord) -> ParameterLayout: ...
+
+    def wording(self, result: FitRecord) -> Wording: ...
+
+    def analyses(self, result: FitRecord) -> Mapping[str, Callable[..., Any]]:
+        """The functions behind those entries of `inference.catalog` that apply to this fit."""
+
+    def span(self, result: FitRecord) -> set[tuple[str, str]]:
+        """Each column with how it enters. One fit is nested in another only if its span is a subset."""
+
+
+def family_of(result: FitRecord) -> Interpreter:
+    return result._family()
+
+
 def layout_of(result: FitRecord) -> ParameterLayout:
-    names = tuple(parameter.name for parameter in result.parameters[: result.n_coefficients])
-    return ParameterLayout(result.model, result.spec.covariance, names, result.covariance_labels)
+    return family_of(result).layout(result)
+
+
+def coefficient_names(result: FitRecord) -> tuple[str, ...]:
+    return tuple(parameter.name for parameter in result.parameters[: result.n_coefficients])

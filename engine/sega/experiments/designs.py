@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from sega.core.errors import SegaError
-from sega.experiments.probit_designs import factor_probit, misspecified_probit, paper_probit, pasta_probit
+from sega.experiments.probit_designs import factor_probit, paper_probit, pasta_probit
+from sega.experiments.pseudo_true import misspecified_probit
 from sega.experiments.simulation import Simulation
 from sega.experiments.tobit_designs import PAPER_PERIODS, PASTA_WEEKS, paper_tobit, pasta_tobit
 

@@ -1,6 +1,6 @@
 """Simulated choices. Log-price differences against the base are standard normal in every design."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import polars as pl
 from sega.core.arrays import Floats
 from sega.core.parameters import ParameterLayout
 from sega.experiments.simulation import Simulation, symmetric
+from sega.models.choice.probit.sigma import Sigma
 
 PAPER_INTERCEPTS = {2: (0.5, -0.5), 3: (0.5, -0.5, -0.2), 6: (-0.5, -0.3, -0.1, 0.1, 0.3, 0.5)}
 PAPER_PRICE = -0.8
@@ -43,7 +44,7 @@ class Market:
 
     def truth(self) -> dict[str, float]:
         names = ("log(price)", *(f"Intercept[{label}]" for label in self.labels[1:]))
-        layout = ParameterLayout("mnp", "full", names, self.labels[1:])
+        layout = ParameterLayout(names, (Sigma(self.labels[1:], base=self.labels[0]),))
         values = layout.pack(np.array([self.price, *self.intercepts]), self.sigma)
         return dict(zip(layout.names, values.tolist(), strict=True))
 
@@ -54,17 +55,11 @@ def paper_market(differences: int) -> Market:
 
 
 def paper_probit(differences: int, size: int, rng: np.random.Generator) -> Simulation:
-    return _simulate(paper_market(differences), size, rng)
-
-
-def misspecified_probit(size: int, rng: np.random.Generator) -> Simulation:
-    from sega.experiments.pseudo_true import pseudo_true_market
-
-    return replace(_simulate(paper_market(2), size, rng, heteroskedastic=True), truth=pseudo_true_market().truth())
+    return simulate_market(paper_market(differences), size, rng)
 
 
 def pasta_probit(size: int, rng: np.random.Generator) -> Simulation:
-    return _simulate(
+    return simulate_market(
         Market(PASTA_BRANDS, PASTA_PRICE, np.array(PASTA_INTERCEPTS), symmetric(PASTA_SIGMA_ROWS)), size, rng
     )
 
@@ -78,7 +73,7 @@ def factor_probit(size: int, rng: np.random.Generator) -> Simulation:
     difference = np.column_stack([-np.ones(29), np.eye(29)])
     sigma = difference @ undifferenced @ difference.T
     market = Market(_labels(30), PAPER_PRICE, np.linspace(-0.5, -1.0, 29), sigma / sigma[0, 0])
-    return _simulate(market, size, rng, covariance="factor", factors=2)
+    return simulate_market(market, size, rng, covariance="factor", factors=2)
 
 
 def error_scale(first_difference: Floats) -> Floats:
@@ -90,7 +85,7 @@ def _labels(count: int) -> tuple[str, ...]:
     return tuple(f"a{position}" for position in range(count))
 
 
-def _simulate(
+def simulate_market(
     market: Market, size: int, rng: np.random.Generator, heteroskedastic: bool = False, **keys: Any
 ) -> Simulation:
     shape = (len(market.intercepts), size)

@@ -11,13 +11,19 @@ import numpy as np
 from scipy.optimize import minimize
 
 from sega.core.arrays import Floats
-from sega.experiments.probit_designs import Market, error_scale, paper_market
+from sega.experiments.probit_designs import Market, error_scale, paper_market, simulate_market
+from sega.experiments.simulation import Simulation
 from sega.models.choice.probit.kernel import Cases, Scores
 from sega.models.choice.probit.probability import against_base
 from sega.paper.probit.bivariate import score_cases
 
 _AXIS = np.arange(-55, 56) / 10
 _RIVALS = np.array([[1, 2], [0, 2], [0, 1]])
+
+
+def misspecified_probit(size: int, rng: np.random.Generator) -> Simulation:
+    simulation = simulate_market(paper_market(2), size, rng, heteroskedastic=True)
+    return replace(simulation, truth=pseudo_true_market().truth())
 
 
 @cache

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from sega.core.errors import SegaError
-from sega.core.spec import METHOD_KEYS, Spec
 from sega.experiments.designs import checked_size, simulate
 from sega.experiments.simulation import Simulation
 from sega.fitting import fit, prepare
+from sega.spec import METHOD_KEYS, Spec
 
 SETTINGS = sorted({"tolerance", "se"}.union(*METHOD_KEYS.values()))
 

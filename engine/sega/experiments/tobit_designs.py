@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from sega.core.arrays import Floats
+from sega.core.covariance import Block
 from sega.core.parameters import ParameterLayout
 from sega.experiments.simulation import Simulation, symmetric
 
@@ -104,6 +105,6 @@ def _group_coefficients(means: Floats, omega: Floats, size: int, rng: np.random.
 def _truth(coefficients: dict[str, float], error_variance: float, omega: Floats) -> dict[str, float]:
     """The first coefficients are the random ones."""
     names = tuple(coefficients)
-    layout = ParameterLayout("tobit", "full", names, names[: len(omega)])
-    values = layout.pack(np.array(list(coefficients.values())), omega, np.array(error_variance))
+    layout = ParameterLayout(names, (Block(names[: len(omega)]),), has_error_variance=True)
+    values = layout.pack(np.array(list(coefficients.values())), omega, error_variance=np.array(error_variance))
     return dict(zip(layout.names, values.tolist(), strict=True))

@@ -1,18 +1,12 @@
 """What a fit answers. A value that does not exist is None, and every answer carries the fit's warnings."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from sega.core.errors import Notice
 from sega.inference.requests import Profile
-
-if TYPE_CHECKING:
-    import polars as pl
-    from plotly.graph_objects import Figure
-
-    from sega.presentation.table import Table
 
 Numbers = tuple[float | None, ...]
 
@@ -26,36 +20,8 @@ class Answer(Frozen):
     notes: tuple[str, ...] = Field(description="How the numbers were made, in sentences.")
     warnings: tuple[Notice, ...]
 
-    def tables(self) -> list["Table"]:
-        from sega.presentation.answers import tables_of
-
-        return tables_of(self)
-
-    def render(self, format: str = "text") -> str:
-        """As `text`, `markdown`, `latex`, `html` or `csv`. The last keeps every digit."""
-        from sega.presentation.exports import render
-
-        return render(self, format)
-
     def to_json(self) -> str:
         return json.dumps(self.model_dump(mode="json"))
-
-    def to_frame(self) -> "pl.DataFrame":
-        from sega.presentation.exports import answer_frame
-
-        return answer_frame(self)
-
-    def figure(self) -> "Figure | None":
-        """A Plotly figure, or None for an answer that has none."""
-        from sega.presentation.answer_figures import figure_of
-
-        return figure_of(self)
-
-    def __str__(self) -> str:
-        return self.render()
-
-    def _repr_html_(self) -> str:
-        return self.render("html")
 
 
 class Interval(Frozen):
@@ -107,8 +73,8 @@ class Elasticities(Answer):
 class Effect(Interval):
     variable: str
     change: str | None = Field(description="A discrete change, such as '0 → 1'. None for a derivative.")
-    alternative: str | None = Field(None, description="mnp: whose attribute moves. None when it does not matter.")
-    of: str | None = Field(None, description="mnp: whose probability. tobit: 'mean' or 'probability'.")
+    alternative: str | None = Field(None, description="Whose attribute moves. None when it does not matter.")
+    of: str | None = Field(None, description="Whose probability, or which quantity of the outcome.")
 
 
 class Effects(Answer):
@@ -194,6 +160,7 @@ class Menu(Frozen):
 
     analyses: tuple[str, ...]
     quantities: tuple[str, ...] = Field(description="Those that a curve can show.")
+    quantity_labels: dict[str, str]
     variables: tuple[dict[str, Any], ...] = Field(
         description="Each raw column: name, kind, scope, mean, low, high, levels and shares."
     )

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord
+from sega.core.threads import map_in_order, thread_pool
 from sega.inference.bands import Band, Bands
-from sega.numerics.threads import map_in_order, thread_pool
 
 # Costs are rough nanoseconds on one core, counted and never timed, so that the digits do not depend on the machine.
 ESTIMATE_BUDGET, BAND_BUDGET = 2e10, 3e9

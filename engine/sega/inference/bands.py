@@ -9,9 +9,9 @@ from scipy.special import ndtr, ndtri
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.record import FitRecord, layout_of
+from sega.core.threads import map_in_order, thread_pool
 from sega.inference.draws import draw_parameters
 from sega.inference.requests import Banded
-from sega.numerics.threads import map_in_order, thread_pool
 
 DEFAULT_DRAWS, FEWEST_DRAWS = 1000, 200
 _DRAWS_PER_TASK = 25

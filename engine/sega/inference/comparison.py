@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import combinations
 
 from sega.core.errors import Notice, SegaError
-from sega.core.record import FitRecord
+from sega.core.record import FitRecord, family_of
 from sega.inference import nesting
 from sega.inference.answers import ComparedFit, ComparedParameter, Comparison, LikelihoodRatio
 from sega.inference.bands import on_boundary
@@ -20,8 +20,10 @@ def compare(fits: Mapping[str, FitRecord] | Sequence[FitRecord]) -> Comparison:
     named = dict(fits) if isinstance(fits, Mapping) else {f"({place})": fit for place, fit in enumerate(fits, 1)}
     if not 2 <= len(named) <= MOST_FITS:
         raise SegaError("bad_request", f"A comparison takes from 2 to {MOST_FITS} fits, not {len(named)}.")
-    if len({fit.model for fit in named.values()}) > 1:
-        raise SegaError("bad_request", "A probit and a Tobit cannot be compared. Choose fits of one model.")
+    if len({"alternatives" in fit.encoding for fit in named.values()}) > 1:
+        raise SegaError(
+            "bad_request", "A model of choices and one of an outcome cannot be compared. Choose fits of one kind."
+        )
     by_size = sorted(named.items(), key=lambda item: item[1].n_free)
     return Comparison(
         title="Comparison",
@@ -35,10 +37,7 @@ def compare(fits: Mapping[str, FitRecord] | Sequence[FitRecord]) -> Comparison:
 
 def _describe(name: str, fit: FitRecord) -> ComparedFit:
     shared = {key: getattr(fit, key) for key in ComparedFit.model_fields if key in FitRecord.model_fields}
-    covariance = f"{fit.spec.factors}-factor" if fit.spec.factors else fit.spec.covariance
-    return ComparedFit(
-        name=name, formula=fit.spec.formula, covariance=covariance if fit.covariance_labels else "pooled", **shared
-    )
+    return ComparedFit(name=name, formula=fit.spec.formula, covariance=family_of(fit).wording(fit).covariance, **shared)
 
 
 def _parameters(fits: Sequence[FitRecord]) -> tuple[ComparedParameter, ...]:
@@ -66,8 +65,8 @@ def _warnings(fits: Mapping[str, FitRecord]) -> tuple[Notice, ...]:
             "The fits differ in their rows, outcomes or weights, so their log-likelihoods, AIC and BIC do not compare."
         )
         warnings.insert(0, Notice(code="different_samples", message=message))
-    if len({tuple(fit.encoding.get("alternatives", ())[:2]) for fit in fits.values()}) > 1:
-        message = "The fits differ in their base or scale alternative, so their coefficients do not compare."
+    if len({(fit.model, *fit.encoding.get("alternatives", ())[:2]) for fit in fits.values()}) > 1:
+        message = "The fits differ in their model, base or scale alternative, so their coefficients do not compare."
         warnings.insert(0, Notice(code="different_normalisations", message=message))
     return tuple(warnings)
 

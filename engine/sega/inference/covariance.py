@@ -3,8 +3,9 @@
 import numpy as np
 
 from sega.core.arrays import Floats
+from sega.core.covariance import correlations
 from sega.core.parameters import ParameterLayout
-from sega.core.record import FitRecord
+from sega.core.record import FitRecord, layout_of
 from sega.inference.answers import Covariance, Moment
 from sega.inference.bands import Band, Bands, listed, on_boundary
 from sega.inference.requests import CovarianceRequest
@@ -13,47 +14,38 @@ _STEP = 1e-20
 
 
 def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
-    bands = Bands(result, request, needs_covariance=result.model == "mnp")
-    layout, estimates = bands.layout, result.estimates
+    layout, estimates = layout_of(result), result.estimates
+    bands, block = Bands(result, request, needs_covariance=not layout.has_error_variance), layout.block
     with np.errstate(all="ignore"):
         moments = _moments(layout, bands.parameters)
         band = bands.summarise(np.stack(list(moments.values()), axis=-1))
         if bands.n_draws:
             band = _with_errors(band, result, layout)
-        correlation = _correlation(layout.matrix(estimates))
-    if result.model == "mnp":
-        first, base = layout.labels[0], result.encoding["alternatives"][0]
-        note = f"Of the utilities' errors less that of {base}; sd({first}) = 1 sets the scale."
-    else:
-        note = "sigma is the standard deviation of the rows' own error."
-        note += " rho is the groups' share of the latent variance." * ("rho" in moments)
+        correlation = correlations(layout.matrix(estimates))
+    note = block.note or "sigma is the standard deviation of the rows' own error." * layout.has_error_variance
+    note += " rho is the groups' share of the latent variance." * ("rho" in moments)
     return Covariance(
         **bands.heading(
             "Standard deviations and correlations", note, "Errors are by the delta method." * bool(bands.n_draws)
         ),
-        symbol=layout.symbol,
-        labels=layout.labels,
+        symbol=block.symbol,
+        labels=block.labels,
         matrix=listed(layout.matrix(estimates)),
         correlation=listed(correlation),
         moments=tuple(Moment(name=name, **band.values(place)) for place, name in enumerate(moments)),
     )
 
 
-def _correlation(matrix: Floats) -> Floats:
-    deviations = np.sqrt(np.diagonal(matrix, axis1=-2, axis2=-1))
-    return matrix / (deviations[..., :, None] * deviations[..., None, :])
-
-
 def _moments(layout: ParameterLayout, parameters: Floats) -> dict[str, Floats]:
     """Analytic in `parameters`, so that a complex step differentiates it."""
-    matrix, labels = layout.matrix(parameters), layout.labels
-    moments = {"sigma": np.sqrt(layout.error_variance(parameters))} if layout.model == "tobit" else {}
+    matrix, labels = layout.matrix(parameters), layout.block.labels
+    moments = {"sigma": np.sqrt(layout.error_variance(parameters))} if layout.has_error_variance else {}
     moments |= {f"sd({label})": np.sqrt(matrix[..., place, place]) for place, label in enumerate(labels)}
-    correlation = _correlation(matrix)
-    if layout.covariance != "diagonal":
+    correlation = correlations(matrix)
+    if layout.block.structure != "diagonal":
         for row, column in zip(*np.triu_indices(len(labels), 1), strict=True):
             moments[f"corr({labels[row]},{labels[column]})"] = correlation[..., row, column]
-    if layout.model == "tobit" and labels == ("Intercept",):
+    if layout.has_error_variance and labels == ("Intercept",):
         moments["rho"] = matrix[..., 0, 0] / (matrix[..., 0, 0] + layout.error_variance(parameters))
     return moments
 

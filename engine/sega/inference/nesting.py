@@ -1,13 +1,12 @@
 """Whether one fit is a restriction of another, and what that makes of the likelihood ratio's distribution."""
 
 import math
-from itertools import product
 
 import numpy as np
 from scipy.special import chdtrc
 
-from sega.core.record import FitRecord
-from sega.inference.variables import variables_of
+from sega.core.record import FitRecord, family_of, layout_of
+from sega.inference.variables import random_terms, variables_of
 
 _COVARIANCES = ("iid", "independent", "diagonal", "factor", "full")  # each within the later ones of its model
 
@@ -19,6 +18,8 @@ def obstacle(restricted: FitRecord, general: FitRecord) -> str | None:
         return "with weights or clusters the ratio is not χ². Use a Wald test on the larger fit"
     if restricted.fingerprint != general.fingerprint:
         return "they do not explain the same outcomes in the same rows"
+    if family_of(restricted) is not family_of(general):
+        return "their errors have different distributions. Compare AIC or BIC"
     if not all(fit.converged and fit.loglik is not None for fit in pair):
         return "a fit did not converge"
     if not _same_columns(restricted, general):
@@ -34,7 +35,7 @@ def obstacle(restricted: FitRecord, general: FitRecord) -> str | None:
 
 def added_effects(restricted: FitRecord, general: FitRecord) -> int:
     """Each random effect added has a variance of zero under the null, which is a boundary."""
-    return len(general.covariance_labels) - len(restricted.covariance_labels)
+    return len(random_terms(general)) - len(random_terms(restricted))
 
 
 def tail_probability(statistic: float, df: int, added: int) -> float:
@@ -47,12 +48,7 @@ def tail_probability(statistic: float, df: int, added: int) -> float:
 
 def _columns(result: FitRecord) -> set[object]:
     """What the coefficients span, named so that neither the base nor the order within a product matters."""
-    if result.model == "tobit":
-        return {_unordered(parameter.name) for parameter in result.parameters[: result.n_coefficients]}
-    from sega.models.choice.encoding import Encoding
-
-    generic, case, specific = (list(map(_unordered, terms.names)) for terms in Encoding.load(result.encoding).terms)
-    return {*product([*generic, *specific], ["common"]), *product([*case, *specific], ["by alternative"])}
+    return {(_unordered(name), role) for name, role in family_of(result).span(result)}
 
 
 def _unordered(name: str) -> tuple[str, ...]:
@@ -60,15 +56,14 @@ def _unordered(name: str) -> tuple[str, ...]:
 
 
 def _covariance_within(restricted: FitRecord, general: FitRecord) -> bool:
-    small, large = restricted.spec, general.spec
-    if restricted.model == "tobit":
-        terms = [set(map(_unordered, fit.covariance_labels)) for fit in (restricted, general)]
-        if not terms[0] <= terms[1] or (terms[0] and small.group != large.group):
-            return False
-    if len(restricted.covariance_labels) < 2:
-        return True
-    ranks = [(_COVARIANCES.index(spec.covariance), spec.factors or 0) for spec in (small, large)]
-    return ranks[0] <= ranks[1]
+    terms = [set(map(_unordered, random_terms(fit))) for fit in (restricted, general)]
+    if not terms[0] <= terms[1] or (terms[0] and restricted.spec.group != general.spec.group):
+        return False
+    ranks = [
+        {block.symbol: (_COVARIANCES.index(block.structure), block.factors) for block in blocks if block.labels[1:]}
+        for blocks in (layout_of(fit).blocks for fit in (restricted, general))
+    ]
+    return all(rank <= ranks[1][symbol] for symbol, rank in ranks[0].items())
 
 
 def _same_columns(first: FitRecord, second: FitRecord) -> bool:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord, layout_of
 from sega.inference.answers import Preset
@@ -18,7 +19,7 @@ _MOST_SINGLE_ENTRIES = 45
 def presets_for(result: FitRecord) -> tuple[Preset, ...]:
     """Those that apply, and then each free covariance being zero."""
     named = [Preset(hypothesis=name, title=title) for name, title in TITLES.items() if not _obstacle(result, name)]
-    pairs = _zero_covariances(result) if result.spec.covariance == "full" else []
+    pairs = [name for block in layout_of(result).blocks if block.structure == "full" for name in _covariances(block)]
     single = pairs if 1 < len(pairs) <= _MOST_SINGLE_ENTRIES else []
     return (*named, *(Preset(hypothesis=f"{name} = 0", title=f"{name} is zero") for name in single))
 
@@ -27,25 +28,28 @@ def preset_values(result: FitRecord, preset: str) -> dict[str, float]:
     """The parameters that `preset` fixes, with their values."""
     if obstacle := _obstacle(result, preset):
         raise SegaError("not_applicable", f"{preset} cannot be tested here: {obstacle}", "hypothesis")
+    [block] = _subjects(result, preset)
     if preset.endswith("diagonal"):
-        return dict.fromkeys(_zero_covariances(result), 0.0)
-    layout = layout_of(result)
-    values = np.where(np.equal(*layout.entries), 1.0, 0.0 if preset == "sigma_identity" else 0.5)
-    return dict(zip(layout.names[layout.first_entry :], values.tolist(), strict=True))
+        return dict.fromkeys(_covariances(block), 0.0)
+    null = np.eye(len(block.labels)) if preset == "sigma_identity" else block.unlisted()
+    return {block.entry_name(*entry): float(null[entry]) for entry in zip(*block.entries, strict=True)}
 
 
-def _zero_covariances(result: FitRecord) -> list[str]:
-    layout = layout_of(result)
-    return [layout.entry_name(row, column) for row, column in zip(*layout.entries, strict=True) if row != column]
+def _covariances(block: Block) -> list[str]:
+    return [block.entry_name(row, column) for row, column in zip(*block.entries, strict=True) if row != column]
+
+
+def _subjects(result: FitRecord, preset: str) -> list[Block]:
+    return [block for block in layout_of(result).blocks if preset.startswith(block.symbol.lower())]
 
 
 def _obstacle(result: FitRecord, preset: str) -> str | None:
-    if preset.startswith("sigma") != (result.model == "mnp"):
-        return f"it is about {'a multinomial probit' if preset.startswith('sigma') else 'a random-effects Tobit'}."
-    if len(result.covariance_labels) < 2:
-        return f"it needs at least {'three alternatives' if result.model == 'mnp' else 'two random effects'}."
-    if result.spec.covariance in ("iid", "diagonal"):
-        return f"covariance '{result.spec.covariance}' leaves nothing to test. Fit covariance 'full'."
-    if result.spec.covariance == "factor":
+    block = next(iter(_subjects(result, preset)), Block(()))
+    if len(block.labels) < 2:
+        needed = "normal errors for three alternatives" if preset.startswith("sigma") else "two random effects"
+        return f"it needs at least {needed}."
+    if block.structure in ("iid", "diagonal"):
+        return f"covariance '{block.structure}' leaves nothing to test. Fit covariance 'full'."
+    if block.factors:
         return "it sets the loadings to zero, where a Wald test fails. Fit covariance 'full' or 'independent'."
     return None

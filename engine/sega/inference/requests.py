@@ -70,15 +70,15 @@ class CurveRequest(Banded):
     model_config = _example({"quantity": "elasticity", "variable": "cost", "of": "train", "alternative": "air"})
 
     quantity: Literal["probability", "elasticity", "semi_elasticity", "marginal_effect", "mean"] = Field(
-        description="probability, elasticity, marginal_effect, semi_elasticity (mnp) or mean (tobit)."
+        description="probability, elasticity, marginal_effect, semi_elasticity (of choices) or mean (of an outcome)."
     )
     variable: str = Field(description="The column that moves, as it is in the data: price, not log(price).")
     grid: tuple[Value, ...] | None = Field(
         None, min_length=1, max_length=MAX_GRID, description="Its values. Default: 50 over its observed range."
     )
     at: Profile | None = Field(None, description=_AT)
-    of: str | None = Field(None, description="mnp: whose probability. Default: that of 'alternative', or the base.")
-    alternative: str | None = Field(None, description="mnp: whose attribute moves. Default: that of 'of'.")
+    of: str | None = Field(None, description="Whose probability. Default: that of 'alternative', or the base.")
+    alternative: str | None = Field(None, description="Whose attribute moves. Default: that of 'of'.")
 
 
 class ElasticitiesRequest(Banded):

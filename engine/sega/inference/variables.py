@@ -8,8 +8,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from sega.core.arrays import Floats
+from sega.core.covariance import Block
 from sega.core.errors import SegaError
-from sega.core.record import FitRecord
+from sega.core.record import FitRecord, family_of, layout_of
 from sega.core.wording import nearest
 from sega.files.labels import find_label
 from sega.formula.stored import StoredEncoding
@@ -27,6 +28,10 @@ def variables_of(result: FitRecord) -> tuple[Variable, ...]:
     return tuple(StoredEncoding.load(result.encoding).variables.values())
 
 
+def random_terms(result: FitRecord) -> tuple[str, ...]:
+    return next((block.labels for block in layout_of(result).blocks if block.symbol == Block.symbol), ())
+
+
 def find_variables(result: FitRecord, names: Sequence[str] | None, field: str) -> list[Variable]:
     """Every variable, when `names` is None."""
     known = StoredEncoding.load(result.encoding).variables
@@ -41,6 +46,13 @@ def find_position(label: str, labels: Sequence[str], noun: str, field: str) -> i
         message = f"The model has no {noun} '{label:.80}'. {nearest(label, labels)}"
         raise SegaError("unknown_alternative" if noun == "alternative" else "unknown_variable", message, field)
     return position
+
+
+def quantity_label(result: FitRecord, quantity: str) -> str:
+    labels = family_of(result).quantities
+    if quantity not in labels:
+        raise SegaError("bad_request", f"This model has no '{quantity}'. Use one of {', '.join(labels)}.", "quantity")
+    return labels[quantity]
 
 
 def require_number(variable: Variable, field: str) -> None:

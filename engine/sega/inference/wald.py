@@ -7,12 +7,13 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from sega.core.arrays import Floats
+from sega.core.covariance import ZERO
 from sega.core.errors import Notice, SegaError
 from sega.core.parameters import ParameterLayout
 from sega.core.record import FitRecord, layout_of
 from sega.core.wording import counted, nearest, quoted
 from sega.inference.answers import WaldTest
-from sega.inference.draws import own_variances, scaled_root
+from sega.inference.draws import scaled_root
 from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis
 from sega.inference.presets import TITLES, preset_values
 from sega.inference.requests import WaldRequest
@@ -21,7 +22,6 @@ from sega.inference.restrictions import independent, linearised, null_point
 LEVELS = {"10%": 0.10, "5%": 0.05, "1%": 0.01}
 CLUSTERS_PER_RESTRICTION = 10
 _NO_VARIATION = 1e-7  # a standard error, against those of the terms that it is made of
-_ZERO = 1e-6
 
 BOUNDARY = Notice(
     code="null_on_boundary",
@@ -91,12 +91,13 @@ def _restrictions(result: FitRecord, hypothesis: str) -> list[Restriction]:
         raise SegaError("bad_hypothesis", message, "hypothesis")
     # A covariance entry may be named in either order, and one that the model fixes stands for its value.
     constants = {}
-    for (row, column), value in np.ndenumerate(layout.matrix(result.estimates)):
-        spelling = f"{layout.symbol}[{layout.labels[row]},{layout.labels[column]}]"
-        if (name := layout.entry_name(row, column)) in positions:
-            positions.setdefault(spelling, positions[name])
-        else:
-            constants[spelling] = float(value)
+    for block in layout.blocks:
+        for (row, column), value in np.ndenumerate(block.unlisted()):
+            spelling = f"{block.symbol}[{block.labels[row]},{block.labels[column]}]"
+            if (name := block.entry_name(row, column)) in positions:
+                positions.setdefault(spelling, positions[name])
+            else:
+                constants[spelling] = float(value)
     return parse_hypothesis(hypothesis, positions, constants)
 
 
@@ -145,7 +146,7 @@ def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: F
             _refuse(f"{result.n_clusters} clusters support at most {len(basis)} restrictions at once. Test fewer.")
         if spread > _NO_VARIATION:
             basis, standardised = np.vstack([basis, response / spread]), np.append(standardised, value / spread)
-        elif abs(value) < 1e-4 and result.spec.covariance == "independent":
+        elif abs(value) < 1e-4 and layout_of(result).block.structure == "independent":
             structural.append(place)
         else:
             _refuse(
@@ -156,22 +157,11 @@ def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: F
 
 
 def _on_boundary(layout: ParameterLayout, estimates: Floats, null: Floats) -> bool:
-    """Only what the restrictions force counts: an exact singularity does not arise by chance."""
-    if layout.model == "tobit" and layout.error_variance(null) < _ZERO * layout.error_variance(estimates):
+    """Only what the restrictions force counts."""
+    if layout.has_error_variance and layout.error_variance(null) < ZERO * layout.error_variance(estimates):
         return True
-    fitted, matrix = layout.matrix(estimates), layout.matrix(null)
-    if np.array_equal(fitted, matrix):
-        return False
-    if (np.diag(matrix) < _ZERO * np.diag(fitted)).any():
-        return True
-    if layout.covariance == "independent":
-        covariances = matrix[np.triu_indices(len(matrix), 1)]
-        base = covariances[np.argmax(np.abs(covariances - fitted[0, 1]))]
-        return bool((own_variances(np.where(np.eye(len(matrix)), matrix, base)) < _ZERO).any())
-    deviations = np.sqrt(np.diag(matrix))
-    correlation = matrix / np.outer(deviations, deviations)
-    perfect = np.abs(np.abs(correlation[np.triu_indices(len(matrix), 1)]) - 1) < _ZERO
-    return bool(perfect.any() or (np.abs(np.linalg.eigvalsh(correlation)) < _ZERO).any())
+    pairs = {block: (layout.matrix(estimates, block), layout.matrix(null, block)) for block in layout.blocks}
+    return any(not np.array_equal(*pair) and block.is_on_boundary(*pair) for block, pair in pairs.items())
 
 
 def _few_clusters(result: FitRecord, df: int) -> list[Notice]:

@@ -1,18 +1,12 @@
 """The table of estimates, with the facts that a reader needs beside it."""
 
 from sega.core.errors import Notice
-from sega.core.record import FLAGS, FitRecord
+from sega.core.record import FLAGS, FitRecord, family_of
 from sega.presentation.table import Table, as_text, decimals, number, p_value
 
 
 def model_name(result: FitRecord) -> str:
-    if result.model == "mnp":
-        return "Multinomial probit"
-    return "Random-effects Tobit" if result.spec.group else "Pooled Tobit"
-
-
-def unit_name(result: FitRecord) -> str:
-    return "cases" if result.model == "mnp" else "groups" if result.spec.group else "rows"
+    return family_of(result).wording(result).title
 
 
 def flagged(title: str, warnings: tuple[Notice, ...]) -> str:
@@ -29,36 +23,13 @@ def estimates_table(result: FitRecord) -> Table:
         title=flagged(f"{model_name(result)}: {result.spec.formula}", result.cautions),
         columns=("Parameter", "Estimate", "Std. error", "z", "p", "95% lower", "95% upper", "MC error"),
         rows=tuple(rows),
-        notes=(_sample(result), _structure(result), _likelihood(result), _errors(result)),
+        notes=(*family_of(result).wording(result).notes, _likelihood(result), _errors(result)),
     )
 
 
 def summary_text(result: FitRecord, warnings_apart: bool = False) -> str:
     """With `warnings_apart`, the caller shows them, and the title alone flags the serious ones."""
     return as_text([estimates_table(result)], () if warnings_apart else result.cautions)
-
-
-def _sample(result: FitRecord) -> str:
-    summary, size = result.summary, f"{result.n_units:,} {unit_name(result)}"
-    if result.model == "mnp":
-        return f"{size}. Chosen: {', '.join(f'{label} {count:,}' for label, count in summary['chosen'].items())}."
-    return (
-        f"{f'{result.n_rows:,} rows in ' if result.spec.group else ''}{size}: {summary['n_left_censored']:,} rows "
-        f"left-censored, {summary['n_uncensored']:,} uncensored, {summary['n_right_censored']:,} right-censored."
-    )
-
-
-def _structure(result: FitRecord) -> str:
-    spec, labels = result.spec, result.covariance_labels
-    if result.model == "mnp":
-        covariance = f"{spec.factors}-factor" if spec.factors else spec.covariance
-        return (
-            f"Covariance: {covariance}. Utilities are differenced against {result.encoding['alternatives'][0]}, "
-            f"and Sigma[{labels[0]},{labels[0]}] = 1 sets the scale."
-        )
-    lower, upper = (f"{limit:g}" if isinstance(limit, float) else limit or "none" for limit in (spec.lower, spec.upper))
-    random = f" Random by {spec.group}: {', '.join(labels)} ({spec.covariance} covariance)." if spec.group else ""
-    return f"Lower limit: {lower}. Upper limit: {upper}.{random}"
 
 
 def _likelihood(result: FitRecord) -> str:

@@ -14,11 +14,12 @@ from plotly.offline import get_plotlyjs
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord
 from sega.files.reader import read
-from sega.inference import ANALYSES, menu
-from sega.inference.answers import Answer, Curve
+from sega.inference.answers import Curve
+from sega.inference.catalog import ANALYSES, menu
 from sega.inference.variables import DERIVATIVE, contrasts, variables_of
 from sega.presentation.estimates import estimates_table, flagged, model_name
 from sega.presentation.figures import figure_json, trajectory_figure
+from sega.presentation.shown import shown
 from sega.presentation.style import PLOT_CONFIG
 from sega.presentation.table import as_html
 
@@ -83,19 +84,20 @@ def _questions(result: FitRecord, has_data: bool) -> dict[str, list[Question]]:
         for variable in continuous
         if variable.scope == "attribute"
     ]
-    quantity = "probability" if result.model == "mnp" else "mean"
+    quantity = "mean" if "mean" in options.quantities else "probability"
     curves: list[Question] = [("curves", {"quantity": quantity, "variable": variable.name}) for variable in continuous]
     curves += [("heterogeneity", {})] * ("heterogeneity" in options.analyses)
     tests: list[Question] = [
         ("tests", {"hypothesis": preset.hypothesis}) for preset in options.presets if "=" not in preset.hypothesis
     ]
-    return {"Covariance": [("covariance", {})], "Tests": tests, "Effects": effects, "Curves": curves}
+    covariance: list[Question] = [("covariance", {})] * ("covariance" in options.analyses)
+    return {"Covariance": covariance, "Tests": tests, "Effects": effects, "Curves": curves}
 
 
 def _answer(result: FitRecord, question: Question, data: Any) -> Iterator[_Block]:
     name, request = question
     try:
-        answer: Answer = ANALYSES[name].run(result, request, data if request.get("over") == "sample" else None)
+        answer = shown(ANALYSES[name].run(result, request, data if request.get("over") == "sample" else None))
     except SegaError as error:
         if name != "tests" and request.get("over") == "sample":
             raise

@@ -10,10 +10,12 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field, create_model
 
-from sega.inference import ANALYSES, Analysis, answers, compare, menu
-from sega.inference.comparison import MOST_FITS
+from sega.inference import answers
+from sega.inference.catalog import ANALYSES, Analysis, menu
+from sega.inference.comparison import MOST_FITS, compare
 from sega.inference.requests import Request
 from sega.presentation.figures import figure_json
+from sega.presentation.shown import shown
 from sega.presentation.table import Table
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, find_dataset, find_fit, result_of
 from sega_backend.api.errors import documented
@@ -66,11 +68,12 @@ def _showable(answer: Any) -> Any:
 def _shown(answer: answers.Answer, with_figure: bool) -> dict[str, Any]:
     if not with_figure:
         return answer.model_dump()
-    figure = answer.figure()
+    showable = shown(answer)
+    figure = showable.figure()
     return answer.model_dump() | {
         "figure": None if figure is None else figure_json(figure),
-        "tables": [table.model_dump() for table in answer.tables()],
-        "exports": {format: answer.render(format) for format in Exports.model_fields},
+        "tables": [table.model_dump() for table in showable.tables()],
+        "exports": {format: showable.render(format) for format in Exports.model_fields},
     }
 
 

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Path
 from pydantic import BaseModel, Field
 
 from sega.core.errors import SegaError
-from sega.core.spec import Spec
 from sega.examples import EXAMPLES
+from sega.spec import Spec
 from sega_backend.api.dependencies import Service, Window
 from sega_backend.api.errors import documented
 from sega_backend.api.routes.datasets import DatasetDetail, dataset_detail

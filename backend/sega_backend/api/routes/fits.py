@@ -7,8 +7,8 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, BeforeValidator, Field, PlainSerializer
 
 from sega.core.errors import SegaError
-from sega.core.spec import ModelName, Spec
 from sega.result import Result
+from sega.spec import Spec
 from sega_backend.api.checks import Checked, check_fit
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, Window, find_dataset, find_fit, result_of
 from sega_backend.api.errors import Problem, documented
@@ -33,7 +33,7 @@ class FitEntry(BaseModel):
     id: str = Field(examples=["b52e07c9a1f4d638"])
     name: str
     state: State
-    model: ModelName
+    model: str
     formula: str
     converged: bool | None = Field(None, description="Null until there is a result.")
     warning_codes: list[str] = Field([], examples=[["boundary"]])

@@ -8,8 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from sega.core.spec import Spec
-from sega.inference import UNIT_TABLES
+from sega.inference.catalog import UNIT_TABLES
 from sega.inference.requests import UnitsRequest
 from sega.presentation import exports, figures
 from sega.presentation.estimates import estimates_table
@@ -17,6 +16,7 @@ from sega.presentation.report import report_html
 from sega.presentation.reproduce import snippets
 from sega.presentation.table import Table
 from sega.result import Result
+from sega.spec import Spec
 from sega_backend.api.checks import check_fit
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, find_dataset, result_of
 from sega_backend.api.errors import documented

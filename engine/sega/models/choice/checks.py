@@ -1,10 +1,11 @@
-"""Why a probit could not be estimated, found before it is tried."""
+"""Why a choice model could not be estimated, found before it is tried."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from sega.core.arrays import Flags, Floats, Integers
+from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.wording import counted, quoted
 from sega.formula.rank import Moments
@@ -31,7 +32,7 @@ def check_chosen(offered: Flags, choices: Integers, alternatives: tuple[str, ...
         raise SegaError("never_chosen", message, "alternatives")
 
 
-def check_attributes(cases: Cases, moments: Moments) -> None:
+def check_attributes(cases: Cases, moments: Moments, errors: Block) -> None:
     generic, case, specific = cases.encoding.terms
     may_be_long = cases.encoding.spec.case is None and len(cases.alternatives) == 2
     long = " If each alternative has its own row, give 'case' and 'alternative'." * may_be_long
@@ -43,8 +44,8 @@ def check_attributes(cases: Cases, moments: Moments) -> None:
             f"in 'choice ~ price | {term}', or remove it.{long}"
         )
         raise SegaError("constant_within_case", message, "formula")
-    covariance = cases.encoding.spec.covariance
-    if generic.width or specific.width or len(cases.alternatives) == 2 or covariance == "iid":
+    covariance = errors.structure
+    if generic.width or specific.width or not errors.n_free:
         return
     if covariance != "independent" or case.width == case.has_intercept:
         message = (

@@ -1,4 +1,4 @@
-"""The arrays behind a probit fit."""
+"""The arrays behind a fit of choices."""
 
 from dataclasses import dataclass
 
@@ -56,7 +56,7 @@ class Regressors:
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProbitDesign(Design):
+class ChoiceDesign(Design):
     """`gram` is the mean, over offered alternatives, of the cross-product of columns centred within each case."""
 
     alternatives: tuple[str, ...]  # the base first, then the one that sets the scale

@@ -1,4 +1,4 @@
-"""A fitted probit's regressors for any cases: new data, a profile at the means, or either with one column changed."""
+"""A fit's regressors for any cases: new data, a profile at the means, or either with one column changed."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

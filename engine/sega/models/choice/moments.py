@@ -1,4 +1,4 @@
-"""Cross-products of a probit's columns, centred within each case, without building a column for each coefficient."""
+"""Cross-products of the columns, centred within each case, without building a column for each coefficient."""
 
 import numpy as np
 

@@ -1,35 +1,40 @@
-"""From a table and a specification to a checked probit design."""
+"""From a table and a specification to a checked design of choices."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sega.core import limits
+from sega.core.covariance import Block
 from sega.core.errors import SegaError
+from sega.core.parameters import ParameterLayout
 from sega.core.spec import Spec
+from sega.core.threads import thread_pool
 from sega.formula.rank import check_rank
 from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, label_numbers
 from sega.formula.variables import summarise
 from sega.models.choice import checks
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.encoding import Cases, Encoding
 from sega.models.choice.gather import gather, parse
 from sega.models.choice.moments import moments
-from sega.models.choice.probit.methods import count_covariance
-from sega.numerics.threads import thread_pool
+
+ErrorBlocks = Callable[[Spec, tuple[str, ...]], tuple[Block, ...]]  # the errors' covariance, given the alternatives
 
 
-def prepare(data: Any, spec: Spec) -> ProbitDesign:
+def prepare(data: Any, spec: Spec, errors: ErrorBlocks) -> ChoiceDesign:
     with thread_pool():
-        return _design(*_encode(data, spec))
+        return _design(*_encode(data, spec, errors), errors)
 
 
-def _encode(data: Any, spec: Spec) -> tuple[Cases, int]:
+def _encode(data: Any, spec: Spec, errors: ErrorBlocks) -> tuple[Cases, int]:
     sample, found = gather(data, spec, None, fitting=True)
     assert sample.choices is not None
     _, case, specific = parse(spec)[1]
-    own_parameters = case.intercept or bool(case.terms or specific.terms) or spec.covariance != "iid"
+    free_errors = any(block.structure != "iid" for block in errors(spec, sample.alternatives))
+    own_parameters = case.intercept or bool(case.terms or specific.terms) or free_errors
     labels = (*sample.alternatives, *(found.request.left_out or ()))
     if spec.alternatives is None:
         order = np.argsort(-np.bincount(sample.choices, minlength=len(sample.alternatives)), kind="stable")
@@ -49,22 +54,23 @@ def _encode(data: Any, spec: Spec) -> tuple[Cases, int]:
     return Cases(**vars(sample), encoding=encoding), found.n_cases
 
 
-def _design(cases: Cases, n_table_cases: int) -> ProbitDesign:
+def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesign:
     assert cases.choices is not None
     spec, names = cases.encoding.spec, cases.encoding.by_coefficient("names")
-    n_parameters = _check_size(cases, len(names))
+    layout = ParameterLayout(tuple(names), errors(spec, cases.alternatives))
+    _check_size(cases, layout)
     check_names(names)
-    clusters, few = checked_clusters(cases.clusters, spec, n_parameters)
+    clusters, few = checked_clusters(cases.clusters, spec, layout.n_free)
     products = moments(cases.regressors)
-    checks.check_attributes(cases, products)
+    checks.check_attributes(cases, products, layout.block)
     owners = cases.encoding.by_coefficient("owners")
     gram = check_rank(products, names, owners, "formula", " (as differences between alternatives)")
     checks.check_separation(cases)
     labels, n_offered = label_numbers(cases.alternatives), cases.offered.sum(axis=0)
     choice_sets = np.einsum("ia,a->i", cases.offered, labels)
     n_chosen = np.bincount(cases.choices, minlength=len(labels))
-    return ProbitDesign(
-        coefficient_names=tuple(names),
+    return ChoiceDesign(
+        layout=layout,
         gram=gram,
         weights=cases.weights,
         clusters=clusters,
@@ -85,14 +91,12 @@ def _design(cases: Cases, n_table_cases: int) -> ProbitDesign:
     )
 
 
-def _check_size(cases: Cases, n_coefficients: int) -> int:
-    """Returns the number of free parameters. Runs before the regressors are allocated."""
-    spec, n_alternatives = cases.encoding.spec, len(cases.alternatives)
+def _check_size(cases: Cases, layout: ParameterLayout) -> None:
+    """Runs before the regressors are allocated."""
+    n_coefficients, n_parameters, n_alternatives = layout.first_entry, layout.n_free, len(cases.alternatives)
     if not n_coefficients:
         raise SegaError("bad_formula", "The formula has no terms. Add an attribute, or the constants.", "formula")
-    n_covariance = count_covariance(n_alternatives, spec.covariance, spec.factors)
-    n_parameters = n_coefficients + n_covariance
-    if n_covariance > n_coefficients:
+    if n_parameters > 2 * n_coefficients:
         cause = f"the covariance of {n_alternatives} alternatives"
         limits.check_parameters(n_parameters, cause, "Use covariance 'factor' or 'independent'.", "covariance")
     limits.check_parameters(n_parameters, "terms with a coefficient for each alternative", "Remove some.")
@@ -100,4 +104,3 @@ def _check_size(cases: Cases, n_coefficients: int) -> int:
     generic, case, specific = (terms.width for terms in cases.encoding.terms)
     case_bytes = 8 * (n_alternatives * (generic + specific) + case + 2) + n_alternatives
     limits.check_memory(limits.memory_for(len(cases) * case_bytes, len(cases), n_parameters))
-    return n_parameters

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
+from sega.core.covariance import Block
 from sega.core.design import Design
+from sega.core.parameters import ParameterLayout
+from sega.core.spec import Spec
 
 
 @dataclass(frozen=True)
@@ -35,5 +38,12 @@ class TobitDesign(Design):
     censoring: Integers  # int8 (rows,): −1 at the lower limit, 0 observed, 1 at the upper limit
     fixed: SparseRows
     random: Floats  # float64 (rows, random terms), C order
-    random_names: tuple[str, ...]
     group_starts: Integers  # int64 (groups + 1,)
+
+    @property
+    def random_names(self) -> tuple[str, ...]:
+        return self.layout.block.labels
+
+
+def parameter_layout(spec: Spec, fixed: tuple[str, ...], random: tuple[str, ...]) -> ParameterLayout:
+    return ParameterLayout(fixed, (Block(random, spec.covariance),), has_error_variance=True)

@@ -8,11 +8,11 @@ import numpy as np
 
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import sum_over
+from sega.core.threads import map_in_order
 from sega.formula.rank import Moments
 from sega.formula.terms import Terms
 from sega.formula.variables import Values
 from sega.models.outcome.design import SparseRows
-from sega.numerics.threads import map_in_order
 
 PIECE_ROWS = 2**15
 SHIFT_ROWS = 4096

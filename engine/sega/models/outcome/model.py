@@ -14,7 +14,6 @@ from sega.models.mixing.groups import chunks_by_size
 from sega.models.outcome import kernel
 from sega.models.outcome.design import TobitDesign
 from sega.models.outcome.integration import integrate
-from sega.models.outcome.methods import parameter_layout
 from sega.models.outcome.start import rough_fit
 from sega.numerics.derivatives import jacobian, whitener
 from sega.numerics.lattice import lattice
@@ -28,7 +27,7 @@ class TobitModel(Model):
         self.n_effects = len(design.random_names)
         n_scores = design.fixed.n_columns + 1 + self.n_effects**2
         order, self.chunks = chunks_by_size(np.diff(design.group_starts), n_scores)
-        super().__init__(design, parameter_layout(design, spec), order)
+        super().__init__(design, design.layout, order)
         self.design = design
         self.deterministic = self.n_effects == 0
         self.whitening = whitener(design.gram)
@@ -78,7 +77,7 @@ class TobitModel(Model):
 
     def report(self, theta: Any) -> Any:
         coefficients, sigma, root = self.natural(theta)
-        return self.layout.pack(coefficients, root @ np.swapaxes(root, -1, -2), sigma**2)
+        return self.layout.pack(coefficients, root @ np.swapaxes(root, -1, -2), error_variance=sigma**2)
 
     def working(self, values: Floats) -> Floats:
         """The θ that reports `values`."""

@@ -9,16 +9,16 @@ from sega.core import limits
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.spec import Spec
+from sega.core.threads import thread_pool
 from sega.core.wording import Units
 from sega.formula.rank import check_rank
 from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, refuse_varying
 from sega.formula.variables import summarise
 from sega.models.outcome import checks
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import TobitDesign, parameter_layout
 from sega.models.outcome.encoding import Encoding, Rows
 from sega.models.outcome.gather import Sample, gather, parse
 from sega.models.outcome.matrix import moments, pieces, sparse_rows
-from sega.numerics.threads import thread_pool
 
 SIZING_ROWS = 4096
 
@@ -41,7 +41,8 @@ def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
     if not fixed.width:
         raise SegaError("bad_formula", "The formula has no terms. Use y ~ 1 for an intercept alone.", "formula")
     checks.check_random_size(random.width, spec)
-    n_parameters = fixed.width + 1 + (random.width if spec.covariance == "diagonal" else sum(range(random.width + 1)))
+    layout = parameter_layout(spec, tuple(fixed.names), tuple(random.names))
+    n_parameters = layout.n_free
     limits.check_parameters(n_parameters, "the formula's terms", "Remove some.")
     check_names([*fixed.names, "sigma2"])
     outcome, censoring = censor(rows)
@@ -56,7 +57,7 @@ def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
     if spec.group is not None:
         warnings += checks.check_random(rows, outcome, group_starts)
     return TobitDesign(
-        coefficient_names=tuple(fixed.names),
+        layout=layout,
         gram=gram,
         weights=np.array(weights, np.float64),
         clusters=clusters,
@@ -69,7 +70,6 @@ def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
         censoring=censoring,
         fixed=rows.fixed,
         random=rows.random,
-        random_names=tuple(random.names),
         group_starts=group_starts,
     )
 

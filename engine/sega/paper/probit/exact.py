@@ -5,13 +5,13 @@ from sega.core.arrays import Integers
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.spec import Spec
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit import kernel
 from sega.paper.probit.bivariate import score_cases
 from sega.paper.probit.fixed import FixedRuleModel
 
 
-def estimate(design: ProbitDesign, spec: Spec, monitor: Monitor) -> Estimate:
+def estimate(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
     def rule(cases: kernel.Cases, keys: Integers) -> kernel.Scores:
         return score_cases(cases)
 

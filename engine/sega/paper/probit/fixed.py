@@ -5,7 +5,7 @@ from collections.abc import Callable
 from sega.ascent.model import Model
 from sega.core.arrays import Floats, Integers
 from sega.core.spec import Spec
-from sega.models.choice.design import ProbitDesign, Regressors
+from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.probit import kernel
 from sega.models.choice.probit.model import ProbitModel, ProbitScorer
 
@@ -15,7 +15,7 @@ Rule = Callable[[kernel.Cases, Integers], kernel.Scores]
 class FixedRuleModel(ProbitModel):
     anchor: Floats  # the one that the ascent used: it sets the order of integration, and so the rule's error
 
-    def __init__(self, design: ProbitDesign, spec: Spec, rule: Rule, cost: float) -> None:
+    def __init__(self, design: ChoiceDesign, spec: Spec, rule: Rule, cost: float) -> None:
         super().__init__(design, spec)
         self.deterministic = True
         self.rule = rule

@@ -7,7 +7,7 @@ import numpy as np
 
 from sega.ascent.model import cut
 from sega.core.arrays import Floats
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 from sega.numerics.compiler import kernel, subroutine
 from sega.numerics.generator import uniform
 from sega.numerics.lanewise import absolute, filled, maximum, minimum, where
@@ -24,7 +24,7 @@ _MEAN, _ERROR, _UNIFORM = range(3)
 class Chain:
     """Cases are held in blocks of `LANES`. Coefficients are those of the design's columns times `whitening`."""
 
-    def __init__(self, design: ProbitDesign, whitening: Floats) -> None:
+    def __init__(self, design: ChoiceDesign, whitening: Floats) -> None:
         offered = design.regressors.offered
         n_blocks, size = -(-len(offered) // LANES), offered.shape[1] - 1
         self.chunks = cut(0, n_blocks, _BLOCKS_PER_CHUNK, 1)

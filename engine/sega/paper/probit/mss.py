@@ -11,7 +11,7 @@ from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.passes import sum_over
 from sega.core.spec import Spec
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit.covariance import differenced
 from sega.models.choice.probit.model import ProbitModel
 from sega.numerics.derivatives import jacobian
@@ -29,7 +29,7 @@ _LONGER = 4
 _STREAM = 2**34
 
 
-def estimate(design: ProbitDesign, spec: Spec, monitor: Monitor) -> Estimate:
+def estimate(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
     """The search starts at a quick simulated-likelihood estimate, since from far away it often fails."""
     model = ProbitModel(design, spec)
     rough = simulated_model(design, spec, _STARTING_DRAWS)
@@ -58,7 +58,7 @@ def estimate(design: ProbitDesign, spec: Spec, monitor: Monitor) -> Estimate:
 
 
 class SimulatedScore:
-    def __init__(self, design: ProbitDesign, model: ProbitModel, spec: Spec, monitor: Monitor) -> None:
+    def __init__(self, design: ChoiceDesign, model: ProbitModel, spec: Spec, monitor: Monitor) -> None:
         self.model = model
         self.steps = spec.gibbs_steps or MSS_GIBBS_STEPS
         self._chain = Chain(design, model.whitening)

@@ -4,7 +4,7 @@ import numpy as np
 
 from sega.core.arrays import Floats, Integers
 from sega.core.parameters import ParameterLayout
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit.ordering import rival_order
 from sega.models.choice.probit.probability import against_base
 from sega.paper.gaussian import Gaussian
@@ -15,7 +15,7 @@ from sega.paper.tilting import TruncatedNormals
 class ProbitPosterior(Posterior):
     """Only the differences between offered alternatives are drawn, so each choice set has its own precision."""
 
-    def __init__(self, design: ProbitDesign, layout: ParameterLayout, values: Floats) -> None:
+    def __init__(self, design: ChoiceDesign, layout: ParameterLayout, values: Floats) -> None:
         self.n_parameters = len(values)
         self._design = design
         self._coefficients = layout.coefficients(values)

@@ -9,18 +9,18 @@ from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.passes import sum_over
 from sega.core.spec import Spec
-from sega.models.choice.design import ProbitDesign
-from sega.models.choice.probit.methods import gibbs_cost, parameter_layout
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit.model import ProbitModel
 from sega.numerics.derivatives import jacobian, whitener
 from sega.paper.adadelta import Augmentation
 from sega.paper.probit.angles import Angles
+from sega.paper.probit.checks import gibbs_cost
 from sega.paper.probit.gibbs import Chain
 from sega.paper.probit.posterior import ProbitPosterior
 from sega.paper.published import Published, estimate_published
 
 
-def estimate(design: ProbitDesign, spec: Spec, monitor: Monitor) -> Estimate:
+def estimate(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
     model = ProbitModel(design, spec)
     posterior = partial(ProbitPosterior, design, model.layout)
     parts = Published(design, ProbitAugmentation(design, spec), posterior, model, partial(working, model))
@@ -40,9 +40,9 @@ def working(model: ProbitModel, values: Floats) -> Floats:
 class ProbitAugmentation(Augmentation):
     """θ is the coefficients of standardised columns, then the angles' ξ. Under `iid`, Σ keeps its starting value."""
 
-    def __init__(self, design: ProbitDesign, spec: Spec) -> None:
+    def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
         size = len(design.alternatives) - 1
-        self._layout = parameter_layout(design, spec)
+        self._layout = design.layout
         # ADADELTA's steps have a length of their own, whatever the units. This scale is close to the paper's designs'.
         self._whitening = whitener(design.gram * (size + 1))
         self._chain = Chain(design, self._whitening)

@@ -10,16 +10,16 @@ from sega.core.arrays import Floats, Integers
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.spec import Spec
-from sega.models.choice.design import ProbitDesign
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit import kernel
-from sega.models.choice.probit.methods import ghk_cost
 from sega.models.choice.probit.model import ProbitModel
 from sega.paper.audit import FIRST_DRAW, audit, conclude_fixed_draws
+from sega.paper.probit.checks import ghk_cost
 from sega.paper.probit.fixed import FixedRuleModel
 from sega.paper.settings import sml_draws
 
 
-def estimate(design: ProbitDesign, spec: Spec, monitor: Monitor) -> Estimate:
+def estimate(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
     model = simulated_model(design, spec, sml_draws(spec, len(design.alternatives)))
     simulated = ascend(model, spec, monitor)
     if not simulated.converged or simulated.theta is None:
@@ -32,7 +32,7 @@ def estimate(design: ProbitDesign, spec: Spec, monitor: Monitor) -> Estimate:
     return conclude_fixed_draws(found, noise, spec, simulated.iterations)
 
 
-def simulated_model(design: ProbitDesign, spec: Spec, draws: int) -> FixedRuleModel:
+def simulated_model(design: ChoiceDesign, spec: Spec, draws: int) -> FixedRuleModel:
     n_alternatives = len(design.alternatives)
     points = hammersley(draws, n_alternatives - 2)
 

@@ -6,10 +6,10 @@ from scipy.sparse import csr_array
 from sega.core.arrays import Floats, Integers
 from sega.core.parameters import ParameterLayout
 from sega.models.outcome.design import TobitDesign
-from sega.models.outcome.methods import censored_counts
 from sega.paper.gaussian import Gaussian
 from sega.paper.louis import Posterior, Sampler
 from sega.paper.tilting import TruncatedNormals
+from sega.paper.tobit.checks import censored_counts
 
 
 class TobitPosterior(Posterior):

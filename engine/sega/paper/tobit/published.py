@@ -10,10 +10,10 @@ from sega.core.monitor import Monitor
 from sega.core.passes import sum_over
 from sega.core.spec import Spec
 from sega.models.outcome.design import TobitDesign
-from sega.models.outcome.methods import gibbs_cost
 from sega.models.outcome.model import TobitModel
 from sega.paper.adadelta import Augmentation
 from sega.paper.published import Published, estimate_published
+from sega.paper.tobit.checks import gibbs_cost
 from sega.paper.tobit.gibbs import Chain
 from sega.paper.tobit.posterior import TobitPosterior
 

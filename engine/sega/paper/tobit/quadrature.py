@@ -12,9 +12,9 @@ from sega.core.monitor import Monitor
 from sega.core.spec import Spec
 from sega.models.outcome import kernel
 from sega.models.outcome.design import TobitDesign
-from sega.models.outcome.methods import quadrature_nodes
 from sega.models.outcome.model import TobitModel, TobitScorer
 from sega.paper.audit import audit, not_converged
+from sega.paper.tobit.checks import quadrature_nodes
 
 
 def estimate(design: TobitDesign, spec: Spec, monitor: Monitor) -> Estimate:

@@ -1,1 +1,1 @@
-"""What a fitted probit implies: probabilities, elasticities, willingness to pay and market shares."""
+"""What a fitted choice model implies: probabilities, elasticities, willingness to pay and market shares."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from sega.core.arrays import Floats
-from sega.core.errors import SegaError
 from sega.core.record import FitRecord
 from sega.inference.answers import Curve
 from sega.inference.bands import Bands
@@ -12,27 +11,26 @@ from sega.inference.variables import (
     curve_grid,
     find_position,
     find_variables,
+    quantity_label,
     settings,
     standing,
     where_note,
 )
-from sega.models.choice.effects.slopes import DEFINITIONS, LABELS, utility_slopes
+from sega.models.choice.effects.integrals import Integrals
+from sega.models.choice.effects.slopes import DEFINITIONS, utility_slopes
 from sega.models.choice.encoding import profile
-from sega.models.choice.probit.integrals import Integrals, points_within
-from sega.models.choice.probit.ties import exact_choices
 
 _ESTIMATE_BUDGET, _BAND_BUDGET = 4e8, 2e8
 
 
-def curve(result: FitRecord, request: CurveRequest) -> Curve:
+def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Curve:
     quantity, labels = request.quantity, result.encoding["alternatives"]
-    if quantity not in LABELS:
-        raise SegaError("bad_request", f"A probit has no '{quantity}'. Use one of {', '.join(LABELS)}.", "quantity")
+    label = quantity_label(result, quantity)
     [variable] = find_variables(result, [request.variable], "variable")
     named = {
-        key: find_position(label, labels, "alternative", key)
+        key: find_position(given, labels, "alternative", key)
         for key in ("of", "alternative")
-        if (label := getattr(request, key)) is not None
+        if (given := getattr(request, key)) is not None
     }
     of = named.get("of", named.get("alternative", 0))
     moved = named.get("alternative", of) if variable.scope == "attribute" else None
@@ -48,10 +46,10 @@ def curve(result: FitRecord, request: CurveRequest) -> Curve:
         terms = 0 * gradient if slopes is None else gradient * slopes.utilities(layout.coefficients(parameters))
         return np.stack([log_probability, terms.sum(axis=1) if moved is None else terms[:, moved]])
 
-    fine = points_within(_ESTIMATE_BUDGET, len(grid), len(labels), fewest=1024)
-    exact = exact_choices(cases, layout, estimates, fine, of)
-    coarse = points_within(_BAND_BUDGET, len(grid) * len(bands.parameters) // len(labels), len(labels), fewest=64)
-    integrals = Integrals(cases, layout, estimates, min(coarse, 256), curve=True)
+    fine = kind.points_within(_ESTIMATE_BUDGET, len(grid), len(labels), fewest=1024)
+    exact = kind.exact(cases, layout, estimates, fine, of)
+    coarse = kind.points_within(_BAND_BUDGET, len(grid) * len(bands.parameters) // len(labels), len(labels), fewest=64)
+    integrals = kind(cases, layout, estimates, min(coarse, 256), curve=True)
     drawn = bands.evaluate(lambda parameters: parts(*integrals.of(parameters, of), parameters))
     drawn += parts(exact.log_probability[:, of], exact.slopes[:, of], estimates) - drawn[0]
     probability, derivative = np.exp(np.minimum(drawn[:, 0], 0)), drawn[:, 1]
@@ -59,7 +57,7 @@ def curve(result: FitRecord, request: CurveRequest) -> Curve:
     band = bands.summarise({"probability": probability, "elasticity": derivative}.get(quantity, change))
 
     x_label = variable.name if moved is None else f"{variable.name} of {labels[moved]}"
-    y_label = f"{LABELS[quantity]} {'of' if quantity != 'marginal_effect' else 'on'} {labels[of]}"
+    y_label = f"{label} {'of' if quantity != 'marginal_effect' else 'on'} {labels[of]}"
     return Curve(
         **bands.heading(
             f"{y_label} against {x_label}", DEFINITIONS[quantity], where_note(at, True), warnings=band.gaps()

@@ -9,15 +9,16 @@ from sega.core.record import FitRecord
 from sega.inference.answers import Elasticities
 from sega.inference.averages import Totals
 from sega.inference.requests import ElasticitiesRequest
-from sega.inference.variables import find_variables, require_number, settings, where_note
-from sega.models.choice.effects.slopes import DEFINITIONS, LABELS, responses, utility_slopes
+from sega.inference.variables import find_variables, quantity_label, require_number, settings, where_note
+from sega.models.choice.effects.integrals import Integrals
+from sega.models.choice.effects.slopes import DEFINITIONS, responses, utility_slopes
 from sega.models.choice.effects.workload import Integrator, average_over, cases_for
 from sega.models.choice.encoding import Cases
 
 _PLACES = {"means": "at the means", "sample": "averaged over cases", "market": "of the market shares"}
 
 
-def elasticities(result: FitRecord, request: ElasticitiesRequest, data: Any) -> Elasticities:
+def elasticities(kind: type[Integrals], result: FitRecord, request: ElasticitiesRequest, data: Any) -> Elasticities:
     [variable] = find_variables(result, [request.variable], "variable")
     require_number(variable, "variable")
     at, quantity = settings(result, request.at), request.quantity
@@ -40,11 +41,11 @@ def elasticities(result: FitRecord, request: ElasticitiesRequest, data: Any) -> 
 
         return totals
 
-    bands, band = average_over(result, request, cases, build)
+    bands, band = average_over(kind, result, request, cases, build)
     by_case = quantity == "elasticity" and request.over == "sample" and not cases.offered.all()
     return Elasticities(
         **bands.heading(
-            f"{LABELS[quantity]} with respect to {variable.name}, {_PLACES[request.over]}",
+            f"{quantity_label(result, quantity)} with respect to {variable.name}, {_PLACES[request.over]}",
             DEFINITIONS[quantity],
             "Each row is one alternative's probability"
             + (

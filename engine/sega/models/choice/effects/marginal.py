@@ -13,6 +13,7 @@ from sega.inference.answers import Effect, Effects
 from sega.inference.averages import Totals
 from sega.inference.requests import MarginalEffectsRequest
 from sega.inference.variables import Contrast, contrasts, describe_change, find_variables, settings, where_note
+from sega.models.choice.effects.integrals import Integrals
 from sega.models.choice.effects.slopes import responses, utility_slopes
 from sega.models.choice.effects.workload import Integrator, average_over, cases_for
 from sega.models.choice.encoding import Cases
@@ -30,7 +31,7 @@ class _Move(NamedTuple):
         return [(self.variable.name, self.alternative, level) for level in self.contrast]
 
 
-def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: Any) -> Effects:
+def marginal_effects(kind: type[Integrals], result: FitRecord, request: MarginalEffectsRequest, data: Any) -> Effects:
     at = settings(result, request.at)
     variables = find_variables(result, request.variables, "variables")
     cases = cases_for(result, data, at)
@@ -42,7 +43,7 @@ def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: A
         for alternative in (range(len(labels)) if variable.scope == "attribute" else [None])
     ]
     n_integrals = 1 + len({setting for move in moves for setting in move.settings})
-    bands, band = average_over(result, request, cases, partial(_build, moves, result.n_coefficients), n_integrals)
+    bands, band = average_over(kind, result, request, cases, partial(_build, moves, result.n_coefficients), n_integrals)
     effects = [
         Effect(
             variable=move.variable.name,

@@ -13,11 +13,12 @@ from sega.inference.answers import Interval, Share, Shares
 from sega.inference.averages import Totals
 from sega.inference.requests import Change, SharesRequest
 from sega.inference.variables import find_position, find_variables
+from sega.models.choice.effects.integrals import Integrals
 from sega.models.choice.effects.workload import Integrator, average_over, cases_for
 from sega.models.choice.encoding import Cases
 
 
-def shares(result: FitRecord, request: SharesRequest, data: Any) -> Shares:
+def shares(kind: type[Integrals], result: FitRecord, request: SharesRequest, data: Any) -> Shares:
     labels = result.encoding["alternatives"]
     kept = np.ones(len(labels), bool)
     kept[[find_position(label, labels, "alternative", "remove") for label in request.remove]] = False
@@ -42,7 +43,7 @@ def shares(result: FitRecord, request: SharesRequest, data: Any) -> Shares:
 
         return totals
 
-    bands, band = average_over(result, request, cases, build, n_integrals=2)
+    bands, band = average_over(kind, result, request, cases, build, n_integrals=2)
     band = band.within(np.array([[0], [0], [-1]]), 1)
     rows = [
         Share(

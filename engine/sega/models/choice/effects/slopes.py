@@ -12,12 +12,6 @@ from sega.inference.variables import stencil
 from sega.models.choice.design import Regressors
 from sega.models.choice.encoding import Cases
 
-LABELS = {
-    "probability": "Probability",
-    "elasticity": "Elasticity",
-    "semi_elasticity": "Semi-elasticity",
-    "marginal_effect": "Marginal effect",
-}
 DEFINITIONS = {
     "probability": "",
     "elasticity": "The percentage change in the probability for a 1% rise: ∂ log P / ∂ log x.",

@@ -1,4 +1,4 @@
-"""Averages of a probit's quantities, over a data set or for the one case at the means."""
+"""Averages of a choice model's quantities, over a data set or for the one case at the means."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,10 +9,9 @@ from sega.core.record import FitRecord
 from sega.inference.averages import Totals, Workload, average, sample_of
 from sega.inference.bands import Band, Bands
 from sega.inference.requests import Banded
+from sega.models.choice.effects.integrals import Choices, Integrals
 from sega.models.choice.effects.slopes import with_settings
 from sega.models.choice.encoding import Cases, encode, profile
-from sega.models.choice.probit.integrals import Choices, Integrals, case_cost, points_within
-from sega.models.choice.probit.ties import exact_choices
 
 _ESTIMATE_BUDGET, _BAND_BUDGET = 5e8, 5e8
 
@@ -25,20 +24,25 @@ def cases_for(result: FitRecord, data: Any, at: dict[str, Any]) -> Cases:
 
 
 def average_over(
-    result: FitRecord, request: Banded, cases: Cases, build: Callable[[Cases, Integrator], Totals], n_integrals: int = 1
+    kind: type[Integrals],
+    result: FitRecord,
+    request: Banded,
+    cases: Cases,
+    build: Callable[[Cases, Integrator], Totals],
+    n_integrals: int = 1,
 ) -> tuple[Bands, Band]:
     """`build` asks for `n_integrals` sets of integrals. Few cases get many points; among many, errors cancel."""
     n_alternatives, size = len(cases.alternatives), len(cases) * n_integrals
-    fine = points_within(_ESTIMATE_BUDGET, size, n_alternatives, fewest=32 if len(cases) > 5000 else 128)
-    coarse = min(points_within(_BAND_BUDGET, 1000 * size, n_alternatives), 256)
+    fine = kind.points_within(_ESTIMATE_BUDGET, size, n_alternatives, fewest=32 if len(cases) > 5000 else 128)
+    coarse = min(kind.points_within(_BAND_BUDGET, 1000 * size, n_alternatives), 256)
 
     def build_with_points(some: Cases, precise: bool) -> Totals:
         if precise and len(cases) == 1 and cases.offered.all():
-            return build(some, lambda case: partial(exact_choices, case, bands.layout, points=fine))
+            return build(some, lambda case: partial(kind.exact, case, bands.layout, points=fine))
         points = fine if precise else coarse
-        return build(some, partial(Integrals, layout=bands.layout, estimates=bands.parameters[0], points=points))
+        return build(some, partial(kind, layout=bands.layout, estimates=bands.parameters[0], points=points))
 
-    costs = (n_integrals * case_cost(n_alternatives, points) for points in (fine, coarse))
+    costs = (n_integrals * kind.cost(n_alternatives, points) for points in (fine, coarse))
     work = Workload("cases", build_with_points, *costs)
     bands = Bands(result, request, work.affordable_draws(len(cases)))
     return bands, average(bands, cases, work, request.seed)

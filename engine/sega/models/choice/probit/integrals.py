@@ -1,31 +1,20 @@
-"""Every alternative's probability and its slopes, for some cases, smooth in the parameters."""
-
-from typing import NamedTuple
+"""The probit's probabilities and their slopes, by GHK."""
 
 import numpy as np
 from scipy.special import expit
 
 from sega.core.arrays import Floats, Integers
 from sega.core.parameters import ParameterLayout
+from sega.models.choice.effects.integrals import Choices, Integrals, normalised, with_own_slopes
 from sega.models.choice.encoding import Cases
 from sega.models.choice.probit import kernel
 from sega.models.choice.probit.ordering import rival_order
 from sega.models.choice.probit.probability import against_base, integrate
+from sega.models.choice.probit.ties import exact_choices
 from sega.numerics.generator import derive
 
-MOST_POINTS, FEWEST_POINTS = 8192, 16
 
-
-class Choices(NamedTuple):
-    log_probability: Floats  # (cases, alternatives), −inf where one is not offered
-    slopes: Floats  # (cases, whose probability, whose utility): of the log probability
-
-    @property
-    def probability(self) -> Floats:
-        return np.exp(self.log_probability)
-
-
-class Integrals:
+class GhkIntegrals(Integrals):
     """The lattice shifts and the order of integration are fixed at the estimates, so draws share their errors.
 
     Along a `curve` the cases share them too. Otherwise each has its own, and errors cancel in an average.
@@ -34,7 +23,7 @@ class Integrals:
     def __init__(
         self, cases: Cases, layout: ParameterLayout, estimates: Floats, points: int, curve: bool = False
     ) -> None:
-        self._regressors, self._layout, self._points = cases.regressors, layout, points
+        super().__init__(cases, layout, estimates, points)
         offered = np.array(cases.offered)
         self._chosen, self._cases = map(np.ascontiguousarray, np.nonzero(offered.T))
         models = np.full(len(self._cases), len(cases) // 2) if curve else self._cases
@@ -42,8 +31,17 @@ class Integrals:
         self._rivals = rival_order(utilities[models], covariance, self._chosen, offered[models])
         self._keys = derive(0, cases.units.positions[models].astype(np.int64))
 
+    @staticmethod
+    def cost(n_alternatives: int, points: int) -> float:
+        return n_alternatives**2 * (points * (2.5 + n_alternatives / 10) + 60 + n_alternatives)
+
+    @classmethod
+    def exact(
+        cls, cases: Cases, layout: ParameterLayout, parameters: Floats, points: int, of: int | None = None
+    ) -> Choices:
+        return exact_choices(cases, layout, parameters, points, of)
+
     def of(self, parameters: Floats, alternative: int) -> Choices:
-        """For one alternative, in the cases that offer it, without an axis for whose probability it is."""
         return Choices(
             *self._integrate(parameters, slice(*np.searchsorted(self._chosen, [alternative, alternative + 1])))
         )
@@ -68,28 +66,3 @@ class Integrals:
         cases = kernel.Cases(utilities[self._cases[rows]], covariance, self._chosen[rows], self._rivals[rows])
         scores = integrate(cases, self._keys[None, rows], self._points, with_covariance=False)
         return scores.log_weight[0], scores.utilities[0]
-
-
-def normalised(logs: Floats) -> Floats:
-    shifted = logs - logs.max(axis=1, keepdims=True)
-    return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))
-
-
-def with_own_slopes(slopes: Floats) -> Floats:
-    """Raising every utility alike changes nothing, so each row sums to zero."""
-    own = np.arange(slopes.shape[1])
-    slopes[:, own, own] = 0
-    slopes[:, own, own] = -slopes.sum(axis=2)
-    return slopes
-
-
-def case_cost(n_alternatives: int, points: int) -> float:
-    """Rough nanoseconds for all the probabilities of one case."""
-    return n_alternatives**2 * (points * (2.5 + n_alternatives / 10) + 60 + n_alternatives)
-
-
-def points_within(budget: float, n_cases: int, n_alternatives: int, fewest: int = FEWEST_POINTS) -> int:
-    points = MOST_POINTS
-    while points > fewest and n_cases * case_cost(n_alternatives, points) > budget:
-        points //= 2
-    return points

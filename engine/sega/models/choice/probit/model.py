@@ -9,15 +9,14 @@ import numpy as np
 from sega.ascent.model import Edge, Model, cut
 from sega.core.arrays import Floats, Integers
 from sega.core.spec import Spec
-from sega.models.choice.design import ProbitDesign
+from sega.core.threads import map_in_order
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit import kernel
 from sega.models.choice.probit.covariance import FLOORS, Structure, differenced
 from sega.models.choice.probit.edges import covariance_edges
-from sega.models.choice.probit.methods import parameter_layout
 from sega.models.choice.probit.ordering import rival_order
 from sega.models.choice.probit.probability import against_base, integrate
 from sega.numerics.derivatives import jacobian, whitener
-from sega.numerics.threads import map_in_order
 
 _MOST_EFFORT = 8
 _MOST_FOR_PLACKETT = 20
@@ -34,12 +33,12 @@ class ProbitModel(Model):
     fewest_points = 8
     rounding = 5e-7
 
-    def __init__(self, design: ProbitDesign, spec: Spec) -> None:
+    def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
         counts = np.bincount(design.choices, minlength=len(design.alternatives))
         # The few who chose a rare alternative carry all that is known of it, so they get more points.
         effort = np.minimum(2 ** (np.log2(counts.max() / np.maximum(counts, 1)) // 3), _MOST_EFFORT).astype(int)
         n_offered = design.regressors.offered.sum(axis=1)
-        super().__init__(design, parameter_layout(design, spec), np.lexsort([n_offered, -effort[design.choices]]))
+        super().__init__(design, design.layout, np.lexsort([n_offered, -effort[design.choices]]))
         self.alternatives = design.alternatives
         self.regressors = design.regressors.take(self.order)
         self.choices = design.choices[self.order].astype(np.int64)

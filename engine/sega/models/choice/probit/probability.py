@@ -3,11 +3,11 @@
 import numpy as np
 
 from sega.core.arrays import Flags, Floats, Integers
+from sega.core.threads import map_in_order, thread_pool
 from sega.models.choice.probit import kernel
 from sega.models.choice.probit.ordering import rival_order
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
-from sega.numerics.threads import map_in_order, thread_pool
 
 _CHUNK = 1024
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from sega.core.arrays import Floats, Integers
 from sega.core.parameters import ParameterLayout
+from sega.models.choice.effects.integrals import Choices, normalised, with_own_slopes
 from sega.models.choice.encoding import Cases
-from sega.models.choice.probit.integrals import Choices, normalised, with_own_slopes
 from sega.models.choice.probit.probability import against_base, choice_probabilities
 
 _ROWS_AT_A_TIME = 2048

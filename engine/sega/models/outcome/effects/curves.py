@@ -12,22 +12,13 @@ from sega.formula.variables import Variable
 from sega.inference.answers import Curve
 from sega.inference.bands import Band, Bands
 from sega.inference.requests import CurveRequest
-from sega.inference.variables import curve_grid, find_variables, settings, standing, where_note
+from sega.inference.variables import curve_grid, find_variables, quantity_label, settings, standing, where_note
 from sega.models.outcome.effects.moments import Moments, Stack, steps
 from sega.models.outcome.encoding import Rows, profile
 
-LABELS = {
-    "probability": "Probability of being uncensored",
-    "mean": "Mean of the observed outcome",
-    "marginal_effect": "Marginal effect on the observed mean",
-    "elasticity": "Elasticity of the observed mean",
-}
-
 
 def curve(result: FitRecord, request: CurveRequest) -> Curve:
-    quantity = request.quantity
-    if quantity not in LABELS:
-        raise SegaError("bad_request", f"A Tobit has no '{quantity}'. Use one of {', '.join(LABELS)}.", "quantity")
+    quantity, label = request.quantity, quantity_label(result, request.quantity)
     for key in ("of", "alternative"):
         if getattr(request, key) is not None:
             raise SegaError("bad_request", f"'{key}' names an alternative, and a Tobit has none. Remove it.", key)
@@ -38,12 +29,12 @@ def curve(result: FitRecord, request: CurveRequest) -> Curve:
     band = trace(bands, quantity, rows, variable, Stack.integrated)
     notes = [where_note(at, True), integration_note(result), limits_note(result, rows)]
     return Curve(
-        **bands.heading(f"{LABELS[quantity]} against {variable.name}", *notes, warnings=band.gaps()),
+        **bands.heading(f"{label} against {variable.name}", *notes, warnings=band.gaps()),
         **band.values(),
         quantity=quantity,
         variable=variable.name,
         x_label=variable.name,
-        y_label=LABELS[quantity],
+        y_label=label,
         x=grid.tolist(),
         at=standing(result, at, variable.name),
     )

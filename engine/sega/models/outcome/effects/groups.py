@@ -33,9 +33,9 @@ def observed_groups(result: FitRecord, data: Any) -> Groups:
     starts, (outcome, censoring) = find_group_starts(rows), censor(rows)
     assert rows.groups is not None and rows.group_labels is not None
     design = TobitDesign(
-        coefficient_names=layout.coefficient_names, gram=np.empty((0, 0)), weights=np.ones(len(starts) - 1),
+        layout=layout, gram=np.empty((0, 0)), weights=np.ones(len(starts) - 1),
         clusters=None, n_rows=len(rows), warnings=(), summary={}, encoding=result.encoding, fingerprint="",
-        outcome=outcome, censoring=censoring, fixed=rows.fixed, random=rows.random, random_names=layout.labels,
+        outcome=outcome, censoring=censoring, fixed=rows.fixed, random=rows.random,
         group_starts=starts,
     )  # fmt: skip
 

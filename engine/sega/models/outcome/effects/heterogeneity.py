@@ -14,12 +14,13 @@ from sega.inference.variables import (
     GRID_POINTS,
     find_position,
     find_variables,
+    quantity_label,
     require_number,
     settings,
     standing,
     where_note,
 )
-from sega.models.outcome.effects.curves import LABELS, limits_note, rows_at, trace
+from sega.models.outcome.effects.curves import limits_note, rows_at, trace
 from sega.models.outcome.effects.moments import Moments, Stack
 
 
@@ -45,7 +46,7 @@ def heterogeneity(result: FitRecord, request: HeterogeneityRequest) -> Curve:
     rows = rows_at(result, at, len(grid))
     band = trace(bands, request.quantity, rows, variable, moments)
     x_label = f"Group's coefficient on {terms[place]}"
-    y_label = LABELS[request.quantity] if variable is None else f"Marginal effect of {variable.name}"
+    y_label = quantity_label(result, request.quantity) if variable is None else f"Marginal effect of {variable.name}"
     others = "The other random effects stand at their means given this one." * (len(terms) > 1)
     title = f"{y_label} against the group's coefficient on {terms[place]}"
     return Curve(

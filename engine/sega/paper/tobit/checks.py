@@ -1,18 +1,11 @@
-"""The Tobit's estimators, and what they need to know before any is loaded."""
+"""What the Tobit's estimators cost, and the designs that they refuse."""
 
 import numpy as np
 
 from sega.core.arrays import Integers
-from sega.core.parameters import ParameterLayout
 from sega.core.spec import Spec
 from sega.models.outcome.design import TobitDesign
 from sega.paper import settings
-
-ESTIMATORS = {
-    "sega": "sega.models.outcome.estimator:estimate",
-    "sega-paper": "sega.paper.tobit.published:estimate",
-    "quadrature": "sega.paper.tobit.quadrature:estimate",
-}
 
 MOST_NODES_IN_ALL = 30_000
 MOST_CENSORED_IN_GROUP = 500
@@ -20,17 +13,9 @@ _NODES = {1: 30, 2: 15, 3: 7}
 _NODES_OTHERWISE = 5
 
 
-def parameter_layout(design: TobitDesign, spec: Spec) -> ParameterLayout:
-    return ParameterLayout("tobit", spec.covariance, design.coefficient_names, design.random_names)
-
-
-def count_free(design: TobitDesign, spec: Spec) -> int:
-    return len(parameter_layout(design, spec).names)
-
-
 def check_method(design: TobitDesign, spec: Spec) -> None:
     """Refuse a method that this design cannot support."""
-    n_effects, n_free = len(design.random_names), count_free(design, spec)
+    n_effects, n_free = len(design.random_names), design.layout.n_free
     if spec.method == "quadrature":
         nodes = quadrature_nodes(design, spec)
         if nodes**n_effects > MOST_NODES_IN_ALL:

@@ -1,0 +1,14 @@
+"""Every family of models. Where a table suits several, the earliest is suggested."""
+
+from typing import Any
+
+from sega.models.choice.probit.family import Probit
+from sega.models.family import Family
+from sega.models.outcome.family import Tobit
+from sega.paper import estimators
+
+_LISTED: tuple[Family[Any], ...] = (
+    Probit(*estimators.PROBIT),
+    Tobit(*estimators.TOBIT),
+)
+FAMILIES = {family.name: family for family in _LISTED}

@@ -1,0 +1,64 @@
+"""The multinomial probit's family."""
+
+from typing import TYPE_CHECKING, Any
+
+from sega.core.covariance import Block
+from sega.core.errors import SegaError
+from sega.core.record import FitRecord, Wording
+from sega.core.spec import Rule, Spec
+from sega.models.choice.design import ChoiceDesign
+from sega.models.choice.family import ChoiceFamily
+from sega.models.choice.probit.sigma import Sigma
+
+if TYPE_CHECKING:
+    from sega.ascent.model import Model
+    from sega.models.choice.effects.integrals import Integrals
+
+
+class Probit(ChoiceFamily):
+    name = "mnp"
+    title = "Multinomial probit"
+    summary = "Each case chooses one of several alternatives, whose errors may be correlated."
+    keys = (*ChoiceFamily.keys, "covariance", "factors")
+    covariances = ("full", "iid", "independent", "factor")
+
+    def rules(self, spec: Spec) -> list[Rule]:
+        return [
+            (spec.covariance == "factor" and spec.factors is None, "factors",
+             "A factor covariance needs 'factors'. Start with 1."),
+            (spec.covariance != "factor" and spec.factors is not None, "factors",
+             "'factors' needs covariance 'factor'. Set that, or remove 'factors'."),
+            *super().rules(spec),
+        ]  # fmt: skip
+
+    def error_blocks(self, spec: Spec, alternatives: tuple[str, ...]) -> tuple[Block, ...]:
+        return (Sigma(alternatives[1:], spec.covariance, spec.factors or 0, base=alternatives[0]),)
+
+    def prepare(self, data: Any, spec: Spec) -> ChoiceDesign:
+        design = super().prepare(data, spec)
+        count, sigma = len(design.alternatives), design.layout.block
+        if spec.factors and (count < 4 or sigma.n_free > len(sigma.entries[0])):
+            message = (
+                f"{count} alternatives cannot identify {spec.factors} factor(s): a full covariance has only "
+                f"{len(sigma.entries[0])} free parameters. Use fewer factors, or covariance 'full'."
+            )
+            raise SegaError("too_many_factors", message, "factors")
+        return design
+
+    def model(self, design: ChoiceDesign, spec: Spec) -> "Model":
+        from sega.models.choice.probit.model import ProbitModel
+
+        return ProbitModel(design, spec)
+
+    def integrals(self) -> "type[Integrals]":
+        from sega.models.choice.probit.integrals import GhkIntegrals
+
+        return GhkIntegrals
+
+    def wording(self, result: FitRecord) -> Wording:
+        shared, sigma = super().wording(result), self.layout(result).block
+        note = (
+            f"Covariance: {sigma.description}. Utilities are differenced against {result.encoding['alternatives'][0]}, "
+            f"and {sigma.entry_name(0, 0)} = 1 sets the scale."
+        )
+        return shared._replace(covariance=sigma.description, notes=(*shared.notes, note))

@@ -1,0 +1,63 @@
+"""Answers as users get them, able to show themselves. What draws them is imported on first use."""
+
+from typing import TYPE_CHECKING, Any
+
+from sega.inference import answers
+from sega.presentation.answers import tables_of
+from sega.presentation.exports import answer_frame, render
+from sega.presentation.table import Table
+
+if TYPE_CHECKING:
+    import polars as pl
+    from plotly.graph_objects import Figure
+
+
+class Shown(answers.Answer):
+    def tables(self) -> list[Table]:
+        return tables_of(self)
+
+    def render(self, format: str = "text") -> str:
+        """As `text`, `markdown`, `latex`, `html` or `csv`. The last keeps every digit."""
+        return render(self, format)
+
+    def to_frame(self) -> "pl.DataFrame":
+        return answer_frame(self)
+
+    def figure(self) -> "Figure | None":
+        """A Plotly figure, or None for an answer that has none."""
+        from sega.presentation.answer_figures import figure_of
+
+        return figure_of(self)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def _repr_html_(self) -> str:
+        return self.render("html")
+
+
+class WaldTest(answers.WaldTest, Shown): ...
+
+
+class Curve(answers.Curve, Shown): ...
+
+
+class Elasticities(answers.Elasticities, Shown): ...
+
+
+class Effects(answers.Effects, Shown): ...
+
+
+class Shares(answers.Shares, Shown): ...
+
+
+class Covariance(answers.Covariance, Shown): ...
+
+
+class Comparison(answers.Comparison, Shown): ...
+
+
+def shown(answer: Any) -> Any:
+    """Anything that is not an answer, such as a frame, passes through."""
+    kind = next((kind for kind in Shown.__subclasses__() if type(answer) in kind.__bases__), None)
+    return answer if kind is None else kind(**dict(answer))
