@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from sega.models.choice.logit.family import Logit
 from sega.models.choice.probit.family import Probit
 from sega.models.family import Family
 from sega.models.outcome.family import Tobit
@@ -9,6 +10,7 @@ from sega.paper import estimators
 
 _LISTED: tuple[Family[Any], ...] = (
     Probit(*estimators.PROBIT),
+    Logit(),
     Tobit(*estimators.TOBIT),
 )
 FAMILIES = {family.name: family for family in _LISTED}

@@ -1,0 +1,27 @@
+"""The multinomial logit's family."""
+
+from typing import TYPE_CHECKING
+
+from sega.core.spec import Spec
+from sega.models.choice.design import ChoiceDesign
+from sega.models.choice.family import ChoiceFamily
+
+if TYPE_CHECKING:
+    from sega.ascent.model import Model
+    from sega.models.choice.effects.integrals import Integrals
+
+
+class Logit(ChoiceFamily):
+    name = "mnl"
+    title = "Multinomial logit"
+    summary = "Each case chooses one of several alternatives, whose errors are independent."
+
+    def model(self, design: ChoiceDesign, spec: Spec) -> "Model":
+        from sega.models.choice.logit.model import LogitModel
+
+        return LogitModel(design)
+
+    def integrals(self) -> "type[Integrals]":
+        from sega.models.choice.logit.integrals import Softmax
+
+        return Softmax
