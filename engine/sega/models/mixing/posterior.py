@@ -7,8 +7,8 @@ import numpy as np
 
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
+from sega.core.threads import thread_pool
 from sega.models.mixing.groups import chunks_by_size
-from sega.numerics.threads import thread_pool
 
 _MOST_POINTS, _FEWEST_POINTS, _ROW_POINTS = 2048, 64, 2**25
 _VALUES_AT_ONCE = 2**18
