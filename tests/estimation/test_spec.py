@@ -12,7 +12,7 @@ TOBIT = {"model": "tobit", "formula": "y ~ x"}
     ("given", "field", "words"),
     [
         (TOBIT | {"grop": "id"}, "grop", "'group'"),
-        (PROBIT | {"group": "id"}, "group", "does not apply to a mnp"),
+        (PROBIT | {"group": "id"}, "group", "'random'"),
         (PROBIT | {"lower": 1}, "lower", "does not apply to a mnp"),
         (PROBIT | {"draws": 100}, "draws", "sml"),
         (PROBIT | {"case": "id"}, "alternative", "both"),

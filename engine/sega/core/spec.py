@@ -27,7 +27,12 @@ class Spec(BaseModel):
     )
     available: str | None = Field(None, description="An attribute that is 1 where the alternative was offered.")
     group: str | None = Field(None, description="The panel's id column.")
-    random: str | None = Field(None, description="The terms with random coefficients (default 1).")
+    random: str | None = Field(None, description="The terms with random coefficients. 1 is the constant or constants.")
+    random_covariance: Literal["full", "diagonal"] = Field("full", description="Of the random coefficients.")
+    distributions: dict[str, Literal["normal", "lognormal", "-lognormal"]] | None = Field(
+        None, description="By random term: normal (the default), lognormal, or -lognormal for a negative coefficient."
+    )
+    wtp: str | None = Field(None, description="The price term. Other coefficients become willingness to pay.")
     lower: FiniteFloat | str | None = Field(0.0, description="The lower limit: a number, a column or null.")
     upper: FiniteFloat | str | None = Field(None, description="The upper limit: a number, a column or null.")
     covariance: Covariance = Field("full", description="The covariance's structure.")

@@ -78,6 +78,7 @@ def refuse_varying(name: str, key: str, units: Units, varying: Flags) -> None:
         remedy = {
             "weights": f"Give each {units.noun} one weight, on all its rows.",
             "cluster": f"Cluster on a column that keeps each {units.noun} whole.",
+            "group": f"Name the column that identifies who chooses: a {units.noun} belongs to one group.",
             "formula": "The formula's second part is for case variables: move it to the first or the third.",
         }[key]
         raise SegaError("varies_within_unit", f"'{name}' varies within {units.describe(varying)}. {remedy}", key)

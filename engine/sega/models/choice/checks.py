@@ -9,7 +9,7 @@ from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.wording import counted, quoted
 from sega.formula.rank import Moments
-from sega.formula.terms import Terms
+from sega.formula.terms import INTERCEPT, Terms
 from sega.formula.variables import Values
 from sega.models.choice.encoding import Cases
 
@@ -54,6 +54,30 @@ def check_attributes(cases: Cases, moments: Moments, errors: Block) -> None:
             "set covariance to 'iid'."
         )
         raise SegaError("no_attributes", message, "covariance")
+
+
+def check_random(cases: Cases, starts: Integers, errors: Block) -> None:
+    spec, tastes = cases.encoding.spec, cases.encoding.tastes
+    if len(starts) - 1 <= len(tastes.random):
+        message = (
+            f"'{spec.group}' has only {counted(len(starts) - 1, 'group')}, too few to show how "
+            f"{counted(len(tastes.random), 'coefficient')} vary. Name the column that identifies who chooses."
+        )
+        raise SegaError("too_few_groups", message, "group")
+    owners = cases.encoding.by_coefficient("owners")
+    if np.diff(starts).max() > 1 or INTERCEPT not in (owners[position] for position in tastes.random):
+        return
+    # Random constants then only add to the errors' covariance, whose scale and free entries take their place.
+    if errors.n_free or spec.random_covariance == "full" or len(cases.alternatives) == 2:
+        beside = f"a '{errors.structure}' covariance of the errors" if errors.n_free else "the errors and their scale"
+        simpler = " and covariance 'iid'" * bool(errors.n_free)
+        message = (
+            f"With one case for each decision maker, random constants cannot be told from {beside}. Remove the 1 "
+            "from 'random', or name the decision maker in 'group' if each chose several times."
+            + f" Or set random_covariance 'diagonal'{simpler}."
+            * (len(cases.alternatives) > 2)
+        )
+        raise SegaError("random_constants", message, "random")
 
 
 def check_separation(cases: Cases) -> None:

@@ -1,11 +1,16 @@
 """The arrays behind a fit of choices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sega.core.arrays import Flags, Floats, Integers
+from sega.core.covariance import Block
 from sega.core.design import Design
+from sega.core.parameters import ParameterLayout
+from sega.core.spec import Spec
+from sega.models.choice.tastes import Tastes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +45,20 @@ class Regressors:
             utilities += np.einsum("iak,ka->ia", self.specific, coefficients[end_case:].reshape(-1, n_alternatives))
         return utilities
 
+    def columns(self, positions: Sequence[int]) -> Floats:
+        """What the coefficients at `positions` multiply: (cases, alternatives, positions)."""
+        n_alternatives = self.offered.shape[1]
+        count = (
+            self.generic.shape[2] + self.case.shape[1] * (n_alternatives - 1) + self.specific.shape[2] * n_alternatives
+        )
+        found = np.empty((*self.offered.shape, len(positions)))
+        for place, position in enumerate(positions):
+            is_generic = position < self.generic.shape[2]
+            found[..., place] = (
+                self.generic[..., position] if is_generic else self.utilities(np.eye(1, count, position)[0])
+            )
+        return found * self.offered[..., None]
+
     def coefficient_scores(self, utility_scores: Floats) -> Floats:
         """Chain scores for the utilities, (cases, alternatives), to the coefficients: (cases, coefficients)."""
         n_cases = len(utility_scores)
@@ -62,3 +81,11 @@ class ChoiceDesign(Design):
     alternatives: tuple[str, ...]  # the base first, then the one that sets the scale
     regressors: Regressors
     choices: Integers  # (cases,) positions in `alternatives`
+    tastes: Tastes
+    group_starts: Integers | None  # (groups + 1,) with random tastes. Cases are then in order of group, the unit.
+
+
+def parameter_layout(
+    spec: Spec, names: tuple[str, ...], errors: tuple[Block, ...], random: tuple[str, ...]
+) -> ParameterLayout:
+    return ParameterLayout(names, (*errors, Block(random, spec.random_covariance)) if random else errors)

@@ -20,6 +20,7 @@ from sega.formula.variables import Variable, at_means, look_up
 from sega.models.choice.design import Regressors
 from sega.models.choice.gather import Findings, Sample, gather, parse
 from sega.models.choice.layout import Request
+from sega.models.choice.tastes import Tastes
 
 
 class Encoding(StoredEncoding):
@@ -28,6 +29,7 @@ class Encoding(StoredEncoding):
     aliases: dict[str, str]  # by alternative: another spelling that column names may use
     blanks: dict[str, tuple[str, ...]] = Field(default_factory=dict)  # by attribute: the alternatives without it
     outside: str | None = None  # an opt-out that has no rows in the long layout
+    tastes: Tastes = Field(default_factory=Tastes)
 
     @cached_property
     def terms(self) -> tuple[Terms, Terms, Terms]:

@@ -9,7 +9,7 @@ from sega.core.covariance import Block
 from sega.core.parameters import ParameterLayout
 from sega.core.record import FitRecord, Wording, coefficient_names
 from sega.core.spec import Rule, Spec
-from sega.models.choice.design import ChoiceDesign
+from sega.models.choice.design import ChoiceDesign, parameter_layout
 from sega.models.family import Family
 
 if TYPE_CHECKING:
@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 class ChoiceFamily(Family[ChoiceDesign]):
     form = "choice"
     formula = "choice ~ attributes | case variables"
-    keys: tuple[str, ...] = ("case", "alternative", "columns", "alternatives", "available")
+    keys: tuple[str, ...] = (
+        "case", "alternative", "columns", "alternatives", "available",
+        "group", "random", "random_covariance", "distributions", "wtp",
+    )  # fmt: skip
     quantities: Mapping[str, str] = {
         "probability": "Probability",
         "elasticity": "Elasticity",
@@ -43,6 +46,15 @@ class ChoiceFamily(Family[ChoiceDesign]):
              "'columns' describes the wide layout. Remove it, or remove 'case' and 'alternative'."),
             (labels is not None and (len(labels) < 2 or len(set(labels)) < len(labels)), "alternatives",
              "'alternatives' must list at least two labels, each once."),
+            (spec.group is not None and spec.random is None, "group",
+             "'group' alone changes nothing. Name the terms whose coefficients vary between groups in 'random', or "
+             "give the column as 'cluster' for errors that allow for repeated choices."),
+            *((spec.random is None and key in spec.to_dict(), key,
+               f"'{key}' describes random coefficients. Name their terms in 'random', or remove it.")
+              for key in ("random_covariance", "distributions")),
+            *((spec.method != "sega" and getattr(spec, key) is not None, "method",
+               f"Method {spec.method} does not take '{key}'. Use the default method, or remove '{key}'.")
+              for key in ("random", "wtp")),
             *super().rules(spec),
         ]  # fmt: skip
 
@@ -57,12 +69,24 @@ class ChoiceFamily(Family[ChoiceDesign]):
         return guess(guesser, self.name)
 
     def layout(self, result: FitRecord) -> ParameterLayout:
-        alternatives = tuple(result.encoding["alternatives"])
-        return ParameterLayout(coefficient_names(result), self.error_blocks(result.spec, alternatives))
+        errors = self.error_blocks(result.spec, tuple(result.encoding["alternatives"]))
+        return parameter_layout(result.spec, coefficient_names(result), errors, _random_terms(result))
 
     def wording(self, result: FitRecord) -> Wording:
         chosen = ", ".join(f"{label} {count:,}" for label, count in result.summary["chosen"].items())
-        return Wording(self.title, "cases", "iid", (f"{result.n_units:,} cases. Chosen: {chosen}.",))
+        spec, random = result.spec, _random_terms(result)
+        groups = f" in {result.n_units:,} groups" * (spec.group is not None)
+        notes = [f"{sum(result.summary['chosen'].values()):,} cases{groups}. Chosen: {chosen}."]
+        if random:
+            laws = {0: "", 1: " (lognormal)", -1: " (negative lognormal)"}
+            signs = result.encoding["tastes"]["signs"]
+            terms = ", ".join(label + laws[sign] for label, sign in zip(random, signs, strict=True))
+            notes.append(f"Random by {spec.group or 'case'}: {terms}; {spec.random_covariance} covariance.")
+            notes += ["For a lognormal, mu and Omega describe the logarithm of its size."] * any(signs)
+        if spec.wtp:
+            notes.append(f"Other terms are valued in units of {spec.wtp}: coefficient = −(that of {spec.wtp}) × wtp.")
+        title = f"Mixed {self.title.split()[-1]}" if random else self.title
+        return Wording(title, "groups" if spec.group else "cases", "iid", tuple(notes))
 
     def analyses(self, result: FitRecord) -> Mapping[str, Callable[..., Any]]:
         from sega.models.choice.effects.catalog import analyses
@@ -74,3 +98,7 @@ class ChoiceFamily(Family[ChoiceDesign]):
 
         generic, case, specific = (terms.names for terms in Encoding.load(result.encoding).terms)
         return {*product([*generic, *specific], ["common"]), *product([*case, *specific], ["by alternative"])}
+
+
+def _random_terms(result: FitRecord) -> tuple[str, ...]:
+    return tuple(result.encoding.get("tastes", {}).get("labels", ()))

@@ -1,10 +1,11 @@
-"""The cases of a table that a probit uses, as raw values by case and alternative."""
+"""The cases of a table that a choice model uses, as raw values by case and alternative."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+import polars as pl
 
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import Notice, SegaError
@@ -31,6 +32,8 @@ class Sample:
     choices: Integers | None
     weights: Floats
     clusters: Integers | None
+    groups: Integers | None = None  # codes into `group_ids`, `ABSENT` where new data leave the group blank
+    group_ids: pl.Series | None = None
     warnings: tuple[Notice, ...] = ()
     blanks: Blanks = field(default_factory=dict)
 
@@ -38,9 +41,17 @@ class Sample:
         return len(self.offered)
 
     def take(self, index: Integers | Flags | slice) -> Self:
-        arrays = {name: getattr(self, name) for name in ("offered", "choices", "weights", "clusters")}
+        arrays = {name: getattr(self, name) for name in ("offered", "choices", "weights", "clusters", "groups")}
         taken: dict[str, Any] = {name: array[index] for name, array in arrays.items() if array is not None}
         return replace(self, raw=self.raw.take(index), units=self.units.take(index), **taken)
+
+    def by_group(self) -> tuple[Self, Integers]:
+        """The cases in order of group, and the groups' bounds. Without groups, each case is one."""
+        if self.groups is None:
+            return self, np.arange(len(self) + 1)
+        is_sorted = (self.groups[1:] >= self.groups[:-1]).all()
+        starts = np.unique(np.pad(np.bincount(self.groups).cumsum(), (1, 0)))
+        return self if is_sorted else self.take(np.argsort(self.groups, kind="stable")), starts
 
     def lacking(self, columns: Iterable[str]) -> Flags:
         """(alternatives,): those that do not have one of these attributes."""
@@ -92,7 +103,7 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
     scopes: dict[str, Scope] = {name: "attribute" for part in parts for name in part.columns}
     scopes |= dict.fromkeys(parts[1].columns, "case")
     check_outcome_unused((choice,), scopes)
-    named = [spec.case, spec.alternative, spec.available, spec.weights, spec.cluster]
+    named = [spec.case, spec.alternative, spec.available, spec.weights, spec.cluster, spec.group]
     columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes))
     request = known.request if known else Request(choice, scopes, spec.alternatives)
     layout = _layout(columns, spec, replace(request, choice=choice if fitting else None), known)
@@ -104,6 +115,10 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
         key: layout.per_case(column, getattr(spec, key), key)
         for key, column in sampling_columns(columns, spec, fitting)[0].items()
     }
+    group_ids = None
+    if spec.group is not None and (fitting or columns.find(spec.group)):
+        codes, group_ids = columns.ids(spec.group, "group")
+        sampling["group"] = layout.per_case(codes, spec.group, "group")
     gaps = layout.gaps | {name: per_unit(gap & layout.offered) for name, gap in raw.gaps().items()}
     if fitting:
         _select(selection, layout, spec, gaps | {choice: layout.choices == ABSENT}, sampling)
@@ -114,7 +129,7 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
         raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
         offered=layout.offered, choices=layout.choices if fitting else None,
         weights=sampling.get("weights", np.ones(len(layout.offered))), clusters=sampling.get("cluster"),
-        warnings=tuple(columns.warnings), blanks=blanks,
+        groups=sampling.get("group"), group_ids=group_ids, warnings=tuple(columns.warnings), blanks=blanks,
     ).take(slice(None) if selection.kept.all() else selection.kept)  # fmt: skip
     if known:
         sample = replace(sample, raw=sample.raw.with_levels_of(known.uses, sample.units))
@@ -145,8 +160,7 @@ def _without_blanks(raw: Values, layout: Layout, settled: Blanks | None, columns
 def _select(selection: Selection, layout: Layout, spec: Spec, gaps: dict[str, Flags], sampling: dict[str, Any]) -> None:
     if spec.weights is not None:
         gaps[spec.weights] = np.isnan(sampling["weights"])
-    if spec.cluster is not None:
-        gaps[spec.cluster] = sampling["cluster"] == ABSENT
+    gaps |= {getattr(spec, key): sampling[key] == ABSENT for key in ("cluster", "group") if key in sampling}
     reason = f"they chose {quoted(layout.left_out)}, which 'alternatives' does not list. List it to keep them."
     selection.drop(layout.choices == UNKNOWN, reason, "alternatives", code="alternatives_left_out")
     advice = " If a blank means that the alternative was not offered, say so with 'available'."

@@ -6,10 +6,11 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from sega.core import limits
 from sega.core.arrays import Flags, Integers
-from sega.core.errors import SegaError
+from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
 from sega.core.wording import Units
 from sega.files.labels import ABSENT, UNKNOWN
@@ -20,6 +21,8 @@ from sega.models.choice.blanks import always_missing
 from sega.models.choice.layout import Request, refuse_unavailable, settle_alternatives
 from sega.models.choice.naming import is_opt_out
 
+_RESTARTING = 0.25  # the share of rows that share their case id with another group. A few would be slips.
+
 
 class LongLayout:
     """Cases are ordered by id, so the order of the rows changes nothing."""
@@ -29,7 +32,7 @@ class LongLayout:
         self._columns, self._spec, self._request = columns, spec, request
         if columns.find(spec.case) is not None and columns.find(spec.case) == columns.find(spec.alternative):
             raise SegaError("bad_spec", "'case' and 'alternative' name one column. Name one for each.", "alternative")
-        self._cases, ids = columns.ids(spec.case, "case")
+        self._cases, ids = _case_ids(columns, spec.case, spec.group)
         self.units = Units("case", np.arange(len(ids)), ids)
         labels = columns.labels(spec.alternative, "alternative")
         if request.left_out is None:
@@ -158,3 +161,25 @@ class LongLayout:
             excused &= np.isin(self.alternatives, [*chain(*self._request.blanks.values()), self.outside or ""])
         stated = self.offered & ~excused if excused.any() else self.offered
         return np.asarray((missing & stated).any(axis=1)), stated
+
+
+def _case_ids(columns: Columns, case: str, group: str | None) -> tuple[Integers, pl.Series]:
+    """Surveys number each person's tasks from 1. A case is then a pair of group and task."""
+    codes, ids = columns.ids(case, "case")
+    if group is None or not columns.find(group):
+        return codes, ids
+    groups, group_ids = columns.ids(group, "group")
+    one_group = np.empty(len(ids) + 1, groups.dtype)
+    one_group[codes] = groups
+    if np.mean(one_group[codes] != groups) < _RESTARTING:
+        return codes, ids
+    known = (codes != ABSENT) & (groups != ABSENT)
+    pairs, joint = np.unique(groups[known].astype(np.int64) * len(ids) + codes[known], return_inverse=True)
+    codes = np.full(len(codes), ABSENT)
+    codes[known] = joint
+    message = f"'{case}' restarts in each '{group}', so a case is a pair of the two."
+    columns.warn(Notice(code="reinterpreted", message=message))
+    first, second = (
+        own.gather(at).cast(pl.String) for own, at in zip((group_ids, ids), np.divmod(pairs, len(ids)), strict=True)
+    )
+    return codes, (first + "/" + second).alias(f"{group}/{case}")

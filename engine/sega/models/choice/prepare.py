@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 
 from sega.core import limits
+from sega.core.arrays import Integers
 from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.parameters import ParameterLayout
 from sega.core.spec import Spec
 from sega.core.threads import thread_pool
+from sega.core.wording import Units
 from sega.formula.rank import check_rank
-from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, label_numbers
+from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, label_numbers, refuse_varying
 from sega.formula.variables import summarise
 from sega.models.choice import checks
-from sega.models.choice.design import ChoiceDesign
+from sega.models.choice.design import ChoiceDesign, parameter_layout
 from sega.models.choice.encoding import Cases, Encoding
 from sega.models.choice.gather import gather, parse
 from sega.models.choice.moments import moments
+from sega.models.choice.random_terms import find_tastes
 
 ErrorBlocks = Callable[[Spec, tuple[str, ...]], tuple[Block, ...]]  # the errors' covariance, given the alternatives
 
@@ -51,18 +54,27 @@ def _encode(data: Any, spec: Spec, errors: ErrorBlocks) -> tuple[Cases, int]:
         blanks=dict(sample.blanks),
         outside=found.request.outside,
     )
+    encoding = encoding.model_copy(update={"tastes": find_tastes(encoding)})
     return Cases(**vars(sample), encoding=encoding), found.n_cases
 
 
 def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesign:
+    spec, names, tastes = cases.encoding.spec, cases.encoding.by_coefficient("names"), cases.encoding.tastes
+    blocks = errors(spec, cases.alternatives)
+    layout = parameter_layout(spec, tastes.names(names), blocks, tastes.labels)
+    cases, starts = cases.by_group() if tastes.random else (cases, None)
     assert cases.choices is not None
-    spec, names = cases.encoding.spec, cases.encoding.by_coefficient("names")
-    layout = ParameterLayout(tuple(names), errors(spec, cases.alternatives))
     _check_size(cases, layout)
-    check_names(names)
-    clusters, few = checked_clusters(cases.clusters, spec, layout.n_free)
+    check_names(list(layout.coefficient_names))
+    error_block = blocks[0] if blocks else Block(())
+    if starts is not None:
+        checks.check_random(cases, starts, error_block)
+    weights, clusters = (
+        _per_unit(cases, starts, *own) for own in ((cases.weights, "weights"), (cases.clusters, "cluster"))
+    )
+    clusters, few = checked_clusters(clusters, spec, layout.n_free)
     products = moments(cases.regressors)
-    checks.check_attributes(cases, products, layout.block)
+    checks.check_attributes(cases, products, error_block)
     owners = cases.encoding.by_coefficient("owners")
     gram = check_rank(products, names, owners, "formula", " (as differences between alternatives)")
     checks.check_separation(cases)
@@ -72,7 +84,7 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     return ChoiceDesign(
         layout=layout,
         gram=gram,
-        weights=cases.weights,
+        weights=weights,
         clusters=clusters,
         n_rows=len(cases) if spec.case is None else int(n_offered.sum()),
         warnings=(*cases.warnings, *few),
@@ -88,7 +100,19 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
         alternatives=cases.alternatives,
         regressors=cases.regressors,
         choices=cases.choices.astype(np.int64),
+        tastes=tastes,
+        group_starts=starts,
     )
+
+
+def _per_unit(cases: Cases, starts: Integers | None, column: Any, key: str) -> Any:
+    """One value for each group, where there are any."""
+    if column is None or starts is None or cases.groups is None:
+        return column
+    low, high = (extreme.reduceat(column, starts[:-1]) for extreme in (np.minimum, np.maximum))
+    groups = Units("group", cases.groups[starts[:-1]], cases.group_ids)
+    refuse_varying(getattr(cases.encoding.spec, key), key, groups, low != high)
+    return low
 
 
 def _check_size(cases: Cases, layout: ParameterLayout) -> None:
@@ -96,7 +120,7 @@ def _check_size(cases: Cases, layout: ParameterLayout) -> None:
     n_coefficients, n_parameters, n_alternatives = layout.first_entry, layout.n_free, len(cases.alternatives)
     if not n_coefficients:
         raise SegaError("bad_formula", "The formula has no terms. Add an attribute, or the constants.", "formula")
-    if n_parameters > 2 * n_coefficients:
+    if layout.block.n_free > n_coefficients:
         cause = f"the covariance of {n_alternatives} alternatives"
         limits.check_parameters(n_parameters, cause, "Use covariance 'factor' or 'independent'.", "covariance")
     limits.check_parameters(n_parameters, "terms with a coefficient for each alternative", "Remove some.")

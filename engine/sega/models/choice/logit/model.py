@@ -39,7 +39,7 @@ class LogitModel(Model):
         return np.full(len(theta), max(1.0, float(np.linalg.norm(theta)) / 2))
 
     def report(self, theta: Any) -> Any:
-        return theta @ self.whitening.T
+        return self.design.tastes.in_own_units(theta @ self.whitening.T)
 
     def shape(self, theta: Any) -> Any:
         return theta

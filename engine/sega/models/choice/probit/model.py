@@ -39,7 +39,7 @@ class ProbitModel(Model):
         effort = np.minimum(2 ** (np.log2(counts.max() / np.maximum(counts, 1)) // 3), _MOST_EFFORT).astype(int)
         n_offered = design.regressors.offered.sum(axis=1)
         super().__init__(design, design.layout, np.lexsort([n_offered, -effort[design.choices]]))
-        self.alternatives = design.alternatives
+        self.alternatives, self.tastes = design.alternatives, design.tastes
         self.regressors = design.regressors.take(self.order)
         self.choices = design.choices[self.order].astype(np.int64)
         self.effort = effort[self.choices]
@@ -99,7 +99,8 @@ class ProbitModel(Model):
         whitened, parameters = self.split(theta)
         sigma = differenced(self.structure.covariance(parameters))[..., 1:, 1:]
         scale = sigma[..., :1, :1]
-        return self.layout.pack(whitened @ self.whitening.T / np.sqrt(scale[..., 0]), sigma / scale)
+        coefficients = whitened @ self.whitening.T / np.sqrt(scale[..., 0])
+        return self.layout.pack(self.tastes.in_own_units(coefficients), sigma / scale)
 
     def working(self, values: Floats) -> Floats:
         """The θ that reports `values`, up to the floor. For the `full` and `iid` structures."""
