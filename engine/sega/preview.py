@@ -58,7 +58,8 @@ def _describe_column(table: Table, column: pl.Series) -> dict[str, Any]:
     try:
         if kind == pl.String and not columns.is_category(column.name, "formula"):
             columns.numbers(column.name, "formula")
-            notes.append("Kept as text, because as numbers its values would lose leading zeros or digits.")
+            if not columns.warnings:
+                notes.append("Kept as text, because as numbers its values would lose leading zeros or digits.")
     except SegaError as error:
         notes += [error.message] * (error.code == "not_a_number")
     if kind.is_float() and column.is_infinite().any():

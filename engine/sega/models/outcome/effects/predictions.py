@@ -29,7 +29,7 @@ def predict(result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame
         chunk = slice(start, start + _CHUNK)
         values[:, chunk] = _integrated(Stack([rows.take(chunk)], layout), estimates)
     columns, notices = dict(zip(_NAMES, values, strict=True)), list(rows.warnings)
-    if layout.labels:
+    if layout.block.labels:
         try:
             columns |= zip(_GIVEN_GROUP, _given_group(result, rows, data).T, strict=True)
         except SegaError as error:
