@@ -23,7 +23,7 @@ ERROR_CELL = (
     r"^(#[¡¿]?\p{Lu}[\p{Lu}/_. 0]*[!?]|#\p{Lu}[/.]\p{Lu}\.?|#{3,}|Err: ?[0-9]{3}"
     r"|#(NV|YOK|BRAK|HIÁNYZIK|NEDOSTUPNÝ|NENÍ_K_DISPOZICI|GETTING_DATA|(?i:error|num|div/0|value|ref|name)!?))$"
 )
-MAY_BE_NUMBER = re.compile(r"^\D{0,9}\d[\d.,'’\s]*([eE][-+]?\d+)?\D{0,9}$|^\D{0,7}[-–—−]\D{0,7}$|^.?[iI][nN][fF]")
+MAY_BE_NUMBER = re.compile(r"^\D{0,9}\d[\d.,．，'’\s]*([eE][-+]?\d+)?\D{0,9}$|^\D{0,7}[-–—−]\D{0,7}$|^.?[iI][nN][fF]")
 SAMPLE_CELLS = 50
 LONG_COLUMN = 50_000
 

@@ -16,6 +16,7 @@ kr Kr zł Kč Ft lei Lei Fr SFr Rs Rp RM RMB TL DM KSh Ksh TSh USh Tk Bs Gs S/ d
 """
 CURRENCIES = frozenset((ISO_CURRENCIES + LOCAL_CURRENCIES).split())
 PERCENT = ("%", "％", "‰")
+FULL_WIDTH = dict(zip("０１２３４５６７８９．，－＋", "0123456789.,-+", strict=True))
 UNIT = r"\p{L}{0,3}\p{Sc}\p{L}{0,3}|[%％‰]|\p{L}{1,4}[./]?"
 BARE = r"^[-+(]?[0-9.,'’\s]*([0-9][eE][-+]?[0-9]+|(?i:inf|infinity))?[-)]?$"
 DASH = r"^[-–—−]{1,2}$"
@@ -44,7 +45,7 @@ def has_one_unit(cells: pl.Series) -> bool:
 
 def undress(cells: pl.Series, raw: pl.Series) -> tuple[pl.Series, list[str]] | None:
     """Bare numerals, and a phrase for each thing reinterpreted. None where the cells do not share one unit."""
-    cells, said = cells.str.replace("^[–−]|−", "-"), []
+    cells, said = cells.str.replace_many(FULL_WIDTH).str.replace("^[–−]|−", "-"), []
     if not has_one_unit(cells):
         return None
     marked = pl.repeat(False, len(cells), eager=True)
