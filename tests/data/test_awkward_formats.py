@@ -131,6 +131,13 @@ def test_a_date_past_the_calendar(tmp_path, write, form, unit, origin):
     assert "9999" in table.provenance.readings["day"]
 
 
+def test_durations_of_more_than_a_day_or_below_zero(tmp_path):
+    seconds = [90.0, 108_000.0, -60.0]
+    pyreadstat.write_sav(pd.DataFrame({"t": seconds}), str(tmp_path / "data"), variable_format={"t": "TIME8"})
+    for source in (tmp_path / "data", pd.DataFrame({"t": pd.to_timedelta(seconds, unit="s")})):
+        assert Columns(source, ["t"]).numbers("t", "formula").tolist() == [1.5, 1800, -1]
+
+
 @pytest.mark.parametrize("version", [114, 117, 118])
 def test_stata_files_in_latin_1(tmp_path, version):
     path = tmp_path / "data"

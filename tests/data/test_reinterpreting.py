@@ -150,14 +150,16 @@ def test_typed_dates_and_durations():
     ("cells", "code", "phrase"),
     [
         (["01/02/2021", "03/04/2021"], "ambiguous_date", "year-month-day"),
-        (["$5", "€6", "$7"], "not_a_number", "'$5'"),
+        (["$5", "€6", "$7"], "not_a_number", "one currency"),
+        (["2021-05-13", "unknown", "2021-05-14"], "not_a_number", "'unknown'"),
+        (["2021-05-13", "2021-02-30", "2021-05-14"], "not_a_number", "'2021-02-30'"),
         (["0.34", "34%"], "not_a_number", "'34%'"),
         (["1.5", "-", "2"], "not_a_number", "write 0"),
         (["1.5", "<1", "2"], "not_a_number", "censored"),
     ],
 )
 def test_what_could_be_read_two_ways_is_refused(column, cells, code, phrase):
-    with pytest.raises(sega.SegaError, match=phrase.replace("$", r"\$")) as caught:
+    with pytest.raises(sega.SegaError, match=phrase) as caught:
         column(cells).numbers("v", "formula")
     assert caught.value.code == code
 

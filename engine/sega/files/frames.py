@@ -91,9 +91,9 @@ def _pandas_column(column: Any) -> pl.Series:
         labels = [label_text(level) for level in column.array.categories]
         levels = pl.Series([*labels, None], dtype=pl.Enum(list(dict.fromkeys(labels))))
         return levels.gather(np.asarray(column.array.codes, np.int64) % len(levels))
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufM":
-        values = column.to_numpy()
-        return pl.Series(values.astype("datetime64[us]") if column.dtype.kind == "M" else values)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biufMm":
+        values, kind = column.to_numpy(), column.dtype.kind
+        return pl.Series(values.astype(f"{kind}8[us]") if kind in "Mm" else values)
     missing = np.asarray(column.isna())
     if column.dtype.kind in "biuf":
         filled = column.to_numpy(dtype=getattr(column.dtype, "numpy_dtype", float), na_value=0)

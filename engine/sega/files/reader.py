@@ -131,7 +131,8 @@ def _from_zip(path: Path, options: ReadOptions, wanted: Wanted | None, layer: in
         # zipfile never yields more than an entry declares, so the declared sizes bound the work.
         limits.check_unpacked(sum(entry.file_size for entry in archive.infolist()))
         if WORKBOOK_PARTS & set(archive.namelist()):
-            return read_workbook(path, options, wanted)
+            with formats.reading("spreadsheet"):
+                return read_workbook(path, options, wanted)
         files = [entry.filename for entry in archive.infolist() if entry.file_size and not _is_clutter(entry.filename)]
         catalogues = [name for name in files if name.lower().endswith(".sas7bcat")]
         files = [name for name in files if name not in catalogues]

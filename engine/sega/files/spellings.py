@@ -14,7 +14,9 @@ def may_hide_ids(column: pl.Series, options: ReadOptions) -> bool:
     """Whether it is worth a second look at the cells behind a typed column."""
     if column.has_nulls() and (options.missing or _holds_two_letter_codes(column)):
         return True
-    return column.dtype.is_float() and column.n_unique() - column.has_nulls() < column.count()
+    if not column.dtype.is_float() or (column.head(1000) % 1 != 0).filter(column.head(1000) < 0).any():
+        return False  # negative fractions are measurements
+    return column.n_unique() - column.has_nulls() < column.count()
 
 
 def as_written(raw: pl.Series, typed: pl.Series, options: ReadOptions, dressed: bool) -> pl.Series | None:
@@ -22,6 +24,9 @@ def as_written(raw: pl.Series, typed: pl.Series, options: ReadOptions, dressed: 
     if raw.dtype != pl.String:
         cells = raw.fill_nan(None) if raw.dtype.is_float() else raw
         return cells if cells.null_count() < typed.null_count() else None
+    is_plain = typed.dtype.is_numeric() and not (dressed or _has_long(typed))
+    if is_plain and not _tells_apart(raw, typed):
+        return None
     cells = without_errors(clean_text(raw, ReadOptions()))
     if not typed.dtype.is_numeric():
         if "NA" not in options.missing and _holds_two_letter_codes(typed):  # Namibia, or North America
@@ -50,6 +55,12 @@ def choose(
         return typed
     numbers = plain_numbers(cells)
     return cells if numbers is None else numbers
+
+
+def _tells_apart(raw: pl.Series, typed: pl.Series) -> bool:
+    """A quick test that most columns of numbers fail: more spellings than numbers, or a word where one is missing."""
+    distinct = clean_text(raw.unique(), ReadOptions())
+    return distinct.count() > typed.n_unique() - typed.has_nulls()
 
 
 def _has_long(column: pl.Series) -> bool:

@@ -29,6 +29,7 @@ READERS = {
     "SAS transport": "read_xport",
 }
 DATE_FORMAT = re.compile(r"%-?t?d|%-?t[cC]|[AEJS]?DATE|YYMMDD|MMDDYY|DDMMYY|WEEKDATE|YMDHMS|(IS|[BE])8601D")
+SPAN_FORMAT = re.compile(r"[DM]?TIME[0-9.]*$|HHMM")
 FIRST_DAY, LAST_DAY = datetime(1, 1, 1), datetime(9999, 12, 31)
 
 
@@ -57,7 +58,11 @@ def _read(kind: str, path: Path, options: ReadOptions, wanted: Wanted | None) ->
     names, notes = tidy_names(about.column_names)
     chosen = {about.column_names[position]: names[position] for position in pick(names, wanted)}
     limits.check_unpacked(8 * len(chosen) * (about.number_rows or 0))
-    frame, said = _cells_with_dates(kind, reader, {raw: about.original_variable_types[raw] or "" for raw in chosen})
+    formats = {raw: about.original_variable_types[raw] or "" for raw in chosen}
+    frame, said = _cells_with_dates(kind, reader, formats)
+    if spans := [raw for raw in chosen if SPAN_FORMAT.match(formats[raw])]:  # the library wraps them at 24 hours
+        seconds = _cells(partial(reader, disable_datetime_conversion=True), spans).cast(pl.Float64).fill_nan(None)
+        frame = frame.with_columns(*map(_duration, seconds))
     single = [raw for raw in chosen if about.readstat_variable_types[raw] == "float" and frame[raw].dtype.is_float()]
     frame = frame.cast(dict.fromkeys(single, pl.Float32))
     label_sets = about.value_labels
@@ -101,8 +106,12 @@ def _cells_with_dates(
             seconds = frame[raw].cast(pl.Float64) * (1 if in_seconds else 1e-3 if "tc" in form.lower() else 86400)
             seconds = seconds.fill_nan(None)
             outside = ((seconds < first) | (seconds > last)).fill_null(False)
-            since = (1000 * seconds.set(outside, None)).round().cast(pl.Int64).cast(pl.Duration("ms"))
+            since = _duration(seconds.set(outside, None))
             frame = frame.with_columns((pl.lit(origin, pl.Datetime("ms")) + since).alias(raw))
             if outside.any():
                 said[raw] = "dates outside the years 1 to 9999 were read as missing"
     return frame, said
+
+
+def _duration(seconds: pl.Series) -> pl.Series:
+    return (seconds * 1000).round().cast(pl.Int64).cast(pl.Duration("ms"))

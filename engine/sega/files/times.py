@@ -1,6 +1,7 @@
 """Dates and durations, written as text, as numbers."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 
 import polars as pl
@@ -25,14 +26,34 @@ SPAN_IN_WORDS = (
     rf"(?:{AMOUNT}\s*(?:minutes?|mins?|m)\s*)?(?:{AMOUNT}\s*(?:seconds?|secs?|s))?$"
 )
 SPAN_ON_CLOCK = r"^-?(?:([0-9]+) days?,? |1899-12-3[01] )?([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?$"
+LOOKS_TIMED = r"^([0-9]{4}[-/][0-9]+[-/][0-9]+|[0-9]+[-/.][0-9]+[-/.][0-9]{4}|[0-9]+:[0-9]{2}:[0-9]{2}$)"
 MINUTES = (1440, 60, 1, 1 / 60)
 
 
 def read_times(cells: pl.Series) -> tuple[pl.Series, str] | None:
     """The numbers for distinct `cells`, and a phrase on their unit. None unless all are dates, or all durations."""
-    if cells.is_empty() or not cells.str.contains("[0-9]").all():
-        return None
-    return _durations(cells) or _dates(cells)
+    if len(cells) and cells.str.contains("[0-9]").all() and (found := _durations(cells) or _dates(cells)):
+        return found
+    timed = cells.str.contains(LOOKS_TIMED)
+    if 2 * timed.sum() > len(cells) and (odd := _first_odd(cells, timed)) is not None:
+        message = (
+            f"Column '{cells.name}' holds dates or durations, but also '{odd:.40}'. Correct that cell, or list it in "
+            "the reading option 'missing'. For one coefficient per value, put the column in C()."
+        )
+        raise SegaError("not_a_number", message)
+    return None
+
+
+def _first_odd(cells: pl.Series, timed: pl.Series) -> str | None:
+    """A word, or else the first cell that no format reads along with those above it."""
+    if not timed.all():
+        return cells.filter(~timed)[0]
+
+    def fails(count: int) -> bool:
+        return not (_durations(cells.head(count + 1)) or any(_days(cells.head(count + 1))))
+
+    position = bisect_left(range(len(cells)), True, key=fails)
+    return cells[position] if position else None
 
 
 def _durations(cells: pl.Series) -> tuple[pl.Series, str] | None:

@@ -12,7 +12,7 @@ from sega.core.wording import Units, counted, fold, nearest, quoted
 from sega.files import spellings, value_labels
 from sega.files.cells import exact_below, is_number
 from sega.files.labels import Labels, factorise, label_text, merge_spellings, natural_order, renumber
-from sega.files.notation import DASH
+from sega.files.notation import DASH, PERCENT, is_currency, units_in
 from sega.files.ranges import LOOKS_NUMERIC, are_bands, read_bounds
 from sega.files.reader import load
 from sega.files.times import read_times
@@ -246,6 +246,8 @@ class Columns:
         option = (
             "list it in the reading option 'missing'" if words or hopeless.any() else "set the reading option 'decimal'"
         )
+        if any(unit in PERCENT or is_currency(unit) for unit in units_in(text.filter(odd).head(100))):
+            option += ". Amounts are read if the whole column is in one currency, or in percent"
         if read_bounds(text, self._provenance.options):
             is_dash = text.str.contains(DASH)[row]
             option += ". " + ("If it means zero, write 0" if is_dash else "Only a Tobit's outcome can be censored")
