@@ -36,8 +36,10 @@ def fit(
 
 def prepare(data: Any, spec: Spec) -> Design:
     """Run every check that can be made before fitting, and build the design. Loads no compiled kernel."""
+    from sega.formula.dialects import build_translated
+
     family = FAMILIES[spec.model]
-    design: Design = family.prepare(data, spec)
+    design: Design = build_translated(family.prepare, data, spec)
     family.estimators[spec.method].check(design, spec)
     return design
 

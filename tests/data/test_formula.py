@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from sega.core import limits
-from tests.data.support import PANEL, POOLED, dense, panel, prepare, refusal
+from tests.data.support import PANEL, POOLED, assert_same, dense, panel, prepare, refusal, warning
 
 FRAME = panel().with_columns(pl.col("x").exp().alias("unit price"), odd=pl.col("age") % 2)
 
@@ -28,6 +28,10 @@ FRAME = panel().with_columns(pl.col("x").exp().alias("unit price"), odd=pl.col("
         "x + x:region + region:age",
         "(x + age) * C(odd)",
         "x * region * C(odd)",
+        "(x + age + region) ** 2",
+        "(x + age + odd + week) ^ 3",
+        "poly(age, 3) + scale(x)",
+        "scale(log(age)):region",
         "I(age**2) + log(age) + I( (x+1)/age ) + exp(-x)",
         "`unit price` + log(`unit price`)",
     ],
@@ -37,7 +41,8 @@ def test_columns_and_names_match_formulaic(terms):
     design = prepare(FRAME, POOLED, formula=f"y ~ {terms}")
     assert design.coefficient_names == tuple(expected.columns)
     matrix = expected.to_numpy(float)
-    np.testing.assert_allclose(dense(design.fixed), matrix, rtol=1e-14)
+    fitted = "poly" in terms or "scale" in terms  # their constants are sums over the rows, in another order
+    np.testing.assert_allclose(dense(design.fixed), matrix, rtol=1e-14, atol=1e-13 * fitted)
     np.testing.assert_allclose(design.gram, matrix.T @ matrix / len(matrix), rtol=1e-11, atol=1e-12)
 
 
@@ -48,6 +53,8 @@ def test_columns_and_names_match_formulaic(terms):
         ("I(age * age * age)", "I(age * age * age)", pl.col("age") ** 3),
         ("I(age >= 40)", "I(age >= 40)", pl.col("age") >= 40),
         ('I(x * (region == "north"))', "I(x * (region == 'north'))", pl.col("x") * (pl.col("region") == "north")),
+        ("I(age > 30 & x <= 0)", "I((age > 30) * (x <= 0))", (pl.col("age") > 30) & (pl.col("x") <= 0)),
+        ("I(age > 30 | x <= 0)", "I(max(age > 30, x <= 0))", (pl.col("age") > 30) | (pl.col("x") <= 0)),
         ("max(x, 0.5)", "max(x, 0.5)", pl.col("x").clip(0.5)),
         ("np.log1p(age)", "np.log1p(age)", pl.col("age").log1p()),
         ("sqrt(abs(x))", "sqrt(abs(x))", pl.col("x").abs().sqrt()),
@@ -64,6 +71,31 @@ def test_awkward_names(name):
     frame = FRAME.rename({"x": name.strip("`").replace("``", "`")})
     design = prepare(frame, POOLED, formula=f"y ~ 0 + {name} + I({name} ** 2)")
     np.testing.assert_array_equal(dense(design.fixed), FRAME.select("x", square=pl.col("x") ** 2))
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("x + x:x", "x + I(x ** 2)"),
+        ("0 + x * x * x", "0 + x + I(x ** 2) + I(x ** 3)"),
+        ("log(age):`unit price`:log(age)", "I(log(age) ** 2):`unit price`"),
+        ("(x + age) * (x + odd)", "x + age + odd + x:odd + age:x + age:odd"),
+        ("c.x##c.x + i.week", "x + I(x ** 2) + C(week)"),
+        ("ib2.week + odd#c.age + offset(x)", "C(week, base='2') + C(odd):age + offset(x)"),
+        ("odd##region + poly(x, 2)", "C(odd) + C(region) + poly(x, 2) + C(odd):C(region)"),
+    ],
+)
+def test_other_dialects_are_translated_and_the_translation_stated(written, meant):
+    design, twin = (prepare(FRAME, POOLED, formula=f"y ~ {terms}") for terms in (written, meant))
+    assert_same(design, twin)
+    assert f"y ~ {meant}. " in warning(design, "formula_translated")
+    assert not twin.warnings
+
+
+def test_a_column_named_as_stata_would_is_that_column():
+    design = prepare(FRAME.rename({"age": "c.x"}), PANEL, formula="y ~ c.x + x", random="1 + x + x:x")
+    assert design.coefficient_names == ("Intercept", "c.x", "x")
+    assert "'random' was read as: x + I(x ** 2)." in warning(design, "formula_translated")
 
 
 def test_choosing_the_base_level():
@@ -114,7 +146,23 @@ def test_code_is_refused(tmp_path, term):
         ("y ~ 0", "bad_formula", "no terms"),
         ("y ~ x + y", "bad_formula", "outcome"),
         ("y ~ agee", "missing_column", "Did you mean 'age'"),
-        ("y ~ i.week", "missing_column", "C(week)"),
+        ("y ~ x^3", "bad_formula", "I(x ** 3)"),
+        ("y ~ .", "formula_not_allowed", "List them"),
+        ("y ~ x / age", "bad_formula", "a + a:b"),
+        ("y ~ x %in% region", "formula_not_allowed", "a:b"),
+        ("y ~ L.x", "missing_column", "lags"),
+        ("y ~ 2.week", "bad_formula", "I(x == 2)"),
+        ("y ~ i.region##c.(x age)", "bad_formula", "C(region) * (age + income)"),
+        ("y ~ factor(x > 0)", "bad_formula", "I(kids > 0)"),
+        ("y ~ ifelse(x > 0, 1, 0)", "formula_not_allowed", "(x > 0) * a"),
+        ("y ~ I(x & age)", "bad_formula", "join comparisons"),
+        ("y ~ (x + age)^0.5", "bad_formula", "whole number"),
+        ("y ~ poly(week, 5)", "constant_column", "Lower its degree"),
+        ("y ~ poly(x, age, degree=2)", "bad_formula", "one column"),
+        ("y ~ log(scale(x))", "formula_not_allowed", "whole term"),
+        ("scale(y) ~ x", "bad_formula", "left side"),
+        ("y ~ x:offset(age)", "formula_not_allowed", "whole term"),
+        ("y ~ x + group_mean(x)", "bad_formula", "'group'"),
         ("y ~ log(region)", "not_a_number", "row 1"),
         ("y ~ I(region == 'nrth')", "unknown_level", "'north'"),
         ("y ~ I(x + 9 ** 9 ** 9)", "undefined_value", "750 rows"),

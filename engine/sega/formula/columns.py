@@ -1,5 +1,6 @@
 """A table's columns as a model needs them: numbers, labels, flags or ids. Anything else is refused by cell."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
@@ -51,8 +52,11 @@ class Columns:
 
     def refuse_missing(self, name: str, field: str, more: str = "") -> NoReturn:
         hint = nearest(name, self.names)
-        if name.startswith(("i.", "c.")) and self.find(name[2:]):
-            hint = f"Write C({name[2:]}) for categories, or {name[2:]} for a number."
+        prefix, _, rest = name.partition(".")
+        if prefix in ("i", "c", "ibn", "bn") and self.find(rest):
+            hint = f"Write C({rest}) for categories, or {rest} for a number."
+        elif re.fullmatch(r"([LFDS][0-9]*)+", prefix.upper()) and self.find(rest):
+            hint = "Compute lags, leads and differences as columns beforehand, within each group."
         elif len(self.names) == 1:
             hint = f"It has only {quoted(self.names)}: set the reading option 'delimiter' or 'header_row'."
         elif not name.isascii() and self._provenance.options.encoding == "cp1252":

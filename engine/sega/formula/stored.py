@@ -7,9 +7,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from sega.core.errors import SegaError
 from sega.core.spec import Spec
-from sega.formula.variables import Use, Variable
+from sega.formula.steps import Step
+from sega.formula.syntax import parse_formula, parse_terms
+from sega.formula.variables import Use, Variable, find_uses
 
-ENCODING_FORMAT = 1
+ENCODING_FORMAT = 2
 
 
 class StoredEncoding(BaseModel):
@@ -26,9 +28,20 @@ class StoredEncoding(BaseModel):
         if stored.get("format", 0) > ENCODING_FORMAT:
             raise SegaError("newer_format", "This result is from a newer SEGA. Upgrade to use it.")
         try:
-            return cls.model_validate(stored)
+            known = cls.model_validate(stored)
         except ValidationError:
             raise SegaError("not_a_result", "This result's encoding is damaged. Fit the model again.") from None
+        return known._with_steps() if known.format < 2 else known
+
+    def _with_steps(self) -> Self:
+        """Release 0.1.0 stored no steps. The formula tells which they are, but not their means."""
+        parts = [*parse_formula(self.spec.formula, 3).parts, parse_terms(self.spec.random or "1", "random")]
+        uses, variables = find_uses(parts, lambda *_: False), dict(self.variables)
+        for name in uses.keys() & variables.keys():
+            steps = tuple(Step(text=step.text, inner=inner) for step, inner in uses[name].steps.items())
+            found = {"steps": steps, "smooth": uses[name].smooth, "cornered": uses[name].cornered}
+            variables[name] = variables[name].model_copy(update=found)
+        return self.model_copy(update={"variables": variables})
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json") | {"spec": self.spec.to_dict()}

@@ -1,19 +1,24 @@
-"""Model formulas: `outcome ~ terms | terms | terms`, where terms combine factors by + - : and *."""
+"""Model formulas: `outcome ~ terms | terms | terms`, where terms combine factors by + - : * and ^."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import NoReturn
+from itertools import accumulate
+from typing import Literal, NoReturn
 
 from sega.core import limits
 from sega.core.errors import SegaError
-from sega.formula.expressions import DEEPEST, Expression, Token, quote, refuse, tokenise
+from sega.formula.expressions import DEEPEST, GROUP_MEAN, Expression, Token, quote, refuse, tokenise
 
-__all__ = ["Factor", "Formula", "Part", "Term", "parse_formula", "parse_terms", "quote"]
+__all__ = ["Factor", "Formula", "Parser", "Part", "Recurrence", "Term", "parse_formula", "parse_terms", "quote"]
 
 END = Token("end", "the end")
 MOST_FACTORS_IN_TERM = 8
+HIGHEST_DEGREE = 12
 CATEGORY_FUNCTIONS = ("C", "factor", "as.factor")
+
+# For each degree (centre, back, norm): the next polynomial is ((x − centre) · this − back · the one before) / norm.
+Recurrence = tuple[tuple[float, float, float], ...]
 
 
 @dataclass(frozen=True)
@@ -22,6 +27,19 @@ class Factor:
     expression: Expression
     categorical: bool = False  # written as C(column)
     base: str | None = None  # the level left out, when not the first
+    basis: Literal["orthogonal", "raw", "scale"] | None = None  # of poly() or scale(), whose argument is `expression`
+    degree: int = 1
+    recurrence: Recurrence = ()  # of one of their columns, once a fit has settled it
+    averaged: bool = False  # written as group_mean(column) or group_mean(C(column))
+    is_offset: bool = False
+
+    @property
+    def written(self) -> str:
+        """As a formula must spell it."""
+        if self.base is not None:
+            mark = '"' if "'" in self.base else "'"
+            return f"{self.name[:-1]}, base={mark}{self.base}{mark})"
+        return quote(self.name) if self.name == self.expression.column else self.name
 
 
 Term = tuple[Factor, ...]  # a product; the empty one is the intercept
@@ -32,15 +50,15 @@ class Part:
     terms: tuple[Term, ...]  # without the intercept: single factors first, then pairs, and so on
     intercept: bool
     key: str = field(default="formula", compare=False)  # where it stands in the specification
+    offsets: tuple[Factor, ...] = ()  # terms whose coefficient is 1
 
     @property
     def factors(self) -> tuple[Factor, ...]:
-        return tuple(dict.fromkeys(factor for term in self.terms for factor in term))
+        return tuple(dict.fromkeys(factor for term in (*self.terms, self.offsets) for factor in term))
 
     @property
     def columns(self) -> tuple[str, ...]:
-        used = ((*factor.expression.numbers, *factor.expression.labels) for factor in self.factors)
-        return tuple(dict.fromkeys(name for names in used for name in names))
+        return tuple(dict.fromkeys(name for factor in self.factors for name in factor.expression.columns))
 
 
 @dataclass(frozen=True)
@@ -51,16 +69,14 @@ class Formula:
 
 @lru_cache(maxsize=64)
 def parse_formula(text: str, most_parts: int) -> Formula:
-    parser = _Parser(text, "formula")
+    parser = Parser(text, "formula")
     if Token("sign", "~") not in parser.tokens[1:]:
         raise SegaError("bad_formula", "A formula needs an outcome, then ~, then its terms: y ~ x + z.", "formula")
     outcome = parser.factor()
-    if outcome.categorical or not parser.accept("~"):
+    is_plain = outcome == Factor(outcome.name, outcome.expression) and not outcome.expression.group_means
+    if not is_plain or not parser.accept("~"):
         parser.fail("The left side takes one column, or a function of columns such as log1p(y).")
-    parts = [parser.part()]
-    while parser.accept("|"):
-        parts.append(parser.part())
-    parser.finish()
+    parts = parser.parts()
     if len(parts) > most_parts:
         remedy = (
             "Name the panel's id in 'group', and random terms in 'random'." if most_parts == 1 else "Join some by +."
@@ -74,15 +90,15 @@ def parse_formula(text: str, most_parts: int) -> Formula:
 
 @lru_cache(maxsize=64)
 def parse_terms(text: str, key: str) -> Part:
-    parser = _Parser(text, key)
+    parser = Parser(text, key)
     parser.accept("~")
     part = parser.part()
     parser.finish()
     return part
 
 
-class _Parser:
-    """Recursive descent. `:` binds tightest, then `*`, then `+` and `-`."""
+class Parser:
+    """Recursive descent. `^` binds tightest, then `:`, then `*`, then `+` and `-`."""
 
     def __init__(self, text: str, key: str) -> None:
         if len(text) > limits.MAX_FORMULA_LENGTH:
@@ -92,7 +108,7 @@ class _Parser:
             )
             raise SegaError("formula_too_long", message, key)
         self.key, self.tokens, self.at, self.depth = key, tokenise(text, key), 0, 0
-        self.intercept, self.last_constant = True, -1
+        self.intercept, self.last_constant, self.last_bracket = True, -1, -1
 
     @property
     def token(self) -> Token:
@@ -112,7 +128,9 @@ class _Parser:
     def finish(self, closing: str | None = None) -> None:
         if self.accept(closing) if closing else self.token is END:
             return
-        if self.token.kind == "sign" and self.token.text in ("**", "^", "/", "<", ">", "<=", ">=", "==", "!="):
+        if self.token == ("sign", "/"):
+            self.fail("For a ratio write I(a / b), and for b within a, write a + a:b.")
+        if self.token.kind == "sign" and self.token.text in ("**", "^", "&", "<", ">", "<=", ">=", "==", "!="):
             self.fail("Put arithmetic inside I(), as in I(age ** 2).")
         if self.token.text == "|":
             self.fail("For random effects, name the panel's id in 'group' and their terms in 'random'.")
@@ -120,14 +138,27 @@ class _Parser:
             self.fail("Join terms by +, and put a name that holds spaces in back-quotes: `unit price`.")
         self.fail("Check the signs and brackets.")
 
+    def parts(self) -> list[Part]:
+        parts = [self.part()]
+        while self.accept("|"):
+            parts.append(self.part())
+        self.finish()
+        return parts
+
     def part(self) -> Part:
         self.intercept = True
         terms = self._sum()
-        return Part(tuple(sorted(terms, key=len)), self.intercept, self.key)
+        offsets = [term for term in terms if any(factor.is_offset for factor in term)]
+        if any(len(term) > 1 for term in offsets) or (offsets and self.key != "formula"):
+            refuse("offset() there", self.key, "offset")
+        terms = sorted((term for term in terms if term not in offsets), key=len)
+        return Part(tuple(terms), self.intercept, self.key, tuple(term[0] for term in offsets))
 
     def factor(self) -> Factor:
         kind, name = self.token
         if kind not in ("name", "quoted"):
+            if kind == "number" and name.endswith("."):
+                self.fail(f"Write Stata's {name}x as I(x == {name[:-1]}).")
             self.fail("Put a column there, in back-quotes if its name starts with a digit, or arithmetic inside I().")
         self.at += 1
         if kind == "quoted" or self.token != ("sign", "("):
@@ -135,6 +166,13 @@ class _Parser:
         arguments = self._bracketed()
         if name in CATEGORY_FUNCTIONS:
             return self._category(arguments[1:-1])
+        if name in ("poly", "scale"):
+            return self._polynomial(name, arguments[1:-1])
+        if name == "offset":
+            inner = Expression.parse([Token(kind, "I"), *arguments], self.key)
+            return Factor(f"offset{inner.text[1:]}", inner, is_offset=True)
+        if name == GROUP_MEAN and (column := self._column_or_category(arguments[1:-1])):
+            return replace(column, name=f"{name}({column.written})", averaged=True)
         expression = Expression.parse([Token(kind, name), *arguments], self.key)
         return Factor(expression.text, expression)
 
@@ -158,17 +196,42 @@ class _Parser:
                 return list(terms.values())
 
     def _product(self) -> list[Term]:
-        terms = self._interaction()
+        start, terms = self.at, self._interaction()
         while self.accept("*"):
             right = self._interaction()
-            terms = [*terms, *right, *self._cross(terms, right)]
+            terms = [*terms, *right, *self._cross(terms, right, start)]
         return terms
 
     def _interaction(self) -> list[Term]:
-        terms = self._operand()
+        start, terms = self.at, self._crossing()
         while self.accept(":"):
-            terms = list(self._cross(terms, self._operand()))
+            terms = list(self._cross(terms, self._crossing(), start))
         return terms
+
+    def _crossing(self) -> list[Term]:
+        """(a + b + c)^2 is the terms and their pairs."""
+        single = terms = self._operand()
+        if self.token not in (("sign", "^"), ("sign", "**")):
+            return terms
+        self.at += 1
+        if len(single) == 1:
+            name, power = " * ".join(factor.written for factor in single[0]), self.token.text
+            self.fail(f"Put a power inside I(), as in I({name:.80} ** {power if power.isdigit() else 2:.8}).")
+        for _ in range(self._count("the most terms in a product", MOST_FACTORS_IN_TERM) - 1):
+            self._check_size(len(terms))
+            products = (tuple(dict.fromkeys(first + second)) for first in terms for second in single)
+            unique: dict[frozenset[Factor], Term] = {}
+            for term in (*terms, *products):
+                unique.setdefault(frozenset(term), self._checked(term))
+            terms = list(unique.values())
+        return terms
+
+    def _count(self, meaning: str, most: int, token: Token | None = None) -> int:
+        text = (token or self.token).text
+        if text not in map(str, range(1, most + 1)):
+            self.fail(f"Give {meaning} as a whole number from 1 to {most}.")
+        self.at += token is None
+        return int(text)
 
     def _operand(self) -> list[Term]:
         if not self.accept("("):
@@ -181,17 +244,22 @@ class _Parser:
         self.finish(")")
         if self.last_constant >= start:
             self.fail("Put 0 or 1 outside the brackets.")
-        self.depth -= 1
+        self.depth, self.last_bracket = self.depth - 1, self.at if len(terms) > 1 else self.last_bracket
         return terms
 
-    def _cross(self, left: Sequence[Term], right: Sequence[Term]) -> Iterator[Term]:
+    def _cross(self, left: Sequence[Term], right: Sequence[Term], start: int) -> Iterator[Term]:
         self._check_size(len(left) * len(right))
-        for first in left:
-            for second in right:
-                term = tuple(dict.fromkeys(first + second))
-                if len(term) > MOST_FACTORS_IN_TERM:
-                    self.fail(f"An interaction takes at most {MOST_FACTORS_IN_TERM} factors.")
-                yield term
+        of_sums = self.last_bracket > start
+        return (self._checked(self.multiply(first, second, of_sums)) for first in left for second in right)
+
+    def multiply(self, first: Term, second: Term, of_sums: bool) -> Term:
+        """A factor counts once. Before a fit, `dialects` rewrites a formula in which that would hide a square."""
+        return tuple(dict.fromkeys(first + second))
+
+    def _checked(self, term: Term) -> Term:
+        if len(term) > MOST_FACTORS_IN_TERM:
+            self.fail(f"An interaction takes at most {MOST_FACTORS_IN_TERM} factors.")
+        return term
 
     def _check_size(self, n_terms: int) -> None:
         limits.check_parameters(n_terms, "interactions", "List only those that you need.", self.key)
@@ -212,7 +280,34 @@ class _Parser:
             case [("name" | "quoted", name), (_, ","), ("name", "base"), (_, "="), (kind, level)] if kind != "sign":
                 base = level[1:-1] if kind == "text" else level
             case _:
-                if any(token == ("sign", "(") for token in arguments):
-                    refuse("a call inside C()", self.key)
-                self.fail("Write C(column), or C(column, base='label') to choose the level left out.")
+                self.fail(
+                    "Write C(column), or C(column, base='label') to choose the level left out. For a comparison write "
+                    "I(kids > 0), and compute other categories as a column beforehand."
+                )
         return Factor(f"C({quote(name)})", Expression.of_column(name), True, base)
+
+    def _column_or_category(self, arguments: list[Token]) -> Factor | None:
+        match arguments:
+            case [("name" | "quoted", name)]:
+                return Factor(name, Expression.of_column(name))
+            case [("name", function), ("sign", "("), column, ("sign", ")")] if function in CATEGORY_FUNCTIONS:
+                return self._category([column])
+        return None
+
+    def _polynomial(self, name: str, arguments: list[Token]) -> Factor:
+        raw, degree = False, 1
+        if name == "poly":
+            match arguments[-4:]:
+                case [(_, ","), (_, "raw"), (_, "="), (_, "TRUE" | "True" | "T" | "FALSE" | "False" | "F" as flag)]:
+                    raw, arguments = flag.startswith("T"), arguments[:-4]
+            match arguments:
+                case [*arguments, (_, ","), last] | [*arguments, (_, ","), (_, "degree"), (_, "="), last]:
+                    degree = self._count("the degree", HIGHEST_DEGREE, last)
+        depths = accumulate((token == ("sign", "(")) - (token == ("sign", ")")) for token in arguments)
+        if not arguments or (Token("sign", ","), 0) in zip(arguments, depths, strict=True):
+            self.fail("Write scale(x), poly(x, 2) or poly(x, 2, raw=TRUE), each of one column or function.")
+        inner = Expression.parse([Token("name", "I"), Token("sign", "("), *arguments, Token("sign", ")")], self.key)
+        if name == "scale":
+            return Factor(f"scale{inner.text[1:]}", inner, basis="scale")
+        written = f"poly{inner.text[1:-1]}, {degree}{', raw=TRUE' * raw})"
+        return Factor(written, inner, basis="raw" if raw else "orthogonal", degree=degree)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import combinations, product
 
@@ -13,6 +13,9 @@ from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest
 from sega.files.labels import find_label
+from sega.formula.group_means import averaged
+from sega.formula.polynomials import polynomial
+from sega.formula.slopes import Sloped, differentiate
 from sega.formula.syntax import Factor, Part, Term
 from sega.formula.variables import Values, Variable, per_unit
 
@@ -72,10 +75,18 @@ class Block:
         ]
 
     def amounts(self, values: Values) -> Floats:
-        """The product of the numeric factors; a scalar one if there are none."""
-        numbers = [piece.expression.evaluate(values) for piece in self.pieces if isinstance(piece, Factor)]
+        """The product of the numeric factors (a scalar one if there are none), or its slope if `values` is moving."""
+        factors = [piece for piece in self.pieces if isinstance(piece, Factor)]
         with np.errstate(all="ignore"):
-            return reduce(lambda a, b: np.multiply(a, b, dtype=np.float64), numbers) if numbers else np.ones(())
+            if values.direction is None:
+                numbers = [_value(factor, values) for factor in factors] or [np.ones(())]
+                amounts = reduce(lambda a, b: np.multiply(a, b, dtype=np.float64), numbers)
+            elif any(values.direction.column in factor.expression.numbers for factor in factors):
+                amounts = reduce(Sloped.times, (_sloped(factor, values) for factor in factors)).slope
+            else:
+                return np.zeros(())
+        # Data are checked to be finite, but slopes and held steps can lead where nothing exists.
+        return np.where(np.isfinite(amounts), amounts, np.nan) if values.direction or values.steps else amounts
 
     def offsets(self, values: Values) -> Integers:
         """Each row's column within the block, negative where it has none."""
@@ -93,6 +104,7 @@ class Terms:
     """One part of a formula, expanded."""
 
     blocks: tuple[Block, ...]
+    offsets: tuple[Factor, ...] = ()
 
     @classmethod
     def expand(cls, part: Part, variables: Mapping[str, Variable], *, differenced: bool = False) -> "Terms":
@@ -102,8 +114,11 @@ class Terms:
             spanned.add((frozenset(), frozenset()))
         blocks = [Block(())] if part.intercept and not differenced else []
         for term in part.terms:
-            blocks += _blocks(term, variables, spanned, part.key)
-        terms = cls(tuple(blocks))
+            choices = [_columns(factor, variables) for factor in reversed(term)]
+            limits.check_parameters(len(blocks) + math.prod(map(len, choices)), "the terms", "Remove some.", part.key)
+            for columns in product(*choices):
+                blocks += _blocks(columns[::-1], variables, spanned, part.key)
+        terms = cls(tuple(blocks), part.offsets)
         if blocks:
             widest = max(blocks, key=lambda block: block.width)
             remedy = "Group its levels or remove it. A panel's or a case's id does not belong in the formula."
@@ -127,6 +142,10 @@ class Terms:
     def has_intercept(self) -> bool:
         return bool(self.blocks) and not self.blocks[0].pieces
 
+    def offset(self, values: Values) -> Floats:
+        """What offset() adds to the index, or its slope."""
+        return sum((Block((factor,)).amounts(values) for factor in self.offsets), np.zeros(()))
+
     def dense(self, values: Values, shape: tuple[int, ...]) -> Floats:
         """An array of (*shape, columns)."""
         matrix, column = np.empty((*shape, self.width)), 0
@@ -134,10 +153,34 @@ class Terms:
             amounts = block.amounts(values)
             for cell in block.cells():
                 indicators = [values.indicator(coding.column, level) for coding, level in cell.items()]
-                with np.errstate(invalid="ignore"):
-                    matrix[..., column] = reduce(np.multiply, indicators, amounts)
+                matrix[..., column] = reduce(lambda a, b: np.where(b == 0, 0, a * b), indicators, amounts)
                 column += 1
         return matrix
+
+
+def _columns(factor: Factor, variables: Mapping[str, Variable]) -> list[Factor]:
+    """A factor for each degree of poly() and each level in group_mean(), with the constants that the fit settled."""
+    if factor.averaged:
+        levels = variables[factor.expression.text].levels if is_categorical(factor, variables) else None
+        return averaged(factor, levels and levels[1:])
+    if factor.basis is None:
+        return [factor]
+    recurrence = variables[factor.expression.columns[0]].polynomials[factor.name]
+    return [
+        replace(factor, name=factor.name + f"[{degree}]" * (factor.basis != "scale"), recurrence=recurrence[:degree])
+        for degree in range(1, factor.degree + 1)
+    ]
+
+
+def _value(factor: Factor, values: Values) -> Floats:
+    value = factor.expression.evaluate(values)
+    return polynomial(factor.recurrence, value)[0] if factor.basis else value
+
+
+def _sloped(factor: Factor, values: Values) -> Sloped:
+    assert values.direction is not None
+    inner = differentiate(factor.expression, values, values.direction)
+    return inner.through(*polynomial(factor.recurrence, inner.value)) if factor.basis else inner
 
 
 def _blocks(
@@ -192,6 +235,7 @@ def _coding(factor: Factor, variables: Mapping[str, Variable], full: bool, key: 
 
 def check_finite(parts: Sequence[Part], values: Values, units: Units, offered: Flags | None = None) -> None:
     """Refuse infinite values, and functions taken outside their domain, such as the log of zero."""
+    values = replace(values, steps={})
 
     def faults(array: Floats) -> Flags:
         found = ~np.isfinite(array)

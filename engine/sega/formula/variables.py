@@ -1,7 +1,6 @@
 """The raw columns behind a formula: what a result remembers of each, and their values for some units."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
@@ -12,7 +11,11 @@ from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest, quoted
 from sega.files.labels import ABSENT, UNKNOWN, Labels, find_label, renumber
-from sega.formula.syntax import Part
+from sega.formula.expressions import Expression
+from sega.formula.group_means import as_computed
+from sega.formula.slopes import Direction
+from sega.formula.steps import Hold, Step, dissect
+from sega.formula.syntax import Factor, Part, Recurrence
 
 Scope = Literal["case", "attribute", "row"]
 Statistic = float | tuple[float, ...]  # an attribute has one for each alternative
@@ -34,6 +37,12 @@ class Variable(BaseModel):
     high: Statistic | None = None
     levels: tuple[str, ...] | None = None
     shares: tuple[float, ...] | tuple[tuple[float, ...], ...] | None = None
+    moves: bool = True  # enters a term outside every group mean, so that it has an effect
+    smooth: bool = True  # outside every step too, so that it has a derivative
+    cornered: bool = False  # through abs, min or max
+    steps: tuple[Step, ...] = ()
+    polynomials: dict[str, Recurrence] = {}  # of each poly() or scale() in which it is the first column
+    group_means: dict[str, float] = {}  # likewise: the mean of each term that group_mean() averages
 
 
 @dataclass(frozen=True)
@@ -45,21 +54,38 @@ class Use:
     as_labels: bool
     bare_category: bool
     levels: tuple[str, ...] = ()  # once a fit has settled them
+    moves: bool = True
+    smooth: bool = True
+    cornered: bool = False
+    steps: Mapping[Expression, bool] = field(default_factory=dict)  # is it inner?
+    factors: tuple[Factor, ...] = ()  # those in which it is the first column
 
 
-def find_uses(parts: Iterable[Part], is_category: Callable[[str, str], bool]) -> dict[str, Use]:
+def find_uses(parts: Sequence[Part], is_category: Callable[[str, str], bool]) -> dict[str, Use]:
     uses: dict[str, Use] = {}
     for part in parts:
         for factor in part.factors:
             expression = factor.expression
             bare = expression.column is not None and not factor.categorical and is_category(expression.text, part.key)
             categories = expression.numbers if bare or factor.categorical else ()
-            for name in (*expression.numbers, *expression.labels):
+            for name in expression.columns:
                 use = uses.get(name, Use(part.key, False, False, False))
                 as_number = use.as_number or (name in expression.numbers and not categories)
                 as_labels = use.as_labels or name in (*categories, *expression.labels)
                 uses[name] = Use(use.key, as_number, as_labels, use.bare_category or bare)
-    return uses
+    factors = list(dict.fromkeys(factor for part in parts for factor in part.factors))
+    anatomy = dissect([as_computed(factor)[0] for factor in factors])
+    return {
+        name: replace(
+            use,
+            moves=name in anatomy.moving,
+            smooth=name in anatomy.smooth,
+            cornered=name in anatomy.cornered,
+            steps={step: inner for step, inner in anatomy.steps.items() if name in step.columns},
+            factors=tuple(factor for factor in factors if factor.expression.columns[0] == name),
+        )
+        for name, use in uses.items()
+    }
 
 
 @dataclass(frozen=True)
@@ -69,6 +95,9 @@ class Values:
     numbers: Mapping[str, Floats]
     labels: Mapping[str, Labels]
     shares: Mapping[str, Floats] = field(default_factory=dict)  # of a profile, by level; they override `labels`
+    steps: Mapping[str, Floats] = field(default_factory=dict)  # where each is held; NaN where it follows its columns
+    group_means: Mapping[str, Floats] = field(default_factory=dict)  # by the term averaged; no change moves them
+    direction: Direction | None = None  # with one, terms give their slopes in place of their values
 
     def number(self, name: str) -> Floats:
         return self.numbers[name]
@@ -83,11 +112,31 @@ class Values:
             raise SegaError("unknown_level", message, "formula")
         return self.indicator(name, level)
 
+    def group_mean(self, text: str) -> Floats:
+        return self.group_means[text]
+
+    def holding(self, text: str, compute: Callable[[], Floats]) -> Floats:
+        if text not in self.steps:
+            return compute()
+        if np.isinf(self.steps[text]).any():
+            message = (
+                f"This result is from release 0.1.0, which did not store the mean of '{text}'. Fit the model again, "
+                "average over the data, or set that column in 'at'."
+            )
+            raise SegaError("refit_needed", message, "at")
+        return np.where(np.isnan(self.steps[text]), compute(), self.steps[text])
+
+    def differentiated(self, name: str, proportional: bool = False) -> "Values":
+        return replace(self, direction=Direction(name, proportional))
+
     def map(self, change: Callable[[Any], Any]) -> "Values":
         return Values(
             {name: change(array) for name, array in self.numbers.items()},
             {name: replace(labels, codes=change(labels.codes)) for name, labels in self.labels.items()},
             {name: change(array) for name, array in self.shares.items()},
+            {text: change(array) for text, array in self.steps.items()},
+            {text: change(array) for text, array in self.group_means.items()},
+            self.direction,
         )
 
     def take(self, index: Integers | Flags | slice) -> "Values":
@@ -121,7 +170,7 @@ class Values:
         return replace(self, labels=recoded)
 
     def changed(self, variable: Variable, given: Any, where: int | None = None) -> "Values":
-        """A copy with one column set to `given`, for the alternative at `where` or for all."""
+        """A copy with one column set to `given`, for the alternative at `where` or for all. Its steps follow."""
         name, place = variable.name, (slice(None),) if where is None else (slice(None), slice(where, where + 1))
         numbers, labels, shares = dict(self.numbers), dict(self.labels), dict(self.shares)
 
@@ -130,6 +179,15 @@ class Values:
             copy[place] = new[:, None] if np.ndim(new) and copy.ndim > np.ndim(new) else new
             return copy
 
+        def held(text: str, value: float) -> dict[str, Floats]:
+            blank = np.zeros((numbers[name] if name in numbers else labels[name].codes).shape)
+            return {text: assigned(blank + steps.get(text, np.nan), value, np.float64)}
+
+        steps = dict(self.steps)
+        if isinstance(given, Hold):
+            return replace(self, steps=steps | held(*given))
+        for step in variable.steps:
+            steps |= held(step.text, np.nan) if step.text in steps else {}
         if name in numbers:
             numbers[name] = assigned(numbers[name], _finite_numbers(name, given), np.float64)
         if name in labels:
@@ -138,7 +196,7 @@ class Values:
             labels[name] = replace(labels[name], codes=assigned(labels[name].codes, codes, np.int32))
             if name in shares:
                 shares[name] = assigned(shares[name], np.eye(len(labels[name].levels))[codes], np.float64)
-        return Values(numbers, labels, shares)
+        return replace(self, numbers=numbers, labels=labels, shares=shares, steps=steps)
 
 
 def per_unit(marked: Flags) -> Flags:
@@ -152,32 +210,6 @@ def look_up(variables: Mapping[str, Variable], name: str, key: str) -> Variable:
     return variables[name]
 
 
-def summarise(values: Values, uses: Mapping[str, Use], weights: Floats, offered: Flags | None) -> dict[str, Variable]:
-    """`offered` is None for the Tobit."""
-    variables = {}
-    for name, use in uses.items():
-        scope: Scope = "row" if offered is None else "attribute" if values.is_attribute(name) else "case"
-        about: dict[str, Any] = {}
-        mask = offered if scope == "attribute" else None
-        if use.as_number:
-            statistics = [
-                _range(column, weight) for column, weight in _by_alternative(values.numbers[name], weights, mask)
-            ]
-            found = zip(*statistics, strict=True) if scope == "attribute" else statistics[0]
-            about |= dict(zip(("mean", "low", "high"), found, strict=True))
-            about["binary"] = _is_binary(values.numbers[name])
-        if use.as_labels:
-            labels = values.labels[name]
-            shares = [
-                (np.bincount(codes, weight, len(labels.levels)) / weight.sum()).tolist()
-                for codes, weight in _by_alternative(labels.codes, weights, mask)
-            ]
-            about |= {"levels": labels.levels, "shares": shares if scope == "attribute" else shares[0]}
-        kind: Any = "category" if use.as_labels else "number"
-        variables[name] = Variable(name=name, kind=kind, scope=scope, bare_category=use.bare_category, **about)
-    return variables
-
-
 def at_means(variables: Mapping[str, Variable], size: int) -> Values:
     def repeated(statistic: Any, scope: Scope) -> Floats:
         one = np.array([statistic] if scope == "case" else statistic, np.float64)
@@ -186,25 +218,16 @@ def at_means(variables: Mapping[str, Variable], size: int) -> Values:
     numbers = {name: repeated(about.mean, about.scope) for name, about in variables.items() if about.mean is not None}
     shares = {name: repeated(about.shares, about.scope) for name, about in variables.items() if about.levels}
     labels = {name: Labels(share.argmax(axis=-1), variables[name].levels or (), {}) for name, share in shares.items()}
-    return Values(numbers, labels, shares)
-
-
-def _by_alternative(array: Any, weights: Floats, offered: Flags | None) -> Iterable[tuple[Any, Floats]]:
-    if offered is None:
-        return [(array.reshape(-1), weights)]
-    masks = (slice(None) if mask.all() else mask for mask in offered.T)
-    return ((column[mask], weights[mask]) for column, mask in zip(array.T, masks, strict=True))
-
-
-def _range(column: Floats, weights: Floats) -> tuple[float, float, float]:
-    pieces = (slice(first, first + CHUNK) for first in range(0, len(column), CHUNK))
-    mean = math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces) / weights.sum()
-    low, high = float(column.min()), float(column.max())
-    return min(max(float(mean), low), high), low, high
-
-
-def _is_binary(array: Floats) -> bool:
-    return all(((part == 0) | (part == 1)).all() for part in (array[:100], array))
+    steps = {
+        step.text: repeated(
+            np.inf if step.mean is None else step.mean,
+            "attribute" if isinstance(step.mean, tuple) else "row" if about.scope == "row" else "case",
+        )
+        for about in variables.values()
+        for step in about.steps
+    }
+    means = {text: repeated(mean, "row") for about in variables.values() for text, mean in about.group_means.items()}
+    return Values(numbers, labels, shares, steps, means)
 
 
 def _used_levels(labels: Labels) -> Labels:
@@ -232,3 +255,14 @@ def _finite_numbers(name: str, given: Any) -> Floats:
     if not np.isfinite(numbers).all():
         raise SegaError("not_a_number", f"'{name}' takes finite numbers, not {given!r:.40}. Give a number.", "at")
     return numbers
+
+
+def averaged_terms(factors: Sequence[Factor], uses: Mapping[str, Use], values: Values) -> list[Expression]:
+    """What group_mean() averages in `factors`."""
+    found: list[Expression] = []
+    for factor in factors:
+        name = factor.expression.column
+        is_category = name is not None and (factor.categorical or uses[name].bare_category)
+        for expression in as_computed(factor, values.labels[str(name)].levels if is_category else None):
+            found += expression.group_means.values()
+    return list(dict.fromkeys(found))

@@ -1,10 +1,13 @@
-"""The hypotheses about a covariance that have names."""
+"""The hypotheses that have names."""
+
+import re
 
 import numpy as np
 
 from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord, layout_of
+from sega.formula.expressions import GROUP_MEAN
 from sega.inference.answers import Preset
 
 TITLES = {
@@ -12,6 +15,7 @@ TITLES = {
     "sigma_diagonal": "Σ is diagonal",
     "sigma_equicorrelated": "Σ is equicorrelated, as under independent errors of equal variance",
     "omega_diagonal": "Ω is diagonal: the random effects are uncorrelated",
+    "group_means": "the group means have no effect, as when the groups' effects are independent of the regressors",
 }
 _MOST_SINGLE_ENTRIES = 45
 
@@ -28,6 +32,8 @@ def preset_values(result: FitRecord, preset: str) -> dict[str, float]:
     """The parameters that `preset` fixes, with their values."""
     if obstacle := _obstacle(result, preset):
         raise SegaError("not_applicable", f"{preset} cannot be tested here: {obstacle}", "hypothesis")
+    if preset == "group_means":
+        return dict.fromkeys(_group_means(result), 0.0)
     [block] = _subjects(result, preset)
     if preset.endswith("diagonal"):
         return dict.fromkeys(_covariances(block), 0.0)
@@ -39,11 +45,19 @@ def _covariances(block: Block) -> list[str]:
     return [block.entry_name(row, column) for row, column in zip(*block.entries, strict=True) if row != column]
 
 
+def _group_means(result: FitRecord) -> list[str]:
+    """Empty if a mean is also inside a term, as in I(x - group_mean(x)): independence is then another hypothesis."""
+    names = [name for name in layout_of(result).coefficient_names if f"{GROUP_MEAN}(" in name]
+    return [] if any(re.search(rf"[ (-]{GROUP_MEAN}\(", name) for name in names) else names
+
+
 def _subjects(result: FitRecord, preset: str) -> list[Block]:
     return [block for block in layout_of(result).blocks if preset.startswith(block.symbol.lower())]
 
 
 def _obstacle(result: FitRecord, preset: str) -> str | None:
+    if preset == "group_means":
+        return None if _group_means(result) else "it needs group_mean() terms, and none inside arithmetic."
     block = next(iter(_subjects(result, preset)), Block(()))
     if len(block.labels) < 2:
         needed = "normal errors for three alternatives" if preset.startswith("sigma") else "two random effects"

@@ -1,23 +1,21 @@
-"""Moving a fit's raw columns: to a profile, over a grid, or by a small step that differentiates through the formula."""
+"""Moving a fit's raw columns: to a profile, over a grid, or by a discrete change."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
-from sega.core.arrays import Floats
 from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord, family_of, layout_of
-from sega.core.wording import nearest
+from sega.core.wording import nearest, quoted
 from sega.files.labels import find_label
+from sega.formula.steps import Hold
 from sega.formula.stored import StoredEncoding
 from sega.formula.variables import Variable, look_up
 from sega.inference.requests import CurveRequest
 
-Units = TypeVar("Units")
 Contrast = tuple[Any, ...]  # from, to
 
 DERIVATIVE: Contrast = ()
@@ -35,9 +33,14 @@ def random_terms(result: FitRecord) -> tuple[str, ...]:
 def find_variables(result: FitRecord, names: Sequence[str] | None, field: str) -> list[Variable]:
     """Every variable, when `names` is None."""
     known = StoredEncoding.load(result.encoding).variables
-    if not known:
+    moving = [name for name, variable in known.items() if variable.moves]
+    if not moving:
         raise SegaError("unknown_variable", "The model uses no column that could move. Add a term to it.", field)
-    return [look_up(known, name, field) for name in dict.fromkeys(known if names is None else names)]
+    found = [look_up(known, name, field) for name in dict.fromkeys(moving if names is None else names)]
+    if still := [variable.name for variable in found if not variable.moves]:
+        message = f"'{still[0]}' enters only through a group mean, which is held fixed. Read its coefficient instead."
+        raise SegaError("unknown_variable", message, field)
+    return found
 
 
 def find_position(label: str, labels: Sequence[str], noun: str, field: str) -> int:
@@ -56,22 +59,42 @@ def quantity_label(result: FitRecord, quantity: str) -> str:
 
 
 def require_number(variable: Variable, field: str) -> None:
-    if variable.kind == "category":
-        message = (
-            f"'{variable.name}' is a category, so it has no derivative. Marginal effects give its discrete changes."
-        )
+    if variable.kind == "category" or not variable.smooth:
+        cause = "is a category" if variable.kind == "category" else "enters only through steps"
+        message = f"'{variable.name}' {cause}, so it has no derivative. Marginal effects give its discrete changes."
         raise SegaError("not_a_number", message, field)
 
 
 def contrasts(variable: Variable) -> list[Contrast]:
-    """The discrete changes of a category or a dummy, or the derivative of a continuous column."""
+    """The discrete changes of a category or a dummy. Any other column has a derivative, steps to change, or both."""
+    if not variable.moves:
+        return []
     if variable.levels:
         return [(variable.levels[0], level) for level in variable.levels[1:]]
-    return [(0, 1)] if variable.binary else [DERIVATIVE]
+    if variable.binary:
+        return [(0, 1)]
+    changes = [
+        (Hold(step.text, step.start), Hold(step.text, step.start + 1)) for step in variable.steps if not step.inner
+    ]
+    return [DERIVATIVE] * variable.smooth + changes
 
 
 def describe_change(contrast: Contrast) -> str | None:
+    if contrast and isinstance(contrast[0], Hold):
+        return f"{contrast[0].step}: {contrast[0].value} → {contrast[1].value}"
     return " → ".join(map(str, contrast)) or None
+
+
+def movement_note(variables: Sequence[Variable], slopes: bool = True) -> str:
+    """What the formula makes of a change in `variables`, where a reader could expect otherwise."""
+    cornered = [variable.name for variable in variables if variable.cornered and slopes]
+    stepped = [variable.name for variable in variables if variable.steps and variable.smooth and slopes]
+    notes = {
+        f"At a corner of abs, min or max, {quoted(cornered)} has no derivative: the slope for a rise counts.": cornered,
+        f"Slopes in {quoted(stepped)} leave out the jumps at steps.": stepped,
+        "Group means are held fixed.": any(variable.group_means for variable in variables),
+    }
+    return " ".join(note for note, applies in notes.items() if applies)
 
 
 def settings(result: FitRecord, at: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -98,7 +121,7 @@ def standing(result: FitRecord, at: Mapping[str, Any], moving: str | None = None
     """Where a profile's columns stand: every number, and the levels that were set."""
     found = {}
     for variable in variables_of(result):
-        value: Any = variable.mean if variable.kind == "number" else None
+        value: Any = variable.mean if variable.kind == "number" and variable.smooth else None
         if isinstance(value, tuple):
             value = dict(zip(result.encoding["alternatives"], value, strict=True))
         given = at.get(variable.name, value)
@@ -140,48 +163,3 @@ def _numbers(name: str, values: Sequence[Any], field: str) -> list[float]:
     if not np.isfinite(numbers).all():
         raise SegaError("not_a_number", f"'{name}' takes finite numbers, not {list(values)!r:.60}.", field)
     return numbers
-
-
-@dataclass(frozen=True)
-class Stencil(Generic[Units]):
-    """The derivative of f is (f(above) − f(below)) / width. `width` is NaN where there is none."""
-
-    below: Units
-    above: Units
-    width: Floats
-
-
-def stencil(
-    variable: Variable, x: Floats, move: Callable[[Floats], Units], distance: Callable[[Units, Units], Floats]
-) -> Stencil[Units]:
-    """A small step to each side of `x`, or to one side where the formula jumps or ends on the other.
-
-    `move` sets the column, and `distance` tells how far apart two sets of regressors are, in the shape of `x`.
-    """
-    step, centre = _step(variable, x), move(x)
-    ends, units, distances, steep = [], [], [], np.zeros(x.shape, bool)
-    for sign, edge in ((-1, x.min()), (1, x.max())):
-        end = x + sign * step
-        try:
-            units.append(move(end))
-        except SegaError:  # such as sqrt(x) at zero
-            end = np.where(x == edge, x, end)
-            units.append(move(end))
-            inward = [distance(centre, move(np.where(x == edge, x - sign * step * share, x))) for share in (1, 0.25)]
-            steep |= inward[1] > 0.26 * inward[0]
-        ends.append(end)
-        distances.append(distance(centre, units[-1]))
-    both_sides = (ends[0] != x) & (ends[1] != x)
-    for side in (0, 1):
-        if (jumps := both_sides & (distances[side] > 1.05 * distances[1 - side])).any():
-            ends[side] = np.where(jumps, x, ends[side])
-            units[side] = move(ends[side])
-    return Stencil(units[0], units[1], np.where(steep, np.nan, ends[1] - ends[0]))
-
-
-def _step(variable: Variable, x: Floats) -> Floats:
-    """Small against the value and its range, and never across zero for a column that is always positive."""
-    low, high = np.min(np.array(variable.low)), np.max(np.array(variable.high))
-    spread = (high - low) or abs(high) or 1.0
-    step = np.maximum(1e-5 * np.clip(np.abs(x), 1e-3 * spread, 10 * spread), 1e-10 * np.abs(x))
-    return np.where((low > 0) & (x > 0), np.minimum(step, 1e-3 * x), step)

@@ -68,9 +68,13 @@ def report_html(result: FitRecord, data: Any = None, title: str | None = None) -
 def _questions(result: FitRecord, has_data: bool) -> dict[str, list[Question]]:
     """What a first reading wants. Long lists are cut, so that the report stays quick to make and to read."""
     variables, options = variables_of(result), menu(result)
-    continuous = [variable for variable in variables if contrasts(variable) == [DERIVATIVE]][:MOST_VARIABLES]
+    continuous = [variable for variable in variables if DERIVATIVE in contrasts(variable)][:MOST_VARIABLES]
     over = {"over": "sample" if has_data else "means"}
-    tabulated = [variable for variable in variables if variable.scope != "attribute" or any(contrasts(variable))]
+    tabulated = [
+        variable
+        for variable in variables
+        if variable.moves and (variable.scope != "attribute" or any(contrasts(variable)))
+    ]
     room = MOST_EFFECTS // max(len(options.alternatives), 2) // max(len(tabulated), 1)
     names = [
         variable.name

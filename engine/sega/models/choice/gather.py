@@ -93,6 +93,10 @@ def parse(spec: Spec) -> tuple[str, tuple[Part, Part, Part]]:
             f"The left side must be the column that holds the choice, not '{formula.outcome.text}'. Name that column."
         )
         raise SegaError("bad_formula", message, "formula")
+    for factor in (factor for part in formula.parts for factor in part.factors):
+        if factor.is_offset or factor.averaged or factor.expression.group_means:
+            message = f"A choice model cannot take '{factor.name}', which is for outcome models. Remove it."
+            raise SegaError("bad_formula", message, "formula")
     generic, case, specific = (*formula.parts, Part((), formula.parts[0].intercept), Part((), True))[:3]
     return formula.outcome.column, (generic, case, specific if len(formula.parts) == 3 else Part((), True))
 

@@ -16,7 +16,7 @@ from sega.core.threads import thread_pool
 from sega.core.wording import Units
 from sega.formula.rank import check_rank
 from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, label_numbers, refuse_varying
-from sega.formula.variables import summarise
+from sega.formula.summary import summarise
 from sega.models.choice import checks
 from sega.models.choice.design import ChoiceDesign, parameter_layout
 from sega.models.choice.encoding import Cases, Encoding
@@ -47,7 +47,7 @@ def _encode(data: Any, spec: Spec, errors: ErrorBlocks) -> tuple[Cases, int]:
     sample = replace(sample, raw=sample.raw.without_unused_levels())
     encoding = Encoding(
         spec=spec,
-        variables=summarise(sample.raw, found.uses, sample.weights, sample.offered),
+        variables=summarise(sample.raw, found.uses, sample.weights, sample.offered, sample.lacking),
         alternatives=sample.alternatives,
         left_out=tuple(label for label in labels if label not in sample.alternatives),
         aliases=found.aliases,

@@ -49,6 +49,11 @@ class Rows(Sample):
         return matrix
 
     @property
+    def offset(self) -> Floats:
+        """What offset() adds to each row's index."""
+        return np.broadcast_to(self.encoding.fixed.offset(self.raw), len(self))
+
+    @property
     def rows(self) -> Integers:
         """Positions in the table, from 0."""
         return self.units.positions
@@ -57,8 +62,9 @@ class Rows(Sample):
     def group_ids(self) -> pl.Series | None:
         return None if self.groups is None or self.group_labels is None else self.group_labels.gather(self.groups)
 
-    def values(self, name: str) -> Floats:
-        return self.raw.number(name).astype(np.float64)
+    def differentiated(self, name: str, proportional: bool = False) -> "Rows":
+        """Rows whose `fixed`, `random` and `offset` are the slopes of these in a column, or in its logarithm."""
+        return replace(self, raw=self.raw.differentiated(name, proportional))
 
     def changed(self, name: str, values: Any, key: str = "variable") -> "Rows":
         """`values` is a number, a level, or one of either for each row."""

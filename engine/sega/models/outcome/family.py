@@ -79,4 +79,7 @@ class Tobit(Family[TobitDesign]):
         return PANEL if result.covariance_labels else POOLED
 
     def span(self, result: FitRecord) -> set[tuple[str, str]]:
-        return {(name, "common") for name in coefficient_names(result)}
+        from sega.models.outcome.encoding import Encoding
+
+        offsets = sorted(factor.name for factor in Encoding.load(result.encoding).fixed.offsets)
+        return {(name, f"beside {offsets}") for name in coefficient_names(result)}  # other offsets do not nest

@@ -17,6 +17,7 @@ from sega.formula.syntax import Factor, Formula, Part, parse_formula, parse_term
 from sega.formula.terms import check_finite
 from sega.formula.variables import Use, Values, find_uses
 from sega.models.outcome.bounds import check_bounds
+from sega.models.outcome.group_means import averaged_over, with_group_means
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,10 +83,14 @@ def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -
     sampling, sampling_gaps = sampling_columns(columns, spec, fitting)
     has_groups = spec.group is not None and (fitting or columns.find(spec.group) is not None)
     groups, group_labels = columns.ids(str(spec.group), "group") if has_groups else (None, None)
+    panel = averaged_over(spec, parts)
+    panel_ids = None if panel is None else columns.ids(panel, "formula")[0]
 
     gaps = raw.gaps() | {
         name: np.isnan(limit) for name, limit in ((spec.lower, lower), (spec.upper, upper)) if isinstance(name, str)
     }
+    if panel_ids is not None:
+        gaps[str(panel)] = panel_ids == ABSENT
     if fitting:
         gaps |= left.gaps() | sampling_gaps | ({} if groups is None else {str(spec.group): groups == ABSENT})
     elif groups is not None and (groups == ABSENT).any():
@@ -103,6 +108,11 @@ def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -
     left = left.take(order)
     if known:
         sample = replace(sample, raw=sample.raw.with_levels_of(known, sample.units))
+    if panel_ids is not None:
+        observed = ~np.logical_or.reduce([np.zeros(len(sample), bool), *left.gaps().values()])
+        sample = replace(
+            sample, raw=with_group_means(sample.raw, parts, uses, panel_ids[order], observed, sample.units)
+        )
     if fitting:
         check_finite([Part(((Factor(formula.outcome.text, formula.outcome),),), False)], left, sample.units)
     check_finite(parts, sample.raw, sample.units)

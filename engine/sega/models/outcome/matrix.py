@@ -38,7 +38,7 @@ def entries(terms: Terms, values: Values, n_rows: int) -> Iterator[Entries]:
         amounts = np.broadcast_to(block.amounts(values), n_rows)
         if block.codings:
             offsets = block.offsets(values)
-            yield Entries(first, block.width, amounts * (offsets >= 0), np.maximum(offsets, 0))
+            yield Entries(first, block.width, np.where(offsets >= 0, amounts, 0), np.maximum(offsets, 0))
         else:
             yield Entries(first, 1, amounts, None)
 

@@ -13,7 +13,7 @@ from sega.core.threads import thread_pool
 from sega.core.wording import Units
 from sega.formula.rank import check_rank
 from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, refuse_varying
-from sega.formula.variables import summarise
+from sega.formula.summary import summarise
 from sega.models.outcome import checks
 from sega.models.outcome.design import TobitDesign, parameter_layout
 from sega.models.outcome.encoding import Encoding, Rows
@@ -66,7 +66,7 @@ def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
         summary=_summary(censoring, None if spec.group is None else np.diff(group_starts), n_table_rows),
         encoding=rows.encoding.to_dict(),
         fingerprint=fingerprint("tobit", rows.rows, outcome, censoring, rows.weights),
-        outcome=outcome,
+        outcome=outcome - rows.offset if fixed.offsets else outcome,
         censoring=censoring,
         fixed=rows.fixed,
         random=rows.random,

@@ -11,6 +11,7 @@ from sega.inference.variables import (
     curve_grid,
     find_position,
     find_variables,
+    movement_note,
     quantity_label,
     settings,
     standing,
@@ -60,7 +61,11 @@ def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Cu
     y_label = f"{label} {'of' if quantity != 'marginal_effect' else 'on'} {labels[of]}"
     return Curve(
         **bands.heading(
-            f"{y_label} against {x_label}", DEFINITIONS[quantity], where_note(at, True), warnings=band.gaps()
+            f"{y_label} against {x_label}",
+            DEFINITIONS[quantity],
+            movement_note([variable], slopes is not None),
+            where_note(at, True),
+            warnings=band.gaps(),
         ),
         **band.values(),
         quantity=quantity,

@@ -9,7 +9,7 @@ from sega.core.record import FitRecord
 from sega.inference.answers import Elasticities
 from sega.inference.averages import Totals
 from sega.inference.requests import ElasticitiesRequest
-from sega.inference.variables import find_variables, quantity_label, require_number, settings, where_note
+from sega.inference.variables import find_variables, movement_note, quantity_label, require_number, settings, where_note
 from sega.models.choice.effects.integrals import Integrals
 from sega.models.choice.effects.slopes import DEFINITIONS, responses, utility_slopes
 from sega.models.choice.effects.workload import Integrator, average_over, cases_for
@@ -54,6 +54,7 @@ def elasticities(kind: type[Integrals], result: FitRecord, request: Elasticities
                 else "."
             ),
             "Each entry averages the cases that were offered both." * by_case,
+            movement_note([variable]),
             where_note(at, data is None),
             warnings=(*cases.warnings, *band.gaps()),
         ),

@@ -12,7 +12,15 @@ from sega.formula.variables import Variable
 from sega.inference.answers import Effect, Effects
 from sega.inference.averages import Totals
 from sega.inference.requests import MarginalEffectsRequest
-from sega.inference.variables import Contrast, contrasts, describe_change, find_variables, settings, where_note
+from sega.inference.variables import (
+    Contrast,
+    contrasts,
+    describe_change,
+    find_variables,
+    movement_note,
+    settings,
+    where_note,
+)
 from sega.models.choice.effects.integrals import Integrals
 from sega.models.choice.effects.slopes import responses, utility_slopes
 from sega.models.choice.effects.workload import Integrator, average_over, cases_for
@@ -58,6 +66,7 @@ def marginal_effects(kind: type[Integrals], result: FitRecord, request: Marginal
         **bands.heading(
             "Marginal effects at the means" if data is None else "Average marginal effects",
             "The change in each probability per unit, or for the discrete change shown.",
+            movement_note(variables),
             where_note(at, data is None),
             warnings=(*cases.warnings, *band.gaps()),
         ),

@@ -4,11 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from sega.core.arrays import Floats
 from sega.formula.variables import Variable
-from sega.inference.variables import stencil
 from sega.models.choice.design import Regressors
 from sega.models.choice.encoding import Cases
 
@@ -22,20 +19,7 @@ DEFINITIONS = {
 
 def utility_slopes(cases: Cases, variable: Variable, logarithmic: bool = False) -> Regressors:
     """Regressors whose utilities are ∂u/∂x, or ∂u/∂ log x. For an attribute, x is each alternative's own."""
-    by_alternative = variable.scope == "attribute"
-
-    def distance(first: Cases, second: Cases) -> Floats:
-        gap = difference(first.regressors, second.regressors)
-        attributes = np.abs(gap.generic).sum(axis=2) + np.abs(gap.specific).sum(axis=2)
-        return attributes if by_alternative else attributes.sum(axis=1) + np.abs(gap.case).sum(axis=1)
-
-    x = cases.values(variable.name)
-    steps = stencil(variable, x, lambda values: cases.changed(variable.name, values), distance)
-    scale = (np.where(x == 0, 0, x / steps.width) if logarithmic else 1 / steps.width).reshape(len(x), -1)
-    scale = np.where(cases.offered, scale, 0) if by_alternative else scale
-    gap = difference(steps.above.regressors, steps.below.regressors)
-    case = gap.case if by_alternative else gap.case * scale
-    return replace(gap, generic=gap.generic * scale[..., None], specific=gap.specific * scale[..., None], case=case)
+    return replace(cases, raw=cases.raw.differentiated(variable.name, logarithmic)).regressors
 
 
 def difference(first: Regressors, second: Regressors) -> Regressors:

@@ -13,6 +13,7 @@ from sega.inference.variables import (
     contrasts,
     describe_change,
     find_variables,
+    movement_note,
     require_number,
     settings,
     variables_of,
@@ -54,7 +55,9 @@ def willingness_to_pay(result: FitRecord, request: WillingnessRequest) -> Effect
                 for place, label in enumerate([None] if common else case.alternatives)
             ]
     note = "For one unit more, or for the discrete change shown. A negative value is the discount that it would take."
-    heading = bands.heading(f"Willingness to pay, in units of {price.name}", note, where_note(at, True))
+    heading = bands.heading(
+        f"Willingness to pay, in units of {price.name}", note, movement_note([price, *others]), where_note(at, True)
+    )
     return Effects(**heading, effects=tuple(effects))
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord
@@ -12,8 +10,17 @@ from sega.formula.variables import Variable
 from sega.inference.answers import Curve
 from sega.inference.bands import Band, Bands
 from sega.inference.requests import CurveRequest
-from sega.inference.variables import curve_grid, find_variables, quantity_label, settings, standing, where_note
-from sega.models.outcome.effects.moments import Moments, Stack, steps
+from sega.inference.variables import (
+    curve_grid,
+    find_variables,
+    movement_note,
+    quantity_label,
+    settings,
+    standing,
+    where_note,
+)
+from sega.models.outcome.effects.index import Stack
+from sega.models.outcome.effects.moments import Moments, moments_of, slopes_of
 from sega.models.outcome.encoding import Rows, profile
 
 
@@ -26,8 +33,13 @@ def curve(result: FitRecord, request: CurveRequest) -> Curve:
     grid, at = curve_grid(variable, request), settings(result, request.at)
     rows = rows_at(result, at, len(grid)).changed(variable.name, grid, "grid")
     bands = Bands(result, request)
-    band = trace(bands, quantity, rows, variable, Stack.integrated)
-    notes = [where_note(at, True), integration_note(result), limits_note(result, rows)]
+    band = trace(bands, quantity, rows, variable)
+    notes = [
+        movement_note([variable], quantity not in Moments._fields),
+        where_note(at, True),
+        integration_note(result),
+        limits_note(result, rows),
+    ]
     return Curve(
         **bands.heading(f"{label} against {variable.name}", *notes, warnings=band.gaps()),
         **band.values(),
@@ -41,21 +53,23 @@ def curve(result: FitRecord, request: CurveRequest) -> Curve:
 
 
 def trace(
-    bands: Bands, quantity: str, rows: Rows, variable: Variable | None, moments: Callable[[Stack, Floats], Moments]
+    bands: Bands, quantity: str, rows: Rows, variable: Variable | None, given: Callable[[Floats], Floats] | None = None
 ) -> Band:
-    """`quantity` for each of `rows`. A derivative is with respect to `variable`."""
-    if variable is None or quantity in Moments._fields:
-        stack = Stack([rows], bands.layout)
-        return bands.summarise(bands.evaluate(lambda parameters: getattr(moments(stack, parameters), quantity)[0]))
-    around, x = steps(rows, variable), rows.values(variable.name)
-    stack = Stack([around.below, rows, around.above], bands.layout)
+    """`quantity` for each of `rows`. A derivative is with respect to `variable`. `given` sets the random effects."""
+    layout, still, moving = bands.layout, Stack([rows], bands.layout), None
+    if variable is not None and quantity not in Moments._fields:
+        moving = Stack.of_slopes(rows, [variable.name], layout, proportional=quantity == "elasticity")
 
-    def derivative(parameters: Floats) -> Floats:
-        below, mean, above = moments(stack, parameters).mean
-        slope = (above - below) / around.width
-        return slope if quantity == "marginal_effect" else np.where(x == 0, 0, slope * x) / mean
+    def values(parameters: Floats) -> Any:
+        effects, variance = given(parameters) if given else None, layout.error_variance(parameters)
+        index = still.index(parameters, effects)
+        moments = moments_of(index, variance, rows)
+        if moving is None:
+            return getattr(moments, quantity)[0]
+        slope = slopes_of(index, moving.slopes(still, parameters, effects), variance, rows).mean
+        return (slope / moments.mean if quantity == "elasticity" else slope)[0]
 
-    return bands.summarise(bands.evaluate(derivative))
+    return bands.summarise(bands.evaluate(values))
 
 
 def rows_at(result: FitRecord, at: dict[str, Any], size: int) -> Rows:

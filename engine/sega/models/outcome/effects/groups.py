@@ -35,7 +35,7 @@ def observed_groups(result: FitRecord, data: Any) -> Groups:
     design = TobitDesign(
         layout=layout, gram=np.empty((0, 0)), weights=np.ones(len(starts) - 1),
         clusters=None, n_rows=len(rows), warnings=(), summary={}, encoding=result.encoding, fingerprint="",
-        outcome=outcome, censoring=censoring, fixed=rows.fixed, random=rows.random,
+        outcome=outcome - rows.offset, censoring=censoring, fixed=rows.fixed, random=rows.random,
         group_starts=starts,
     )  # fmt: skip
 

@@ -14,6 +14,7 @@ from sega.inference.variables import (
     GRID_POINTS,
     find_position,
     find_variables,
+    movement_note,
     quantity_label,
     require_number,
     settings,
@@ -21,7 +22,6 @@ from sega.inference.variables import (
     where_note,
 )
 from sega.models.outcome.effects.curves import limits_note, rows_at, trace
-from sega.models.outcome.effects.moments import Moments, Stack
 
 
 def heterogeneity(result: FitRecord, request: HeterogeneityRequest) -> Curve:
@@ -39,18 +39,25 @@ def heterogeneity(result: FitRecord, request: HeterogeneityRequest) -> Curve:
     reach = ndtri(0.99) * np.sqrt(layout.matrix(result.estimates)[place, place])
     grid = np.array(request.grid or centre(result.estimates) + np.linspace(-reach, reach, GRID_POINTS))
 
-    def moments(stack: Stack, parameters: Floats) -> Moments:
+    def effects(parameters: Floats) -> Floats:
         covariances = layout.matrix(parameters)[place]
-        return stack.given(parameters, np.outer(grid - centre(parameters), covariances / covariances[place]))
+        return np.outer(grid - centre(parameters), covariances / covariances[place])
 
     rows = rows_at(result, at, len(grid))
-    band = trace(bands, request.quantity, rows, variable, moments)
+    band = trace(bands, request.quantity, rows, variable, effects)
     x_label = f"Group's coefficient on {terms[place]}"
     y_label = quantity_label(result, request.quantity) if variable is None else f"Marginal effect of {variable.name}"
     others = "The other random effects stand at their means given this one." * (len(terms) > 1)
     title = f"{y_label} against the group's coefficient on {terms[place]}"
     return Curve(
-        **bands.heading(title, others, where_note(at, True), limits_note(result, rows), warnings=band.gaps()),
+        **bands.heading(
+            title,
+            others,
+            movement_note([variable] if variable else []),
+            where_note(at, True),
+            limits_note(result, rows),
+            warnings=band.gaps(),
+        ),
         **band.values(),
         quantity=request.quantity,
         variable=terms[place],

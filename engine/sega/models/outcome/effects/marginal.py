@@ -11,9 +11,10 @@ from sega.inference.answers import Effect, Effects
 from sega.inference.averages import Totals, Workload, average, sample_of
 from sega.inference.bands import Bands
 from sega.inference.requests import MarginalEffectsRequest
-from sega.inference.variables import contrasts, describe_change, find_variables, settings, where_note
+from sega.inference.variables import contrasts, describe_change, find_variables, movement_note, settings, where_note
 from sega.models.outcome.effects.curves import integration_note, limits_note, rows_at
-from sega.models.outcome.effects.moments import Stack, steps
+from sega.models.outcome.effects.index import Stack
+from sega.models.outcome.effects.moments import Moments, moments_of, slopes_of
 from sega.models.outcome.encoding import Rows, encode
 
 _ENCODING_COST, _DRAW_COST = 1200, 120  # rough nanoseconds for one version of one row
@@ -25,33 +26,34 @@ def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: A
     at, layout = settings(result, request.at), layout_of(result)
     variables = find_variables(result, request.variables, "variables")
     moves = [(variable, contrast) for variable in variables for contrast in contrasts(variable)]
+    smooth = [variable.name for variable, contrast in moves if not contrast]
+    ends = list(dict.fromkeys((variable.name, end) for variable, contrast in moves for end in contrast))
     rows = rows_at(result, at, 1) if data is None else sample_of(result, data, encode)
 
     def build(some: Rows, _precise: bool) -> Totals:
         for name, value in at.items() if data is not None else ():
             some = some.changed(name, value, "at")
-        versions: dict[tuple[str, Any], Rows] = {}
-        pairs, weights = [], []
-        for variable, contrast in moves:
-            keys = [(variable.name, end) for end in contrast or ("below", "above")]
-            if contrast:
-                versions |= {key: some.changed(*key) for key in keys if key not in versions}
-                weights.append(some.weights)
-            else:
-                around = steps(some, variable)
-                versions |= zip(keys, (around.below, around.above), strict=True)
-                weights.append(some.weights / around.width)
-            pairs.append([list(versions).index(key) for key in keys])
-        stack, (before, after), scaled = Stack(list(versions.values()), layout), np.array(pairs).T, np.array(weights)
+        standing = Stack([some], layout)
+        moving = Stack.of_slopes(some, smooth, layout) if smooth else None
+        changed = Stack([some.changed(*end) for end in ends], layout) if ends else None
 
         def totals(parameters: Floats) -> tuple[Floats, Floats]:
-            moments = stack.integrated(parameters)
-            changes = [getattr(moments, name)[after] - getattr(moments, name)[before] for name in _OUTCOMES]
-            return np.einsum("omi,mi->om", changes, scaled), some.weights.sum()
+            variance = layout.error_variance(parameters)
+            sums: dict[Any, Floats] = {}
+            if moving:
+                slopes = slopes_of(standing.index(parameters), moving.slopes(standing, parameters), variance, some)
+                sums |= zip(smooth, _sums(slopes, some), strict=True)
+            if changed:
+                sums |= zip(ends, _sums(moments_of(changed.index(parameters), variance, some), some), strict=True)
+            effects = [
+                sums[variable.name, contrast[1]] - sums[variable.name, contrast[0]] if contrast else sums[variable.name]
+                for variable, contrast in moves
+            ]
+            return np.transpose(effects), some.weights.sum()
 
         return totals
 
-    n_versions = len(moves) + len(variables)
+    n_versions = 1 + len(smooth) + len(ends)
     work = Workload("rows", build, n_versions * _ENCODING_COST, n_versions * _DRAW_COST, _CHUNK_COST)
     bands = Bands(result, request, work.affordable_draws(len(rows)))
     band = average(bands, rows, work, request.seed)
@@ -65,9 +67,15 @@ def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: A
             "On the mean of the observed outcome and on the probability of being uncensored: per unit, or for the "
             "discrete change shown.",
             integration_note(result),
+            movement_note(variables),
             where_note(at, data is None),
             limits_note(result, rows) if data is None else "",
             warnings=(*rows.warnings, *band.gaps()),
         ),
         effects=tuple(effects),
     )
+
+
+def _sums(moments: Moments, rows: Rows) -> Floats:
+    """(versions, outcomes)"""
+    return np.asarray(np.einsum("ovi,i->vo", [getattr(moments, name) for name in _OUTCOMES], rows.weights))

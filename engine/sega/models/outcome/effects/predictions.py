@@ -1,5 +1,6 @@
 """Each row's latent mean, probability of being uncensored and observed mean."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,14 @@ import polars as pl
 
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
+from sega.core.parameters import ParameterLayout
 from sega.core.record import FitRecord, layout_of
 from sega.core.wording import quoted
 from sega.inference.requests import UnitsRequest
 from sega.inference.units import unit_bands, unit_frame
 from sega.models.outcome.effects.groups import observed_groups
-from sega.models.outcome.effects.moments import Stack, censored_moments
+from sega.models.outcome.effects.index import Stack
+from sega.models.outcome.effects.moments import censored_moments, moments_of
 from sega.models.outcome.encoding import Rows, encode
 
 _CHUNK, _ROW_COST = 2**17, 200
@@ -27,7 +30,7 @@ def predict(result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame
     values = np.empty((len(_NAMES), len(rows)))
     for start in range(0, len(rows), _CHUNK):
         chunk = slice(start, start + _CHUNK)
-        values[:, chunk] = _integrated(Stack([rows.take(chunk)], layout), estimates)
+        values[:, chunk] = _integrated(rows.take(chunk), layout)(estimates)
     columns, notices = dict(zip(_NAMES, values, strict=True)), list(rows.warnings)
     if layout.block.labels:
         try:
@@ -37,14 +40,19 @@ def predict(result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame
             notices.append(Notice(code="groups_unknown", message=message))
     band = None
     if bands is not None:
-        whole = Stack([rows], layout)
-        band = bands.summarise(bands.evaluate(lambda parameters: _integrated(whole, parameters)))
+        band = bands.summarise(bands.evaluate(_integrated(rows, layout)))
     ids = [pl.Series("row", rows.rows + 1), *([] if rows.group_ids is None else [rows.group_ids])]
     return unit_frame(result, ids, columns, band, notices)
 
 
-def _integrated(stack: Stack, parameters: Floats) -> Floats:
-    return np.concatenate([stack.location(parameters), *stack.integrated(parameters)])
+def _integrated(rows: Rows, layout: ParameterLayout) -> Callable[[Floats], Floats]:
+    stack = Stack([rows], layout)
+
+    def columns(parameters: Floats) -> Floats:
+        index = stack.index(parameters)
+        return np.concatenate([index.location, *moments_of(index, layout.error_variance(parameters), rows)])
+
+    return columns
 
 
 def _given_group(result: FitRecord, rows: Rows, data: Any) -> Floats:

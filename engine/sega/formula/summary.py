@@ -1,0 +1,89 @@
+"""What a result remembers of each raw column, so that it can encode profiles and new data without the fitted ones."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from sega.core.arrays import Flags, Floats
+from sega.formula.polynomials import fit_recurrence
+from sega.formula.steps import Step
+from sega.formula.syntax import Factor
+from sega.formula.variables import CHUNK, Scope, Statistic, Use, Values, Variable, averaged_terms
+
+
+def summarise(
+    values: Values,
+    uses: Mapping[str, Use],
+    weights: Floats,
+    offered: Flags | None,
+    lacking: Callable[[Iterable[str]], Flags] = lambda _: np.zeros(1, bool),
+) -> dict[str, Variable]:
+    """`offered` is None for an outcome model. `lacking` marks the alternatives without one of some attributes."""
+
+    def cells(factor: Factor) -> Floats:
+        array = factor.expression.evaluate(values)
+        if offered is None or array.shape != offered.shape:
+            return array.reshape(-1)
+        return array[offered & ~lacking(factor.expression.columns)]
+
+    variables = {}
+    for name, use in uses.items():
+        scope: Scope = "row" if offered is None else "attribute" if values.is_attribute(name) else "case"
+        about: dict[str, Any] = {}
+        mask = offered if scope == "attribute" else None
+        if use.as_number:
+            statistics = [
+                _range(column, weight) for column, weight in _by_alternative(values.numbers[name], weights, mask)
+            ]
+            found = zip(*statistics, strict=True) if scope == "attribute" else statistics[0]
+            about |= dict(zip(("mean", "low", "high"), found, strict=True))
+            about["binary"] = _is_binary(values.numbers[name])
+        if use.as_labels:
+            labels = values.labels[name]
+            shares = [
+                (np.bincount(codes, weight, len(labels.levels)) / weight.sum()).tolist()
+                for codes, weight in _by_alternative(labels.codes, weights, mask)
+            ]
+            about |= {"levels": labels.levels, "shares": shares if scope == "attribute" else shares[0]}
+        kind: Any = "category" if use.as_labels else "number"
+        about["steps"] = [
+            Step(text=step.text, mean=_mean(step.evaluate(values), weights, offered), inner=inner)
+            for step, inner in use.steps.items()
+        ]
+        about["polynomials"] = {
+            factor.name: fit_recurrence(factor, cells(factor), use.key) for factor in use.factors if factor.basis
+        }
+        about["group_means"] = {
+            term.text: _mean(values.group_mean(term.text), weights, None)
+            for term in averaged_terms(use.factors, uses, values)
+        }
+        flags = {key: getattr(use, key) for key in ("bare_category", "moves", "smooth", "cornered")}
+        variables[name] = Variable(name=name, kind=kind, scope=scope, **flags, **about)
+    return variables
+
+
+def _mean(array: Floats, weights: Floats, offered: Flags | None) -> Statistic:
+    mask = offered if array.shape[1:] not in ((), (1,)) else None
+    array = np.where(np.isfinite(array), array, 0)  # only stand-ins for what an alternative lacks can be otherwise
+    means = tuple(_range(column, weight)[0] for column, weight in _by_alternative(array, weights, mask))
+    return means[0] if mask is None else means
+
+
+def _by_alternative(array: Any, weights: Floats, offered: Flags | None) -> Iterable[tuple[Any, Floats]]:
+    if offered is None:
+        return [(array.reshape(-1), weights)]
+    masks = (slice(None) if mask.all() else mask for mask in offered.T)
+    return ((column[mask], weights[mask]) for column, mask in zip(array.T, masks, strict=True))
+
+
+def _range(column: Floats, weights: Floats) -> tuple[float, float, float]:
+    pieces = (slice(first, first + CHUNK) for first in range(0, len(column), CHUNK))
+    mean = math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces) / weights.sum()
+    low, high = float(column.min()), float(column.max())
+    return min(max(float(mean), low), high), low, high
+
+
+def _is_binary(array: Floats) -> bool:
+    return all(((part == 0) | (part == 1)).all() for part in (array[:100], array))
