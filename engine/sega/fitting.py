@@ -58,6 +58,7 @@ def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threa
 def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) -> Result:
     layout, n_free = design.layout, design.layout.n_free
     loglik = _finite(estimate.loglik)
+    deviance = None if loglik is None else -2 * loglik / design.mean_weight
     vcov = estimate.vcov if estimate.vcov is not None and np.isfinite(estimate.vcov).all() else None
     variances = np.zeros(len(layout.names)) if vcov is None else np.where(estimate.withheld, 0, np.diag(vcov))
     mc_se = np.full(len(layout.names), np.nan) if estimate.mc_se is None else estimate.mc_se
@@ -67,14 +68,14 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
         model=spec.model,
         method=spec.method,
         converged=bool(estimate.converged),
-        n_units=design.n_units,
+        n_units=design.n_counted,
         n_rows=design.n_rows,
         n_clusters=None if design.clusters is None else int(design.clusters.max()) + 1,
         n_free=n_free,
         loglik=loglik,
         loglik_mc_se=_finite(estimate.loglik_mc_se),
-        aic=None if loglik is None else 2 * n_free - 2 * loglik,
-        bic=None if loglik is None else n_free * math.log(design.n_units) - 2 * loglik,
+        aic=None if deviance is None else deviance + 2 * n_free,
+        bic=None if deviance is None else deviance + n_free * math.log(design.n_counted),
         iterations=estimate.iterations,
         parameters=tuple(_parameter(*row, estimate.converged) for row in rows),
         warnings=(*estimate.warnings, *design.warnings),

@@ -19,7 +19,7 @@ def errors(result):
 
 def assert_matches(result, estimates, loglik, expected_errors):
     assert result.converged
-    assert not result.warnings
+    assert {warning.code for warning in result.warnings} <= {"weighted_hessian"}
     np.testing.assert_array_less(np.abs(result.estimates - estimates), 0.05 * expected_errors)
     np.testing.assert_allclose(errors(result), expected_errors, rtol=0.02)
     assert result.loglik == pytest.approx(loglik, abs=0.1)
@@ -27,6 +27,7 @@ def assert_matches(result, estimates, loglik, expected_errors):
 
 def test_weighted_probit_with_varying_choice_sets_and_every_kind_of_error():
     frame = choices(500, SIGMA, constants=[0, 0.4, 0.8], offered_share=0.8)
+    frame = frame.with_columns(pl.col("weight") / pl.col("weight").mean())
     spec, weights = ABC | {"weights": "weight"}, frame["weight"].to_numpy()
     result = sega.fit(frame, spec)
 
@@ -106,9 +107,11 @@ def test_a_tighter_tolerance_is_met():
     assert max(parameter.mc_se / parameter.se for parameter in result.parameters) < 0.002
 
 
-def test_weights_are_used_as_given():
+def test_the_scale_of_weights_moves_the_loglik_alone():
     frame = choices(400, SIGMA)
     spec = CHOICE | {"weights": "weight", "se": "hessian"}
     plain, heavy = (sega.fit(frame.with_columns(pl.col("weight") * factor), spec) for factor in (1, 4))
     assert heavy.loglik == pytest.approx(4 * plain.loglik, abs=0.3)
-    np.testing.assert_allclose(errors(heavy), errors(plain) / 2, rtol=0.02)
+    np.testing.assert_allclose(errors(heavy), errors(plain), rtol=0.02)
+    assert (heavy.aic, heavy.bic) == pytest.approx((plain.aic, plain.bic), abs=0.2)
+    assert {"weights_rescaled", "weighted_hessian"} <= {warning.code for warning in heavy.warnings}

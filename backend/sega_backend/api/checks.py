@@ -39,4 +39,4 @@ def _check(services: Services, dataset_id: str, spec_json: str) -> Checked:
         )
     limits.check_memory(needed)
     names = list(design.layout.names)
-    return Checked(n_units=design.n_units, parameters=names, warnings=list(design.warnings), memory_bytes=needed)
+    return Checked(n_units=design.n_counted, parameters=names, warnings=list(design.warnings), memory_bytes=needed)

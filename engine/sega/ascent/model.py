@@ -47,8 +47,9 @@ class Model(ABC):
     def __init__(self, design: Design, layout: ParameterLayout, order: Integers) -> None:
         self.layout = layout
         self.order = order
-        self.mean_weight = float(design.weights.mean())
+        self.mean_weight = design.mean_weight
         self.weights = design.weights[order] / self.mean_weight
+        self.frequencies = None if design.frequencies is None else design.frequencies[order]
         self.clusters = None if design.clusters is None else design.clusters[order]
 
     def simpler(self) -> "Model | None":

@@ -76,7 +76,7 @@ class Problem:
         else:
             # Far from the maximum, the mean score would swamp the outer product and keep every step short.
             score = state.sweep.score
-            centred = state.sweep.outer - 0.95 * np.outer(score, score) / len(state.keys)
+            centred = state.sweep.outer - 0.95 * np.outer(score, score) / self.model(state).weights.sum()
             base = _with_edges(self.model(state), state, Curvature(centred, scale))
         return Curvature(with_secants(base, state.secant_steps, state.secant_falls), scale)
 
@@ -95,7 +95,7 @@ class Problem:
             return -np.inf
         model = self.model(before)
         gain = after.held_loglik - before.sweep.kept_loglik
-        doubt = 60 * model.rounding * np.sqrt(len(before.keys))
+        doubt = 60 * model.rounding * np.linalg.norm(model.weights)
         if not model.scores_are_gradients(before.anchor):
             doubt += 3 * np.sqrt(after.loglik_noise) * min(1, np.linalg.norm(step / model.step_scale(before.theta)))
         # The scores at both ends measure a short step better than the likelihoods do, unless those contradict them.

@@ -11,7 +11,7 @@ from sega.core.passes import by_cluster, sum_over
 
 
 class Tally(NamedTuple):
-    """With weights scaled to a mean of one."""
+    """With sampling weights scaled to a mean of one."""
 
     loglik: float
     loglik_variance: float
@@ -35,17 +35,24 @@ def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
         loglik = weights @ (log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2)))
         score = weights @ mean + 2 * (weights * np.tanh(half_gap)) @ half_change
         weighted, error = mean * weights[:, None], half_change * weights[:, None]
-        meat = weighted.T @ weighted if model.clusters is None else by_cluster(weighted, model.clusters[chunk], count)
-        return [loglik, weights**2 @ half_gap**2, score, error.T @ error, weighted.T @ mean, meat]
+        noise = error.T @ error
+        if model.clusters is not None:
+            meat = by_cluster(weighted, model.clusters[chunk], count)
+        elif model.frequencies is None:
+            meat = weighted.T @ weighted - noise
+        else:  # the units that one stands for are independent of each other
+            copies = model.frequencies[chunk, None]
+            meat = weighted.T @ (weighted / copies) - error.T @ (error / copies)
+        return [loglik, weights**2 @ half_gap**2, score, noise, weighted.T @ mean, meat]
 
     loglik, loglik_variance, score, noise, outer, meat = sum_over(model.chunks, measure)
-    meat = (meat.T @ meat - noise) * count / (count - 1) if count else meat - noise
+    meat = (meat.T @ meat - noise) * count / (count - 1) if count else meat
     return Tally(loglik, loglik_variance, score, noise, outer, meat)
 
 
 def reported_covariance(model: Model, robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:
     """By the delta method. `slopes` are the reported parameters' in θ, and root root′ is the inverse information."""
-    vcov = slopes @ (sandwich(root, meat) if robust else root @ root.T / model.mean_weight) @ slopes.T
+    vcov = slopes @ (sandwich(root, meat) if robust else root @ root.T) @ slopes.T
     return (vcov + vcov.T) / 2
 
 

@@ -14,9 +14,10 @@ class Design:
 
     layout: ParameterLayout
     gram: Floats  # (coefficients, coefficients): mean cross-product of the columns, positive definite
-    weights: Floats  # (units,), positive; ones when none were given
+    weights: Floats  # (units,), positive: sampling weights times frequencies; ones when neither was given
+    frequencies: Floats | None = None  # (units,): how many identical units each stands for
     clusters: Integers | None  # (units,) codes from 0, with no gaps
-    n_rows: int  # rows of the table that were used
+    n_rows: int  # rows of the table that were used, each counted by its frequency
     warnings: tuple[Notice, ...]
     summary: dict[str, Any]  # JSON, shown with the result: choice counts, censored counts
     encoding: dict[str, Any]  # JSON: all that is needed to encode new data or a profile without the fitted data
@@ -29,3 +30,13 @@ class Design:
     @property
     def n_units(self) -> int:
         return len(self.weights)
+
+    @property
+    def n_counted(self) -> int:
+        """The units, each counted by its frequency."""
+        return self.n_units if self.frequencies is None else int(self.frequencies.sum())
+
+    @property
+    def mean_weight(self) -> float:
+        """The scale of the sampling weights, which is arbitrary."""
+        return float(self.weights.sum()) / self.n_counted

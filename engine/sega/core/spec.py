@@ -38,6 +38,7 @@ class Spec(BaseModel):
     covariance: Covariance = Field("full", description="The covariance's structure.")
     factors: int | None = Field(None, ge=1, le=20, description="The number of factors in a factor covariance.")
     weights: str | None = Field(None, description="The column of sampling weights, one per case or group.")
+    frequency: str | None = Field(None, description="The column that counts identical cases, groups or pooled rows.")
     cluster: str | None = Field(None, description="The column for cluster-robust standard errors.")
     se: Literal["robust", "hessian"] = Field("robust", description="robust (the sandwich) or hessian.")
     method: Method = Field("sega", description="sega, sega-paper, sml, mss, exact or quadrature.")

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from sega.formula.variables import CHUNK
 
 FEWEST_CLUSTERS = 5
 ENOUGH_CLUSTERS = 30
+MOST_FREQUENT = 10**12
 
 
 class Selection:
@@ -42,27 +44,42 @@ class Selection:
             marked = np.logical_or.reduce([gaps[name] for name in worst])
             self.drop(marked, f"a value is missing in {listed}.{advice}", "formula")
 
-    def drop_unweighted(self, weights: Floats, name: str) -> None:
-        """Zero weights drop their units. Negative and infinite ones are refused."""
-        if (bad := ((weights < 0) | np.isinf(weights)) & self.kept).any():
+    def drop_unweighted(self, weights: Floats, name: str, key: str) -> None:
+        """Zero weights or frequencies drop their units."""
+        if (bad := _unusable(weights, key) & self.kept).any():
             message = (
                 f"The weights in '{name}' are negative or infinite in {self.units.describe(bad)}. "
                 "Correct them, or set them to 0 to leave those out."
+                if key == "weights"
+                else f"'{name}' is not a count (0, 1, 2, ...) in {self.units.describe(bad)}. Correct it, or name it in "
+                "'weights' if it holds sampling weights."
             )
-            raise SegaError("bad_weights", message, "weights")
-        self.drop(weights == 0, f"the weight in '{name}' is 0.", "weights")
+            raise SegaError("bad_weights", message, key)
+        self.drop(weights == 0, f"the {key.removesuffix('s')} in '{name}' is 0.", key)
+
+
+def _unusable(weights: Floats, key: str) -> Flags:
+    fractional = key == "frequency" and (weights != np.floor(weights)) | (weights > MOST_FREQUENT)
+    return ~np.isfinite(weights) | (weights < 0) | fractional
+
+
+def weighting_columns(spec: Spec) -> dict[str, str]:
+    """By key."""
+    return {key: name for key in ("weights", "frequency") if (name := getattr(spec, key)) is not None}
 
 
 def sampling_columns(columns: Columns, spec: Spec, required: bool) -> tuple[dict[str, Any], dict[str, Flags]]:
-    """The weights and cluster codes of each row, by key, and where they are missing, by column."""
+    """The weights, frequencies and cluster codes of each row, by key, and where they are missing, by column."""
     arrays: dict[str, Any] = {}
     gaps: dict[str, Flags] = {}
-    if spec.weights is not None and (required or columns.find(spec.weights)):
-        arrays["weights"] = columns.numbers(spec.weights, "weights").astype(np.float64)
-        gaps[spec.weights] = np.isnan(arrays["weights"])
-        if not required and not (np.isfinite(arrays["weights"]) & (arrays["weights"] >= 0)).all():
+    for key, name in weighting_columns(spec).items():
+        if not (required or columns.find(name)):
+            continue
+        arrays[key] = columns.numbers(name, key).astype(np.float64)
+        gaps[name] = np.isnan(arrays[key])
+        if not required and _unusable(arrays[key], "weights").any():
             message = (
-                f"Some weights in '{spec.weights}' are missing, negative or infinite, so averages over these data are "
+                f"Some weights in '{name}' are missing, negative or infinite, so averages over these data are "
                 "unweighted. Correct them to use them."
             )
             columns.warn(Notice(code="weights_ignored", message=message))
@@ -73,10 +90,44 @@ def sampling_columns(columns: Columns, spec: Spec, required: bool) -> tuple[dict
     return arrays, gaps
 
 
+def total_weights(sampling: Mapping[str, Any], ones: Floats) -> Floats:
+    """Sampling weights times frequencies."""
+    given = [sampling[key] for key in ("weights", "frequency") if key in sampling]
+    return reduce(np.multiply, given) if given else ones
+
+
+def tally(marked: Flags, frequencies: Floats | None) -> int:
+    """How many units are marked, each counted by its frequency."""
+    return int(np.count_nonzero(marked) if frequencies is None else frequencies[marked].sum())
+
+
+def weighting_notices(spec: Spec, weights: Floats, frequencies: Floats | None) -> list[Notice]:
+    """What sampling weights mean for the figures that rest on the likelihood itself."""
+    if spec.weights is None:
+        return []
+    sampling = weights if frequencies is None else weights / frequencies
+    mean, notices = float(np.average(sampling, weights=frequencies)), []
+    if abs(mean - 1) > 1e-4:
+        message = (
+            f"The weights in '{spec.weights}' average {mean:.6g}. The log-likelihood uses them as given, while "
+            "standard errors, AIC and BIC do not depend on their scale. If they count identical observations, name "
+            "them in 'frequency' instead."
+        )
+        notices.append(Notice(code="weights_rescaled", message=message))
+    if spec.se == "hessian" and np.ptp(sampling) > 1e-9 * mean:
+        message = (
+            f"Hessian standard errors ignore that the weights in '{spec.weights}' are unequal, and are usually too "
+            "small. Use se 'robust'."
+        )
+        notices.append(Notice(code="weighted_hessian", message=message))
+    return notices
+
+
 def refuse_varying(name: str, key: str, units: Units, varying: Flags) -> None:
     if varying.any():
         remedy = {
             "weights": f"Give each {units.noun} one weight, on all its rows.",
+            "frequency": f"A frequency counts whole {units.noun}s: give each one, on all its rows.",
             "cluster": f"Cluster on a column that keeps each {units.noun} whole.",
             "group": f"Name the column that identifies who chooses: a {units.noun} belongs to one group.",
             "formula": "The formula's second part is for case variables: move it to the first or the third.",

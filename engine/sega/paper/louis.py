@@ -44,7 +44,9 @@ def fisher_louis(
     posterior: Posterior, design: Design, draws: int, seed: int, heartbeat: Callable[[float], None]
 ) -> tuple[Floats, Floats]:
     """The information and the meat in the reported parameters, with weights scaled to a mean of one."""
-    all_weights = design.weights / design.weights.mean()
+    all_weights = design.weights / design.mean_weight
+    # Without clusters, the units that one stands for are independent of each other.
+    apart = np.ones(design.n_units) if design.frequencies is None or design.clusters is not None else design.frequencies
     clusters = np.zeros(design.n_units, int) if design.clusters is None else design.clusters
     count = int(clusters.max()) + 1
 
@@ -58,15 +60,16 @@ def fisher_louis(
             sums = [total + part for total, part in zip(sums, parts, strict=True)]
         means = sums[0] / draws
         spreads = (sums[1] - draws * means[:, :, None] * means[:, None, :]) / (draws - 1)
-        missing, noise = np.tensordot(np.stack([weights, weights**2 / draws]), spreads, 1)
+        missing, noise = np.tensordot(np.stack([weights, weights**2 / apart[units] / draws]), spreads, 1)
         means *= weights[:, None]
-        return [sums[2] / draws - missing, noise, means.T @ means, by_cluster(means, clusters[units], count)]
+        squares = means.T @ (means / apart[units, None])
+        return [sums[2] / draws - missing, noise, squares, by_cluster(means, clusters[units], count)]
 
     batches = _batches(posterior, min(draws, _MOST_DRAWS_AT_ONCE))
     information, noise, squares, totals = sum_over(batches, measure, heartbeat)
     total = totals.sum(axis=0)
     if design.clusters is None:
-        return information, squares - noise - np.outer(total, total) / design.n_units
+        return information, squares - noise - np.outer(total, total) / design.n_counted
     return information, (totals.T @ totals - noise - np.outer(total, total) / count) * count / (count - 1)
 
 

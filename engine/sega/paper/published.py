@@ -44,7 +44,7 @@ def estimate_published(parts: Published, spec: Spec, monitor: Monitor) -> Estima
         values = augmentation.report(run.average)
         try:
             found = audit(parts.model, parts.working(values), spec, monitor)._replace(values=values)
-            mc_se = _monte_carlo_error(augmentation, run, found, parts.design.n_units)
+            mc_se = _monte_carlo_error(augmentation, run, found, parts.design.n_counted)
         except np.linalg.LinAlgError:
             return _broken_down(values, run.iteration)
         failure, at_peak = None, found.is_at_peak(mc_se, spec.tolerance)

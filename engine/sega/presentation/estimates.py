@@ -48,6 +48,7 @@ def _errors(result: FitRecord) -> str:
     if result.n_clusters:
         kind = f"robust to {result.n_clusters:,} clusters of {spec.cluster}"
     weights = f" Weighted by {spec.weights}." if spec.weights else ""
+    weights += f" Each counted by its frequency in {spec.frequency}." if spec.frequency else ""
     ending = "converged" if result.converged else "did not converge"
     return (
         f"Standard errors: {kind}.{weights} Method {result.method}, seed {spec.seed}: {ending} in "

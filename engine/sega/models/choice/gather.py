@@ -13,7 +13,7 @@ from sega.core.spec import Spec
 from sega.core.wording import Units, quoted
 from sega.files.labels import ABSENT, UNKNOWN, renumber
 from sega.formula.columns import Columns
-from sega.formula.sample import Selection, check_outcome_unused, sampling_columns
+from sega.formula.sample import Selection, check_outcome_unused, sampling_columns, total_weights, weighting_columns
 from sega.formula.syntax import Part, parse_formula
 from sega.formula.terms import check_finite
 from sega.formula.variables import Scope, Use, Values, find_uses, per_unit
@@ -30,7 +30,8 @@ class Sample:
     alternatives: tuple[str, ...]
     offered: Flags
     choices: Integers | None
-    weights: Floats
+    weights: Floats  # times the frequencies
+    frequencies: Floats | None = None
     clusters: Integers | None
     groups: Integers | None = None  # codes into `group_ids`, `ABSENT` where new data leave the group blank
     group_ids: pl.Series | None = None
@@ -41,7 +42,8 @@ class Sample:
         return len(self.offered)
 
     def take(self, index: Integers | Flags | slice) -> Self:
-        arrays = {name: getattr(self, name) for name in ("offered", "choices", "weights", "clusters", "groups")}
+        names = ("offered", "choices", "weights", "frequencies", "clusters", "groups")
+        arrays = {name: getattr(self, name) for name in names}
         taken: dict[str, Any] = {name: array[index] for name, array in arrays.items() if array is not None}
         return replace(self, raw=self.raw.take(index), units=self.units.take(index), **taken)
 
@@ -107,7 +109,7 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
     scopes: dict[str, Scope] = {name: "attribute" for part in parts for name in part.columns}
     scopes |= dict.fromkeys(parts[1].columns, "case")
     check_outcome_unused((choice,), scopes)
-    named = [spec.case, spec.alternative, spec.available, spec.weights, spec.cluster, spec.group]
+    named = [spec.case, spec.alternative, spec.available, spec.weights, spec.frequency, spec.cluster, spec.group]
     columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes))
     request = known.request if known else Request(choice, scopes, spec.alternatives)
     layout = _layout(columns, spec, replace(request, choice=choice if fitting else None), known)
@@ -132,8 +134,9 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
     sample = Sample(
         raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
         offered=layout.offered, choices=layout.choices if fitting else None,
-        weights=sampling.get("weights", np.ones(len(layout.offered))), clusters=sampling.get("cluster"),
-        groups=sampling.get("group"), group_ids=group_ids, warnings=tuple(columns.warnings), blanks=blanks,
+        weights=total_weights(sampling, np.ones(len(layout.offered))), frequencies=sampling.get("frequency"),
+        clusters=sampling.get("cluster"), groups=sampling.get("group"), group_ids=group_ids,
+        warnings=tuple(columns.warnings), blanks=blanks,
     ).take(slice(None) if selection.kept.all() else selection.kept)  # fmt: skip
     if known:
         sample = replace(sample, raw=sample.raw.with_levels_of(known.uses, sample.units))
@@ -162,15 +165,14 @@ def _without_blanks(raw: Values, layout: Layout, settled: Blanks | None, columns
 
 
 def _select(selection: Selection, layout: Layout, spec: Spec, gaps: dict[str, Flags], sampling: dict[str, Any]) -> None:
-    if spec.weights is not None:
-        gaps[spec.weights] = np.isnan(sampling["weights"])
+    gaps |= {name: np.isnan(sampling[key]) for key, name in weighting_columns(spec).items()}
     gaps |= {getattr(spec, key): sampling[key] == ABSENT for key in ("cluster", "group") if key in sampling}
     reason = f"they chose {quoted(layout.left_out)}, which 'alternatives' does not list. List it to keep them."
     selection.drop(layout.choices == UNKNOWN, reason, "alternatives", code="alternatives_left_out")
     advice = " If a blank means that the alternative was not offered, say so with 'available'."
     selection.drop_missing(gaps, advice if spec.available is None else "")
-    if spec.weights is not None:
-        selection.drop_unweighted(sampling["weights"], spec.weights)
+    for key, name in weighting_columns(spec).items():
+        selection.drop_unweighted(sampling[key], name, key)
     layout.check_choices(selection.kept)
     if len(layout.alternatives) < 2:
         message = f"There is only one alternative, {quoted(layout.alternatives)}. A choice needs two: check the column."

@@ -15,7 +15,16 @@ from sega.core.spec import Spec
 from sega.core.threads import thread_pool
 from sega.core.wording import Units
 from sega.formula.rank import check_rank
-from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, label_numbers, refuse_varying
+from sega.formula.sample import (
+    check_enough,
+    check_names,
+    checked_clusters,
+    fingerprint,
+    label_numbers,
+    refuse_varying,
+    tally,
+    weighting_notices,
+)
 from sega.formula.summary import summarise
 from sega.models.choice import checks
 from sega.models.choice.design import ChoiceDesign, parameter_layout
@@ -40,7 +49,7 @@ def _encode(data: Any, spec: Spec, errors: ErrorBlocks) -> tuple[Cases, int]:
     own_parameters = case.intercept or bool(case.terms or specific.terms) or free_errors
     labels = (*sample.alternatives, *(found.request.left_out or ()))
     if spec.alternatives is None:
-        order = np.argsort(-np.bincount(sample.choices, minlength=len(sample.alternatives)), kind="stable")
+        order = np.argsort(-np.bincount(sample.choices, sample.frequencies, len(sample.alternatives)), kind="stable")
         sample = sample.reordered(order[np.count_nonzero(sample.offered, axis=0)[order] > 0])
     assert sample.choices is not None
     checks.check_chosen(sample.offered, sample.choices, sample.alternatives, own_parameters)
@@ -69,30 +78,31 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     error_block = blocks[0] if blocks else Block(())
     if starts is not None:
         checks.check_random(cases, starts, error_block)
-    weights, clusters = (
-        _per_unit(cases, starts, *own) for own in ((cases.weights, "weights"), (cases.clusters, "cluster"))
-    )
+    given = {"frequency": cases.frequencies, "weights": cases.weights, "cluster": cases.clusters}
+    frequencies, weights, clusters = (_per_unit(cases, starts, column, key) for key, column in given.items())
     clusters, few = checked_clusters(clusters, spec, layout.n_free)
     products = moments(cases.regressors)
     checks.check_attributes(cases, products, error_block)
     owners = cases.encoding.by_coefficient("owners")
     gram = check_rank(products, names, owners, "formula", " (as differences between alternatives)")
     checks.check_separation(cases)
-    labels, n_offered = label_numbers(cases.alternatives), cases.offered.sum(axis=0)
+    labels = label_numbers(cases.alternatives)
+    n_offered = [tally(offered, cases.frequencies) for offered in cases.offered.T]
     choice_sets = np.einsum("ia,a->i", cases.offered, labels)
-    n_chosen = np.bincount(cases.choices, minlength=len(labels))
+    n_chosen = np.bincount(cases.choices, cases.frequencies, len(labels)).astype(np.int64)
     return ChoiceDesign(
         layout=layout,
         gram=gram,
         weights=weights,
+        frequencies=frequencies,
         clusters=clusters,
-        n_rows=len(cases) if spec.case is None else int(n_offered.sum()),
-        warnings=(*cases.warnings, *few),
+        n_rows=int(n_chosen.sum()) if spec.case is None else sum(n_offered),
+        warnings=(*cases.warnings, *few, *weighting_notices(spec, weights, frequencies)),
         summary={
             "layout": "wide" if spec.case is None else "long",
             "alternatives": list(cases.alternatives),
             "chosen": dict(zip(cases.alternatives, n_chosen.tolist(), strict=True)),
-            "offered": dict(zip(cases.alternatives, n_offered.tolist(), strict=True)),
+            "offered": dict(zip(cases.alternatives, n_offered, strict=True)),
             "n_dropped": n_table_cases - len(cases),
         },
         encoding=cases.encoding.to_dict(),
@@ -124,7 +134,7 @@ def _check_size(cases: Cases, layout: ParameterLayout) -> None:
         cause = f"the covariance of {n_alternatives} alternatives"
         limits.check_parameters(n_parameters, cause, "Use covariance 'factor' or 'independent'.", "covariance")
     limits.check_parameters(n_parameters, "terms with a coefficient for each alternative", "Remove some.")
-    check_enough(len(cases), "case", n_parameters)
+    check_enough(tally(np.ones(len(cases), bool), cases.frequencies), "case", n_parameters)
     generic, case, specific = (terms.width for terms in cases.encoding.terms)
     case_bytes = 8 * (n_alternatives * (generic + specific) + case + 2) + n_alternatives
     limits.check_memory(limits.memory_for(len(cases) * case_bytes, len(cases), n_parameters))

@@ -104,7 +104,7 @@ def check_random(rows: Rows, outcome: Floats, group_starts: Integers) -> list[No
             "error. Name the panel's id in 'group', or remove 'group' for a pooled Tobit."
         )
         raise SegaError("no_repeated_rows", message, "group")
-    if n_groups <= terms.width + 1:
+    if (n_groups if rows.frequencies is None else rows.frequencies[group_starts[:-1]].sum()) <= terms.width + 1:
         message = (
             f"'{group}' has only {counted(n_groups, 'group')}, too few for {counted(terms.width, 'random term')}. "
             f"Name the panel's id in 'group', or put C({group}) in the formula of a pooled Tobit."

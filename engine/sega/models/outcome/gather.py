@@ -12,7 +12,7 @@ from sega.core.spec import Spec
 from sega.core.wording import Units
 from sega.files.labels import ABSENT
 from sega.formula.columns import Columns
-from sega.formula.sample import Selection, check_outcome_unused, sampling_columns
+from sega.formula.sample import Selection, check_outcome_unused, sampling_columns, total_weights, weighting_columns
 from sega.formula.syntax import Factor, Formula, Part, parse_formula, parse_terms
 from sega.formula.terms import check_finite
 from sega.formula.variables import Use, Values, find_uses
@@ -29,7 +29,8 @@ class Sample:
     outcome: Floats | None  # before censoring
     lower: Floats
     upper: Floats
-    weights: Floats
+    weights: Floats  # times the frequencies
+    frequencies: Floats | None = None
     clusters: Integers | None
     groups: Integers | None  # codes into `group_labels`
     group_labels: pl.Series | None
@@ -41,7 +42,7 @@ class Sample:
     def take(self, index: Integers | Flags | slice) -> Self:
         units = self.units.take(index)
         taken: dict[str, Any] = {}
-        for name in ("outcome", "lower", "upper", "weights", "clusters", "groups"):
+        for name in ("outcome", "lower", "upper", "weights", "frequencies", "clusters", "groups"):
             if (array := getattr(self, name)) is not None:
                 taken[name] = (
                     np.broadcast_to(array[:1], len(units.positions)) if array.strides == (0,) else array[index]
@@ -62,7 +63,8 @@ def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -
     """
     formula, random = parse(spec)
     parts, outcome_columns = (*formula.parts, random), (*formula.outcome.numbers, *formula.outcome.labels)
-    named = [key for key in (spec.group, spec.weights, spec.cluster, spec.lower, spec.upper) if isinstance(key, str)]
+    keys = (spec.group, spec.weights, spec.frequency, spec.cluster, spec.lower, spec.upper)
+    named = [key for key in keys if isinstance(key, str)]
     columns = Columns(data, [*outcome_columns, *named, *(name for part in parts for name in part.columns)])
     n_rows = len(columns.rows.positions)
     left, sides = Values({}, {}), {}
@@ -97,13 +99,13 @@ def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -
         groups = group_labels = None
     selection = Selection(columns.rows, columns)
     selection.drop_missing(gaps)
-    if fitting and spec.weights is not None:
-        _drop_unweighted(selection, sampling["weights"], spec.weights, groups)
+    for key, name in weighting_columns(spec).items() if fitting else ():
+        _drop_unweighted(selection, sampling[key], name, key, groups)
     order = _order(selection.kept, groups)
     sample = Sample(
         raw=raw, units=columns.rows, outcome=None, lower=lower, upper=upper, groups=groups, group_labels=group_labels,
-        weights=sampling.get("weights", np.broadcast_to(1.0, n_rows)), clusters=sampling.get("cluster"),
-        warnings=tuple(columns.warnings),
+        weights=total_weights(sampling, np.broadcast_to(1.0, n_rows)), frequencies=sampling.get("frequency"),
+        clusters=sampling.get("cluster"), warnings=tuple(columns.warnings),
     ).take(order)  # fmt: skip
     left = left.take(order)
     if known:
@@ -135,13 +137,13 @@ def _limit(columns: Columns, given: float | str | None, key: str, default: float
     return np.broadcast_to(default if given is None else given, len(columns.rows.positions))
 
 
-def _drop_unweighted(selection: Selection, weights: Floats, name: str, groups: Integers | None) -> None:
+def _drop_unweighted(selection: Selection, weights: Floats, name: str, key: str, groups: Integers | None) -> None:
     """A zero beside other weights in one group stays, to be refused as a weight that varies."""
     if groups is not None:
         weighted = np.zeros(int(groups.max()) + 1, bool)
         weighted[groups[(weights != 0) & selection.kept]] = True
         weights = np.where(weighted[groups] & (weights == 0), 1, weights)
-    selection.drop_unweighted(weights, name)
+    selection.drop_unweighted(weights, name, key)
 
 
 def _order(kept: Flags, groups: Integers | None) -> Integers | slice:

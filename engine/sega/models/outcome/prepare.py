@@ -12,13 +12,22 @@ from sega.core.spec import Spec
 from sega.core.threads import thread_pool
 from sega.core.wording import Units
 from sega.formula.rank import check_rank
-from sega.formula.sample import check_enough, check_names, checked_clusters, fingerprint, refuse_varying
+from sega.formula.sample import (
+    check_enough,
+    check_names,
+    checked_clusters,
+    fingerprint,
+    refuse_varying,
+    tally,
+    weighting_notices,
+)
 from sega.formula.summary import summarise
 from sega.models.outcome import checks
 from sega.models.outcome.design import TobitDesign, parameter_layout
 from sega.models.outcome.encoding import Encoding, Rows
 from sega.models.outcome.gather import Sample, gather, parse
 from sega.models.outcome.matrix import moments, pieces, sparse_rows
+from sega.models.outcome.perfect_fit import check_perfect_fit
 
 SIZING_ROWS = 4096
 
@@ -47,23 +56,27 @@ def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
     check_names([*fixed.names, "sigma2"])
     outcome, censoring = censor(rows)
     warnings = [*rows.warnings, *checks.check_censoring(rows, outcome, censoring, parse(spec)[0].outcome.text)]
-    check_enough(len(rows), "row", n_parameters - 1)
+    n_rows = tally(np.ones(len(rows), bool), rows.frequencies)
+    check_enough(n_rows, "row", n_parameters - 1)
     group_starts = find_group_starts(rows)
     _check_memory(rows, len(group_starts) - 1, n_parameters)
-    weights, clusters = (_per_group(rows, key, group_starts) for key in ("weights", "cluster"))
+    given = {"frequency": rows.frequencies, "weights": rows.weights, "cluster": rows.clusters}
+    frequencies, weights, clusters = (_per_group(rows, key, array, group_starts) for key, array in given.items())
     clusters, few = checked_clusters(clusters, spec, n_parameters)
     gram = check_rank(moments(fixed, rows.raw, range(len(rows))), fixed.names, fixed.owners, "formula")
     checks.check_separation(rows, censoring)
     if spec.group is not None:
         warnings += checks.check_random(rows, outcome, group_starts)
+    warnings += check_perfect_fit(rows, outcome - rows.offset, censoring, group_starts)
     return TobitDesign(
         layout=layout,
         gram=gram,
         weights=np.array(weights, np.float64),
+        frequencies=frequencies,
         clusters=clusters,
-        n_rows=len(rows),
-        warnings=(*warnings, *few),
-        summary=_summary(censoring, None if spec.group is None else np.diff(group_starts), n_table_rows),
+        n_rows=n_rows,
+        warnings=(*warnings, *few, *weighting_notices(spec, weights, frequencies)),
+        summary=_summary(rows, censoring, group_starts, n_table_rows),
         encoding=rows.encoding.to_dict(),
         fingerprint=fingerprint("tobit", rows.rows, outcome, censoring, rows.weights),
         outcome=outcome - rows.offset if fixed.offsets else outcome,
@@ -99,8 +112,8 @@ def find_group_starts(sample: Sample) -> Integers:
     return np.concatenate([[0], np.flatnonzero(sample.groups[1:] != sample.groups[:-1]) + 1, [len(sample)]])
 
 
-def _per_group(rows: Rows, key: str, group_starts: Integers) -> Any:
-    array, firsts = rows.weights if key == "weights" else rows.clusters, group_starts[:-1]
+def _per_group(rows: Rows, key: str, array: Any, group_starts: Integers) -> Any:
+    firsts = group_starts[:-1]
     if array is None:
         return None
     if (name := getattr(rows.encoding.spec, key)) is not None and rows.groups is not None:
@@ -117,12 +130,14 @@ def _check_memory(rows: Rows, n_groups: int, n_parameters: int) -> None:
     limits.check_memory(limits.memory_for(int(len(rows) * row_bytes), n_groups, n_parameters))
 
 
-def _summary(censoring: Integers, sizes: Integers | None, n_table_rows: int) -> dict[str, Any]:
+def _summary(rows: Rows, censoring: Integers, group_starts: Integers, n_table_rows: int) -> dict[str, Any]:
     counts = {"n_left_censored": censoring < 0, "n_uncensored": censoring == 0, "n_right_censored": censoring > 0}
-    return {name: int(np.count_nonzero(marked)) for name, marked in counts.items()} | {
-        "n_groups": None if sizes is None else len(sizes),
+    sizes = None if rows.groups is None else np.diff(group_starts)
+    copies = None if rows.frequencies is None else rows.frequencies[group_starts[:-1]]
+    return {name: tally(marked, rows.frequencies) for name, marked in counts.items()} | {
+        "n_groups": None if sizes is None else tally(sizes > 0, copies),
         "group_size": None
         if sizes is None
-        else {"min": int(sizes.min()), "mean": float(sizes.mean()), "max": int(sizes.max())},
+        else {"min": int(sizes.min()), "mean": float(np.average(sizes, weights=copies)), "max": int(sizes.max())},
         "n_dropped": n_table_rows - len(censoring),
     }

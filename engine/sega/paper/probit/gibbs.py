@@ -34,7 +34,7 @@ class Chain:
             utilities = design.regressors.utilities(coefficients)
             self._columns[:, :, index] = _in_blocks(utilities[:, 1:] - utilities[:, :1])
         self._roles = _in_blocks(np.where(np.arange(size + 1) == design.choices[:, None], 1, -1) * offered)
-        self.weights = _in_blocks(design.weights[:, None] / design.weights.mean())
+        self.weights = _in_blocks(design.weights[:, None] / design.mean_weight)
 
     def sweep(
         self, chunk: slice, coefficients: Floats, precision: Floats, key: np.uint64, afresh: int = 0

@@ -46,7 +46,7 @@ class ProbitAugmentation(Augmentation):
         # ADADELTA's steps have a length of their own, whatever the units. This scale is close to the paper's designs'.
         self._whitening = whitener(design.gram * (size + 1))
         self._chain = Chain(design, self._whitening)
-        self._n_cases, self._count = design.n_units, len(self._whitening)
+        self._n_cases, self._count = design.n_counted, len(self._whitening)
         self._angles = Angles(size)
         self._first_angles = self._angles.free((np.eye(size) + 1) / 2)
         self._fixed_root = self._angles.root(self._first_angles) if spec.covariance == "iid" or size == 1 else None
