@@ -67,9 +67,9 @@ def exact_below(column: pl.Series) -> float:
 
 
 def clean_text(column: pl.Series, options: ReadOptions) -> pl.Series:
-    cell = pl.first().str.strip_chars(PADDING)
-    kept = pl.when(cell.is_in([*MISSING, *options.missing]).not_()).then(cell)
-    return column.to_frame("cell").select(kept).to_series().alias(column.name)
+    text = column.str.strip_chars(PADDING)
+    gaps = text.is_in([*MISSING, *options.missing]).fill_null(False)
+    return text.set(gaps, None) if gaps.any() else text
 
 
 def without_errors(text: pl.Series) -> pl.Series:
