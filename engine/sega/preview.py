@@ -61,7 +61,7 @@ def _describe_column(table: Table, column: pl.Series) -> dict[str, Any]:
             if not columns.warnings:
                 notes.append("Kept as text, because as numbers its values would lose leading zeros or digits.")
     except SegaError as error:
-        notes += [error.message] * (error.code == "not_a_number")
+        notes += [error.message] * (error.code in ("not_a_number", "ambiguous_date"))
     if kind.is_float() and column.is_infinite().any():
         notes.append(f"{column.is_infinite().sum():,} of its values are infinite.")
     if column.name in table.provenance.value_labels:

@@ -3,11 +3,14 @@
 import os
 import threading
 
+import openpyxl
 import pytest
 
 import sega
 from sega_worker import reading
 from sega_worker.settings import Settings
+from tests.data.support import panel
+from tests.service.harness import expect
 
 TRAVEL = sega.EXAMPLES["travel_mode"].path
 
@@ -42,3 +45,18 @@ def test_a_child_that_dies_gives_an_error(endless, tmp_path):
     threading.Timer(0.2, reading._idle[0].process.kill).start()
     with pytest.raises(sega.SegaError, match="reader stopped"):
         reading.read_apart(endless, {}, tmp_path / "table", Settings())
+
+
+def test_an_awkward_upload_keeps_its_ids_and_notices(server, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["person", "x", "y"])
+    for person, x, y in panel().select("person", "x", "y").rows():
+        book.active.append([f"1.{person - 100}", f"{x}%", y])
+    book.active["XFD1048576"] = "note"
+    book.save(tmp_path / "book.xlsx")
+    spec = {"model": "tobit", "formula": "y ~ x", "group": "person"}
+    request = {"dataset_id": server.upload(tmp_path / "book.xlsx"), "spec": spec}
+    checked = expect(200, server.api.post("/fits/check", json=request))
+    assert checked["n_units"] == 150
+    for phrase in ("XFD1048576", "34%", "'1.10'"):
+        assert sum(phrase in notice["message"] for notice in checked["warnings"]) == 1
