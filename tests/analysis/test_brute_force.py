@@ -13,7 +13,7 @@ from scipy.special import ndtr, softmax
 
 import sega
 from sega.core.record import layout_of
-from tests.analysis.samples import estimates, wide
+from tests.analysis.samples import codes, estimates, wide
 
 LABELS, N, STEP, QUICK = ["a", "b", "c"], 400, 1e-5, {"draws": 100}
 SPEC = {
@@ -53,7 +53,7 @@ def table(layout="wide", unit=1):
 @cache
 def fitted(model, layout, order, unit=1):
     keys = {"case": "id", "alternative": "mode"} if layout == "long" else {}
-    keys |= {"covariance": "iid" if layout == "wide" else "independent"} if model == "mnp" else {}
+    keys |= {"covariance": "independent"} if model == "mnp" else {}
     return sega.fit(table(layout, unit), SPEC | keys | {"model": model, "alternatives": list(order)})
 
 
@@ -189,3 +189,22 @@ def test_answers_do_not_depend_on_units_layout_or_order(unit):
         return np.concatenate([money["estimate"] / unit, effects["estimate"] * unit, elasticities])
 
     assert_allclose(answers("long", "cab", unit), answers("wide", "abc", 1), rtol=1e-4)
+
+
+def test_an_opt_out_has_no_effects_of_what_it_lacks_and_no_say_in_willingness_to_pay():
+    data = table().with_columns(cost_c=pl.lit(None, pl.Float64), time_c=pl.lit(None, pl.Float64))
+    result = sega.fit(data, {"model": "mnl", "formula": "choice ~ cost + time", "alternatives": ["c", "a", "b"]})
+    money = result.willingness_to_pay("cost", **QUICK)
+    assert [effect.estimate for effect in money.effects] == pytest.approx([-result.estimates[1] / result.estimates[0]])
+    assert "price_sign" not in codes(money)
+    assert {effect.alternative for effect in result.marginal_effects(**QUICK).effects} == {"a", "b"}
+    assert result.curve("probability", "cost", **QUICK).x_label == "cost of a"
+    with pytest.raises(sega.SegaError, match="'c' has no 'cost'"):
+        result.curve("probability", "cost", of="c")
+
+
+def test_a_change_that_leaves_a_term_without_a_value_has_none():
+    result = sega.fit(table(), {"model": "mnp", "covariance": "iid", "formula": "choice ~ log(time + (time == 0))"})
+    found = result.marginal_effects(table().head(30), **QUICK)
+    assert all((effect.estimate is None) == bool(effect.change) for effect in found.effects)
+    assert "no_value" in codes(found)

@@ -95,8 +95,7 @@ def test_steps_of_attributes_and_case_variables_act_as_dummies():
     slow = {f"slow_{brand}": pl.col(f"time_{brand}") > 40 for brand in BRANDS}
     data = probit_data().head(600).with_columns(**slow, rich=pl.col("income") > 60)
     spec = {
-        "model": "mnp",
-        "covariance": "iid",
+        "model": "mnl",
         "formula": "choice ~ log(price) + time + I(time > 40) | I(income > 60)",
     }
     fits = twins(data, spec, {"formula": "choice ~ log(price) + time + slow | rich"})
@@ -188,3 +187,9 @@ def test_an_offset_is_a_term_whose_coefficient_is_one():
     assert effect == pytest.approx(-(found["probability"] / data["price"]).mean())
     larger = sega.fit(data, PANEL | {"formula": "y ~ x + age"})
     assert not sega.compare([result, larger]).tests[0].valid
+
+
+def test_a_random_product_finds_its_mean_in_either_order():
+    fits = [sega.fit(panel(), PANEL | {"formula": "y ~ x * price", "random": term}) for term in ("x:price", "price:x")]
+    assert fits[1].group_effects(panel()).equals(fits[0].group_effects(panel()))
+    assert codes(fits[1]) - codes(fits[0]) == {"formula_translated"}

@@ -29,8 +29,9 @@ def build_translated(build: Callable[[Any, Spec], Built], data: Any, spec: Spec)
         data = load(data)  # only the table can tell whether c.age is a column
         names = [fold(name) for name in data.frame.columns]
     changes, notices = {}, []
+    products: dict[frozenset[Factor], Term] = {}
     for key, reader in readers.items():
-        if text := reader.translation(names):
+        if text := reader.translation(names, products):
             changes[key] = text
             message = f"'{key}' was read as: {text}. {reader.remark}Write it so to confirm."
             notices.append(Notice(code="formula_translated", message=message))
@@ -49,20 +50,23 @@ class _Reader(Parser):
 
     def __init__(self, text: str, key: str) -> None:
         super().__init__(text, key)
-        self.text, self.remark, self.repeats, self.is_stata = text, "", False, False
+        self.text, self.remark, self.repeats = text, "", False
         self.powers: dict[Factor, tuple[Factor, int]] = {}
 
-    def translation(self, names: list[str]) -> str | None:
-        """None if it means what it says."""
+    def translation(self, names: list[str], products: dict[frozenset[Factor], Term]) -> str | None:
+        """None if it means what it says. The formula fills `products`, so that a random z:x is named as its x:z."""
         tilde = Token("sign", "~")
         start = self.tokens.index(tilde) + 1 if tilde in self.tokens else 0
         if self.key == "formula" and start < 2:
             return None
         written, self.at = self.tokens[start:], start
         self.tokens[start:] = self._from_stata(written, names)
-        self.is_stata = self.tokens[start:] != written
-        parts = self.parts()
-        if not (self.is_stata or self.repeats):
+        parts = read = self.parts()
+        if self.key == "formula":
+            products |= {frozenset(term): term for part in parts for term in part.terms}
+        else:
+            parts = [replace(part, terms=tuple(products.get(frozenset(t), t) for t in part.terms)) for part in read]
+        if self.tokens[start:] == written and not self.repeats and parts == read:
             return None
         left = re.match(r"(?:`[^`]*`|'[^']*'|\"[^\"]*\"|[^~])*~", self.text) if start else None
         return f"{left[0] if left else ''} {' | '.join(map(_spell, parts))}".strip()

@@ -32,7 +32,7 @@ class Band(NamedTuple):
         return {name: listed(part[index]) for name, part in self._asdict().items()}
 
     def gaps(self) -> list[Notice]:
-        message = "Some values do not exist: the formula has no derivative there, or there is nothing to divide by."
+        message = "Some values do not exist: a term has no value or an infinite slope there, or a divisor is zero."
         return [] if np.isfinite(self.estimate).all() else [Notice(code="no_value", message=message)]
 
     def within(self, least: Any, most: Any) -> "Band":

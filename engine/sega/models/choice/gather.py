@@ -59,6 +59,9 @@ class Sample:
         """(alternatives,): those that do not have one of these attributes."""
         return _lacking(self.blanks, columns, self.alternatives)
 
+    def having(self, *columns: str) -> list[int]:
+        return [int(place) for place in np.flatnonzero(~self.lacking(columns))]
+
     def check_finite(self, parts: Sequence[Part]) -> None:
         singles = (replace(part, terms=(term,)) for part in parts for term in part.terms)
         for part in singles if self.blanks else parts:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sega.core.arrays import Floats
+from sega.core.errors import SegaError
 from sega.core.record import FitRecord
 from sega.inference.answers import Curve
 from sega.inference.bands import Bands
@@ -33,8 +34,12 @@ def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Cu
         for key in ("of", "alternative")
         if (given := getattr(request, key)) is not None
     }
-    of = named.get("of", named.get("alternative", 0))
+    having = profile(result.encoding).having(variable.name)
+    of = named.get("of", named.get("alternative", having[0]))
     moved = named.get("alternative", of) if variable.scope == "attribute" else None
+    if moved is not None and moved not in having:
+        message = f"'{labels[moved]}' has no '{variable.name}' to move. Name another in 'alternative'."
+        raise SegaError("bad_request", message, "alternative")
     grid, at = curve_grid(variable, request, moved), settings(result, request.at)
     cases = profile(result.encoding, at, len(grid)).changed(variable.name, grid, moved, "grid")
     slopes = None if quantity == "probability" else utility_slopes(cases, variable, quantity != "marginal_effect")

@@ -48,7 +48,7 @@ def marginal_effects(kind: type[Integrals], result: FitRecord, request: Marginal
         _Move(variable, alternative, contrast)
         for variable in variables
         for contrast in contrasts(variable)
-        for alternative in (range(len(labels)) if variable.scope == "attribute" else [None])
+        for alternative in (cases.having(variable.name) if variable.scope == "attribute" else [None])
     ]
     n_integrals = 1 + len({setting for move in moves for setting in move.settings})
     bands, band = average_over(kind, result, request, cases, partial(_build, moves, result.n_coefficients), n_integrals)
@@ -78,10 +78,12 @@ def _build(moves: list[_Move], n_coefficients: int, cases: Cases, integrator: In
     continuous = {move.variable.name: move.variable for move in moves if not move.contrast}
     slopes = {name: utility_slopes(cases, variable) for name, variable in continuous.items()}
     observed = integrator(cases)
-    changed = {
-        (name, alternative, level): integrator(cases.changed(name, level, alternative))
+    worlds = {
+        (name, alternative, level): cases.changed(name, level, alternative)
         for name, alternative, level in dict.fromkeys(setting for move in moves for setting in move.settings)
     }
+
+    changed = {setting: integrator(world) for setting, world in worlds.items() if _exists(world)}
 
     def totals(parameters: Floats) -> tuple[Floats, Floats]:
         choices = observed(parameters)
@@ -94,7 +96,8 @@ def _build(moves: list[_Move], n_coefficients: int, cases: Cases, integrator: In
             )
             for name, variable in continuous.items()
         }
-        shares = {setting: cases.weights @ integrals(parameters).probability for setting, integrals in changed.items()}
+        shares = dict.fromkeys(worlds, np.full(len(cases.alternatives), np.nan))
+        shares |= {setting: cases.weights @ integrals(parameters).probability for setting, integrals in changed.items()}
         effects = [
             shares[move.settings[1]] - shares[move.settings[0]]
             if move.contrast
@@ -104,3 +107,9 @@ def _build(moves: list[_Move], n_coefficients: int, cases: Cases, integrator: In
         return np.array(effects), cases.weights.sum()
 
     return totals
+
+
+def _exists(cases: Cases) -> bool:
+    """Setting a step can leave a term without a value, as in log(x + (x == 0))."""
+    regressors = cases.regressors
+    return not any(np.isnan(part).any() for part in (regressors.generic, regressors.case, regressors.specific))

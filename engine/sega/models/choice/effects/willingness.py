@@ -40,19 +40,21 @@ def willingness_to_pay(result: FitRecord, request: WillingnessRequest) -> Effect
         return bands.layout.coefficients(bands.parameters) @ by_coefficient
 
     money = -utilities(utility_slopes(case, price))
-    unbounded = _check_price(bands, money, price.name)
+    unbounded, priced = np.zeros(len(case.alternatives), bool), case.having(price.name)
+    unbounded[priced] = _check_price(bands, money[:, priced], price.name)
     effects = []
     for variable in others:
+        places = case.having(price.name, variable.name)
         for contrast in contrasts(variable):
             ends = [case.changed(variable.name, level).regressors for level in contrast]
             gain = utilities(difference(ends[1], ends[0]) if ends else utility_slopes(case, variable))
-            band = _ratio(bands, gain, money, unbounded)
-            common = np.allclose(band.estimate, band.estimate[0], rtol=1e-6, atol=0)
+            band = _ratio(bands, gain[:, places], money[:, places], unbounded[places])
+            common = len(places) > 0 and np.allclose(band.estimate, band.estimate[0], rtol=1e-6, atol=0)
             effects += [
                 Effect(
                     variable=variable.name, change=describe_change(contrast), alternative=label, **band.values(place)
                 )
-                for place, label in enumerate([None] if common else case.alternatives)
+                for place, label in enumerate([None] if common else [case.alternatives[at] for at in places])
             ]
     note = "For one unit more, or for the discrete change shown. A negative value is the discount that it would take."
     heading = bands.heading(
