@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import sega
-from sega.ascent import problem
+from sega.ascent import hessian, problem
 from sega.experiments.designs import simulate
 from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
 
@@ -26,13 +26,23 @@ def test_a_singular_probit_covariance_is_reached_and_named():
     assert result["price"].estimate == pytest.approx(-0.8, abs=3 * result["price"].se)
 
 
-def test_errors_measured_just_inside_the_boundary_come_with_a_warning():
-    sigma = np.array([[1, 0.996], [0.996, 1]])
-    result = sega.fit(choices(20_000, sigma), CHOICE | {"alternatives": list("abc")})
+def test_errors_just_inside_the_boundary_are_those_of_the_exact_likelihood():
+    frame, spec = choices(20_000, np.array([[1, 0.996], [0.996, 1]])), CHOICE | {"alternatives": list("abc")}
+    result, exact = sega.fit(frame, spec), sega.fit(frame, spec | {"method": "exact"})
     assert result.converged
-    assert list(messages(result)) == ["weak_identification"]
-    assert "very near the boundary" in messages(result)["weak_identification"]
-    assert result["Sigma[b,c]"].estimate == pytest.approx(0.996, abs=3 * result["Sigma[b,c]"].se)
+    assert not result.warnings
+    assert [each.se for each in result.parameters] == pytest.approx([each.se for each in exact.parameters], rel=0.1)
+
+
+def test_a_curvature_lost_in_noise_is_assumed_and_says_so(monkeypatch):
+    frame = choices(3000, equicorrelated(3))
+    measured = sega.fit(frame, CHOICE)
+    monkeypatch.setattr(hessian, "_TOLERABLE_NOISE", 1e-6)
+    assumed = sega.fit(frame, CHOICE)
+    assert not measured.warnings
+    assert "not robust to a wrong model" in messages(assumed)["weak_identification"]
+    assert assumed.converged
+    assert assumed.estimates == pytest.approx(measured.estimates, abs=0.005)
 
 
 def test_a_tobit_without_group_effects_ends_at_the_pooled_fit():

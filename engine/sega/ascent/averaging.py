@@ -5,22 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sega.ascent.curvature import Curvature
+from sega.ascent.curvature import Curvature, with_secants
 from sega.ascent.diagnosis import worst_noise_ratio
 from sega.ascent.problem import Problem
-from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
+from sega.ascent.state import AVERAGING, CLIMBING, NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
-SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000
-_DECAY = 0.75
-_TREND = 0.03  # squared standard errors
-_SHORTEST_REACH, _LONGEST_REACH = 1e-6, 0.5
-_LOOSEST_RATIO = 0.2  # beyond this, iterates leave the region where averaging them makes sense
+SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
+_DECAY = 0.75  # step k is shortened by k to this power, within Polyak and Ruppert's range of ½ to 1
+_TREND = 0.03  # squared standard errors of drift, beyond the noise's, at which climbing resumes
+_SHORTEST_REACH, _FRESH_REACH, _LONGEST_REACH = 1e-6, 0.05, 0.5  # of a step, in step scales
+_LOOSEST_RATIO = 0.2  # beyond this tolerance, iterates leave the region where averaging them makes sense
 
 
 class Average(NamedTuple):
     theta: Floats
-    correction: Floats  # the Newton step from the mean iterate to `theta`
     noise: Floats  # covariance of the mean score
 
 
@@ -29,56 +28,42 @@ def aimed_ratio(problem: Problem, state: State) -> float:
 
 
 def open_window(state: State, curvature: Curvature) -> State:
-    none = np.empty((0, len(state.theta)))
     return replace(
-        state, phase=AVERAGING, preconditioner=curvature.bold_matrix, window_thetas=none, window_scores=none,
-        window_noise=np.zeros_like(state.sweep.noise), radius=max(state.radius, 0.05),
+        state, phase=AVERAGING, preconditioner=curvature.bold_matrix, window_noise=np.zeros_like(state.sweep.noise),
+        radius=max(state.radius, _FRESH_REACH),
     )  # fmt: skip
-
-
-def average(problem: Problem, state: State) -> State:
-    curvature = window_curvature(problem, state)
-    count = len(state.window_thetas)
-    score = state.sweep.score if problem.crosses_plateaus(state) else curvature.firm_part(state.sweep.score)
-    step = curvature.step(score, min(state.radius, _LONGEST_REACH))[0] * (count + 1) ** -_DECAY
-    trial = problem.visit(state, state.theta + step)
-    expected_fall = curvature.distance(step) ** 2 / 2
-    predicted = float(state.sweep.kept_score @ step) - expected_fall
-    gain = problem.gain(state, step, trial.sweep)
-    if gain > -np.inf:
-        state = replace(state, preconditioner=problem.corrected(state, curvature, step, trial.sweep).matrix)
-    if gain < predicted - 3 * expected_fall - 0.02:
-        # The step overshot by far. Stay, and try again with the stiffer preconditioner and a shorter reach.
-        phase = AVERAGING if state.radius > _SHORTEST_REACH else REVIEWING
-        return replace(state, phase=phase, draws=trial.draws, iteration=trial.iteration, radius=state.radius / 2)
-    state = replace(
-        trial,
-        preconditioner=state.preconditioner,
-        window_thetas=np.vstack([state.window_thetas, trial.theta]),
-        window_scores=np.vstack([state.window_scores, trial.sweep.score]),
-        window_noise=state.window_noise + trial.sweep.noise,
-    )
-    wander = 4 * np.sum(curvature.inverse * state.window_noise) / (count + 1)
-    if curvature.firm_distance(
-        state.theta - state.window_thetas[0]
-    ) ** 2 > _TREND + wander and not problem.is_exhausted(state):
-        # The trend was not gone after all.
-        return problem.reanchor(close_window(state), state.points)
-    done = window_progress(problem, state) if count + 1 >= SHORTEST_WINDOW else 0
-    if done >= 1 or count + 1 >= LONGEST_WINDOW or (done and problem.is_exhausted(state)):
-        return replace(state, phase=REVIEWING)
-    if 0 < 6 * PLANNED_WINDOW * done < count + 1 and done < 0.4 and problem.can_double(state, state.points):
-        # Noisier than it looked: starting again on a finer lattice is quicker than waiting.
-        return problem.reanchor(close_window(state), 2 * state.points)
-    return state
 
 
 def close_window(state: State) -> State:
-    none = state.window_thetas[:0]
-    return replace(
-        state, phase=CLIMBING, radius=max(state.radius, 0.05), window_thetas=none, window_scores=none,
-        climbing_steps=state.climbing_steps + PLANNED_WINDOW,
-    )  # fmt: skip
+    steps = state.climbing_steps + PLANNED_WINDOW
+    return replace(state, phase=CLIMBING, radius=max(state.radius, _FRESH_REACH), window=NONE, climbing_steps=steps)
+
+
+def average(problem: Problem, state: State) -> State:
+    curvature, count = window_curvature(problem, state), len(state.window) + 1
+    score = state.sweep.score if problem.crosses_plateaus(state) else curvature.firm_part(state.sweep.score)
+    step = curvature.step(score, min(state.radius, _LONGEST_REACH))[0] * count**-_DECAY
+    trial = problem.visit(state, state.theta + step)
+    gain, fall = problem.gain(state, step, trial.sweep), state.sweep.kept_score - trial.sweep.held_score
+    bend, matrix = curvature.distance(step) ** 2, curvature.matrix
+    if gain > -np.inf:  # stiffen the preconditioner where the step found it too flat
+        state = replace(state, preconditioner=with_secants(matrix, [(step, fall)] if step @ fall > 1.5 * bend else []))
+    if gain < state.sweep.kept_score @ step - 2 * bend - 0.02:
+        # The step overshot by far. Stay, and try again with a shorter reach.
+        phase = AVERAGING if state.radius > _SHORTEST_REACH else REVIEWING
+        return replace(state, phase=phase, draws=trial.draws, iteration=trial.iteration, radius=state.radius / 2)
+    window, noise = np.array([*state.window, (trial.theta, trial.sweep.score)]), state.window_noise + trial.sweep.noise
+    state = replace(trial, preconditioner=state.preconditioner, window=window, window_noise=noise)
+    wander = 4 * np.sum(curvature.inverse * noise) / count
+    if curvature.firm_distance(state.theta - window[0, 0]) ** 2 > _TREND + wander and not problem.is_exhausted(state):
+        return problem.reanchor(close_window(state), state.points)
+    done = window_progress(problem, state) if count >= SHORTEST_WINDOW else 0
+    if done >= 1 or count >= LONGEST_WINDOW or (done and problem.is_exhausted(state)):
+        return replace(state, phase=REVIEWING)
+    if 0 < 6 * PLANNED_WINDOW * done < count and done < 0.4 and problem.can_double(state, state.points):
+        # Noisier than it looked: starting again on a finer lattice is quicker than waiting.
+        return problem.reanchor(close_window(state), 2 * state.points)
+    return state
 
 
 def window_curvature(problem: Problem, state: State) -> Curvature:
@@ -99,16 +84,17 @@ def window_average(state: State, curvature: Curvature) -> Average:
     The noise is known closely from the pairs of states in each sweep. It is raised when the series itself varies more
     than that, with its autocorrelation allowed for.
     """
-    total = len(state.window_thetas)
-    first = total // 4 if total >= 3 * PLANNED_WINDOW else 0
-    thetas, scores = state.window_thetas[first:], state.window_scores[first:]
+    total = len(state.window)
+    if not total:
+        return Average(state.theta, state.sweep.noise)
+    thetas, scores = state.window[total // 4 if total >= 3 * PLANNED_WINDOW else 0 :].swapaxes(0, 1)
     noise = state.window_noise / total
     correction = curvature.step(scores.mean(axis=0), 0.25)[0]
     whitening = curvature.directions / np.sqrt(curvature.values)
     targets = (thetas @ curvature.matrix + scores) @ whitening
     expected = float(np.sum(whitening * (noise @ whitening)))
     inflation = max(1.0, _long_run_variance(targets) / expected) if expected > 0 else 1.0
-    return Average(thetas.mean(axis=0) + correction, correction, noise * inflation / len(thetas))
+    return Average(thetas.mean(axis=0) + correction, noise * inflation / len(thetas))
 
 
 def _long_run_variance(series: Floats) -> float:

@@ -9,19 +9,18 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import worst_noise_ratio
 from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
-from sega.ascent.state import CLIMBING, REVIEWING, State
+from sega.ascent.state import NONE, REVIEWING, State
 from sega.ascent.sweep import fresh_keys, sweep
 from sega.core.arrays import Floats
 
-_MOST_SIMPLER_STEPS = 30
-_FIRST_RADIUS, _LARGEST_RADIUS, _SMALLEST_RADIUS = 0.5, 4.0, 1e-9
-_SECANTS, _LONGEST_SECANT = 6, 0.2
-_STEPS_PER_ANCHOR = 10
+_MOST_SIMPLER_STEPS = 30  # the simpler model only gives a start
+_LARGEST_RADIUS, _SMALLEST_RADIUS = 4.0, 1e-9  # step scales
+_SECANTS, _LONGEST_SECANT = 6, 0.2  # how many are kept, and the step scales over which the curvature is local
+_STEPS_PER_ANCHOR = 10  # an anchor's choices grow noisy as θ leaves it
 _NOISE_IN_THE_WAY = 0.003  # as a share of the gain that a step promises
-_NOISE_DAMPING = 3
-_NEAR_EDGE = 0.1
-_WORTH_SHARPENING = 0.06  # log-likelihood points
-_CHEAP_PASS = 0.01  # nominal core-seconds
+_NOISE_DAMPING = 3  # where the noise outweighs the curvature, a full step would be a long random walk
+_NEAR_EDGE, _WORTH_SHARPENING = 0.1, 0.06  # the distance within which a sharper stage is tried, and what it must gain
+_CHEAP_PASS = 0.01  # nominal core-seconds, below which a fit goes well under its tolerance
 
 
 def begin(problem: Problem, previous: State | None = None) -> State:
@@ -33,14 +32,7 @@ def begin(problem: Problem, previous: State | None = None) -> State:
     theta = model.start(None if previous is None else previous.theta)
     keys = fresh_keys(problem.seed, draws, slice(0, len(model.weights)))
     found, keys = sweep(model, model.scorer(theta, theta, model.fewest_points), keys, problem.seed, draws + 1)
-    none = np.empty((0, len(theta)))
-    return State(
-        stage=stage, phase=CLIMBING, iteration=iteration + 1, draws=draws + 2, theta=theta, keys=keys, anchor=theta,
-        points=model.fewest_points, sweep=found, radius=_FIRST_RADIUS, secant_steps=none, secant_falls=none,
-        information=none, information_at=theta, steps_since_anchor=0, steps_since_information=0, climbing_steps=0,
-        preconditioner=none, window_thetas=none, window_scores=none, window_noise=none, strictness=1.0, reviews=0,
-        work=0.0,
-    )  # fmt: skip
+    return State(stage, iteration + 1, draws + 2, theta, keys, theta, model.fewest_points, found)
 
 
 def climb(problem: Problem, state: State) -> State:
@@ -80,15 +72,12 @@ def _information_period(problem: Problem, state: State) -> int:
 def _try_step(problem: Problem, state: State, curvature: Curvature, score: Floats) -> State:
     model = problem.model(state)
     matrix = curvature.bold_matrix if problem.crosses_plateaus(state) else curvature.matrix
-    # Where the noise outweighs the curvature, a full step would be a long random walk.
     curvature = Curvature(matrix + _NOISE_DAMPING * state.sweep.noise, model.step_scale(state.theta))
     step, predicted, length = curvature.step(score, state.radius, bold=True)
     state = replace(
-        state,
-        climbing_steps=state.climbing_steps + 1,
-        steps_since_anchor=state.steps_since_anchor + 1,
+        state, climbing_steps=state.climbing_steps + 1, steps_since_anchor=state.steps_since_anchor + 1,
         steps_since_information=state.steps_since_information + 1,
-    )
+    )  # fmt: skip
     trial = problem.visit(state, state.theta + step)
     gain = problem.gain(state, step, trial.sweep)
     fall = state.sweep.kept_score - trial.sweep.held_score
@@ -106,27 +95,17 @@ def _try_step(problem: Problem, state: State, curvature: Curvature, score: Float
         radius = state.radius if agreement > 0.2 else length / (2 if agreement > -2 else 4)
     kept = trial if agreement > 0 else replace(state, draws=trial.draws, iteration=trial.iteration)
     if agreement > -10 and length < _LONGEST_SECANT:
-        kept = _remember(kept, step, fall)
-    elif agreement > 0:
-        kept = replace(kept, secant_steps=kept.secant_steps[:0], secant_falls=kept.secant_falls[:0])
-    return replace(kept, radius=radius)
-
-
-def _remember(state: State, step: Floats, fall: Floats) -> State:
-    # The outer product is renewed at every step, so old secants only mislead it; the information is not.
-    first = 0 if state.information.size else -_SECANTS
-    return replace(
-        state,
-        secant_steps=np.vstack([state.secant_steps, step])[first:],
-        secant_falls=np.vstack([state.secant_falls, fall])[first:],
-    )
+        # The outer product is renewed at every step, so old secants only mislead it; the information is not.
+        secants = np.array([*state.secants, (step, fall)])[0 if state.information.size else -_SECANTS :]
+        return replace(kept, radius=radius, secants=secants)
+    return replace(kept, radius=radius, secants=NONE if agreement > 0 else state.secants)
 
 
 def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
     """The trend is gone. Lower the noise if that pays, check the curvature if that is cheap, then average."""
     model = problem.model(state)
     points = state.points if model.deterministic else _points_wanted(problem, state, curvature)
-    if points > state.points:
+    if points > state.points or model.scores_are_gradients(state.theta) > model.scores_are_gradients(state.anchor):
         return problem.reanchor(state, points)
     if state.stage + 1 < len(problem.stages) and any(edge.distance < _NEAR_EDGE for edge in model.edges(state.theta)):
         sharper = problem.visit(replace(state, stage=state.stage + 1), state.theta)

@@ -1,5 +1,7 @@
 """The preconditioner: a positive definite stand-in for minus the Hessian, and the steps that it gives."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 
 from sega.core.arrays import Floats
@@ -61,9 +63,9 @@ class Curvature:
         return self.directions @ moves, float(slopes @ moves - values @ moves**2 / 2), length
 
 
-def with_secants(matrix: Floats, steps: Floats, score_falls: Floats) -> Floats:
-    """Damped BFGS updates, which correct `matrix` along the steps just taken."""
-    for step, fall in zip(steps, score_falls, strict=True):
+def with_secants(matrix: Floats, secants: Iterable[Sequence[Floats]]) -> Floats:
+    """Damped BFGS updates, which correct `matrix` by pairs of a step and the fall in the score over it."""
+    for step, fall in secants:
         expected = matrix @ step
         modelled, seen = step @ expected, step @ fall
         if modelled <= 0:

@@ -12,10 +12,9 @@ from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice
 from sega.numerics.derivatives import jacobian
 
-_LEVEL, _WEAK = FLAT / 5, 2 * FLAT
+_LEVEL, _WEAK = FLAT / 5, 2 * FLAT  # curvatures: as good as none, and too little for exact errors
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
-_NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3
-_LEAST_ROUGH_NOISE = 5.0  # curvature per squared step scale: what seeds differ by on the finest lattices
+_NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3  # how close counts as on it: in the model's scale, and in standard errors
 _MOST_NAMES = 6
 
 
@@ -27,12 +26,11 @@ class Diagnosis(NamedTuple):
     warnings: tuple[Notice, ...]
 
 
-def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, robust: bool = True) -> Diagnosis:
+def diagnose(
+    model: Model, theta: Floats, information: Floats, assumed: Floats, outer: Floats, robust: bool
+) -> Diagnosis:
     basis = effective_basis(model, theta)
-    measured = basis.T @ information @ basis
-    curvatures, axes = np.linalg.eigh(
-        _steadied(measured, basis.T @ outer @ basis) if model.is_rough(theta) else measured
-    )
+    curvatures, axes = np.linalg.eigh(basis.T @ information @ basis)
     root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), FLAT))
     responses = jacobian(model.report, theta) @ root
     # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
@@ -46,9 +44,9 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, ro
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
     weak = dominated(responses, firmness < _WEAK) & ~undetermined & ~unsupported & ~on_edge
+    unmeasured = np.sum(responses @ (root.T @ assumed @ root) * responses, axis=1) > np.sum(responses**2, axis=1) / 2
+    unmeasured &= ~(undetermined | unsupported | weak) & (robust and boundary is None)
     warnings = [boundary] if boundary else []
-    if boundary is None and model.is_rough(theta):
-        warnings.append(_near_edge(model, theta))
     # Only a coefficient can be sent to infinity by a term.
     separated = undetermined[: model.layout.first_entry].any()
     separation = "Remove a term that predicts the outcome perfectly. " if separated else ""
@@ -59,6 +57,8 @@ def diagnose(model: Model, theta: Floats, information: Floats, outer: Floats, ro
          "outcomes. Their standard errors are left out. Remove the term, or merge rare categories."),
         (weak, "The likelihood is nearly flat along {names}, so their standard errors, intervals and tests are rough "
          "guides at best. {advice}"),
+        (unmeasured, "Simulation noise hides the likelihood's curvature along {names}, so their standard errors are "
+         "not robust to a wrong model. {advice}"),
     ):  # fmt: skip
         if flags.any():
             names = list_names([name for name, flag in zip(model.layout.names, flags, strict=True) if flag])
@@ -92,28 +92,6 @@ def list_names(names: list[str]) -> str:
 def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags:
     """The parameters that owe most of their variance to these directions."""
     return np.sum(responses[:, directions] ** 2, axis=1) > share * np.sum(responses**2, axis=1)
-
-
-def _steadied(information: Floats, outer: Floats) -> Floats:
-    """Shrink the information towards the scores' outer product, along axes whose curvature is lost in its noise.
-
-    A maximum has no negative curvature, so the most negative one measures that noise.
-    """
-    noise = max(-np.linalg.eigvalsh(information)[0], _LEAST_ROUGH_NOISE)
-    values, axes = np.linalg.eigh(outer)
-    trust = (axes * np.abs(values) / np.hypot(values, 2 * noise)) @ axes.T
-    return outer + trust @ (information - outer) @ trust
-
-
-def _near_edge(model: Model, theta: Floats) -> Notice:
-    """For an estimate that is close enough to an edge for `_steadied`, yet too precise to count as on it."""
-    edge = min(model.edges(theta), key=lambda edge: edge.distance)
-    message = (
-        f"The maximum lies very near the boundary of the covariance, where {edge.description}. The likelihood's "
-        "curvature is hard to measure there, so the standard errors are rough guides, and not fully robust to a wrong "
-        f"model. {model.simpler_advice}"
-    )
-    return Notice(code="weak_identification", message=message.strip())
 
 
 def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None:

@@ -13,28 +13,22 @@ from sega.numerics.derivatives import jacobian
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
 _LONGEST_STEP = 0.004  # step scales, for directions that are nearly flat
-_ROUGH_STRETCH = 5  # longer steps average over sharp bends
-_LONGEST_POLISH = 0.01
-_REDUNDANT = 0.01
+_LONGEST_POLISH = 0.01  # step scales
+_REDUNDANT = 0.01  # a direction that changes the model's shape by less than this, per step scale, changes nothing
+# A measured curvature is believed if its noise is below this share of it, or below this share of its surprise.
+_TOLERABLE_NOISE = 0.25
+_PROBE = 0.002  # standard errors along every axis at once
 
 
 def observed_information(
-    model: Model,
-    theta: Floats,
-    anchor: Floats,
-    points: int,
-    keys: Integers,
-    guess: Curvature,
-    *,
-    seed: int,
-    draw: int,
-    central: bool,
-    heartbeat: Callable[[float], None],
-    axes: range | None = None,
-) -> Floats:
-    """The augmented Hessian is a difference of scores with the states held, along the axes of `guess`.
+    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, guess: Curvature, expected: Floats, *,
+    seed: int, draw: int, central: bool, heartbeat: Callable[[float], None], axes: range | None = None,
+) -> Floats:  # fmt: skip
+    """The information and the part of it that is assumed, (2, parameters, parameters).
 
-    Given only some `axes`, the answer is their share, and the shares of all add up to the information.
+    The augmented Hessian is a difference of scores with the states held, along the axes of `guess`. Where w̄ bends
+    sharply, as near a singular covariance, that is mostly noise, and gives way to the `expected` information.
+    Given only some `axes`, the answer is their share, and the shares of all add up.
     """
     axes = range(len(theta)) if axes is None else axes
 
@@ -44,39 +38,44 @@ def observed_information(
 
     # On a curved ridge, a score across it would pass for curvature along it. So first step onto these states' crest.
     theta = theta + guess.step(total_score(theta), _LONGEST_POLISH)[0]
-    lengths = np.minimum(_STEP / np.sqrt(guess.values), _LONGEST_STEP) * (
-        _ROUGH_STRETCH if model.is_rough(theta) else 1
-    )
-    steps = guess.directions * lengths
-    centre = None if central else total_score(theta)
-    falls = np.zeros_like(steps)
+    errors = guess.directions / np.sqrt(guess.values)  # one standard error along each axis
+    centre, falls = None if central else total_score(theta), np.zeros_like(errors)
     for index in axes:
         heartbeat(index / len(theta))
-        step = steps[:, index]
-        ahead = total_score(theta + step)
-        falls[:, index] = (total_score(theta - step) - ahead) / 2 if centre is None else centre - ahead
-    if not model.deterministic:
-        falls[:, axes] -= _score_covariance(model, theta, anchor, points, keys, seed, draw) @ steps[:, axes]
+        length = min(_STEP, _LONGEST_STEP * np.sqrt(guess.values[index]))
+        ahead = total_score(theta + length * errors[:, index])
+        fall = (total_score(theta - length * errors[:, index]) - ahead) / 2 if centre is None else centre - ahead
+        falls[:, index] = fall / length
+    covariance, noise = _over_states(model, theta, anchor, points, keys, seed, draw, errors)
+    expected, back = errors.T @ expected @ errors, np.linalg.inv(errors)
+    surprise = errors.T @ (falls - covariance @ errors) - expected
+    trust = 1 / (1 + (np.outer(noise, noise) / (1 + surprise**2) / _TOLERABLE_NOISE**2) ** 2)
     # Each cross term is measured twice; the shorter step, along the stiffer axis, stays closer to the ridge.
-    along_axes = np.triu(steps.T @ falls)
-    back = np.linalg.inv(guess.directions) / lengths[:, None]
-    return back.T @ (along_axes + np.triu(along_axes, 1).T) @ back
+    parts = np.triu([expected + trust * surprise, np.diag(np.diag((1 - trust) * expected))])
+    parts *= np.isin(range(len(theta)), axes)
+    return back.T @ (parts + np.triu(parts, 1).swapaxes(1, 2)) @ back
 
 
-def _score_covariance(
-    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, seed: int, draw: int
-) -> Floats:
-    """Of the score with the gradient of log w̄, over latent states: what holding them leaves out of a derivative."""
-    scorers = [model.scorer(theta, anchor, points)]
+def _over_states(
+    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, seed: int, draw: int, errors: Floats
+) -> tuple[Floats, Floats]:
+    """What holding the states leaves out of a derivative: the covariance of the score with the gradient of log w̄.
+
+    And the noise in each row of the Hessian on the axes `errors`, from how two states disagree on a step along all.
+    """
+    if model.deterministic:
+        return np.zeros_like(errors), np.zeros_like(theta)
+    scorers = [model.scorer(at, anchor, points) for at in (theta + _PROBE * errors.sum(axis=1), theta)]
     if not model.scores_are_gradients(anchor):
         scorers.append(model.gradient_scorer(theta, anchor, points))
 
     def measure(chunk: slice) -> list[Floats]:
-        pair = np.stack([keys[chunk], fresh_keys(seed, draw, chunk)])
-        changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] for scorer in scorers]
-        return [changes[0].T @ (changes[-1] * model.weights[chunk, None]) / 2]
+        pair, weights = np.stack([keys[chunk], fresh_keys(seed, draw, chunk)]), model.weights[chunk]
+        changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] / np.sqrt(2) for scorer in scorers]
+        return [changes[1].T @ (changes[-1] * weights[:, None]), weights**2 @ ((changes[0] - changes[1]) @ errors) ** 2]
 
-    return sum_over(model.chunks, measure)[0]
+    covariance, variances = sum_over(model.chunks, measure)
+    return covariance, np.sqrt(variances) / _PROBE
 
 
 def effective_basis(model: Model, theta: Floats) -> Floats:

@@ -10,33 +10,31 @@ from sega.ascent.diagnosis import worst_noise_ratio
 from sega.ascent.hessian import effective_basis, observed_information
 from sega.ascent.model import Model
 from sega.ascent.problem import CHEAP_INFORMATION, Problem
-from sega.ascent.state import REVIEWING, State
+from sega.ascent.state import NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
-_BUDGET = 1.0  # nominal core-seconds
-_QUIET, _NOISIEST = 3e-5, 1.0  # noise ratios
-_CURVATURE_ERROR = 0.05
+_BUDGET = 1.0  # nominal core-seconds, above which the lattice is made coarser
+_QUIET, _NOISIEST = 3e-5, 1.0  # the range of noise ratios within which the lattice is chosen
+_CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps the ascent's lattice
 
 
 def measure_information(problem: Problem, state: State, theta: Floats, guess: Curvature) -> State:
     """Store the observed information at `theta`."""
-    model = problem.model(state)
-    central = (state.phase == REVIEWING and problem.is_cheap(state)) or model.is_rough(theta)
+    model, expected = problem.model(state), problem.expected_information(state)
     points = _points_for_most_axes(problem, state, theta, guess)
-    n_weak = 0 if points >= state.points or model.is_rough(theta) else _count_weak_axes(state, guess, points)
-    information = np.zeros((len(theta), len(theta)))
+    n_weak = 0 if points >= state.points else _count_weak_axes(state, guess, points)
+    central, parts = model.deterministic and problem.is_cheap(state), np.zeros((2, *expected.shape))
     for axes, count in ((range(n_weak), state.points), (range(n_weak, len(theta)), points)):
         if axes:
             held = state if count == state.points else problem.visit(replace(state, points=count), theta)
-            information += observed_information(
-                model, theta, state.anchor, count, held.keys, guess, seed=problem.seed, draw=held.draws,
+            parts += observed_information(
+                model, theta, state.anchor, count, held.keys, guess, expected, seed=problem.seed, draw=held.draws,
                 central=central, heartbeat=partial(problem.heartbeat, state), axes=axes,
             )  # fmt: skip
             state = replace(state, draws=held.draws + 1, work=held.work + len(axes) * model.cost(count))
-    none = np.empty((0, len(theta)))
     return replace(
-        state, information=_pin_rotations(model, theta, information), information_at=theta, secant_steps=none,
-        secant_falls=none, steps_since_information=0,
+        state, information=_pin_rotations(model, theta, parts[0]), assumed=parts[1], information_at=theta, secants=NONE,
+        steps_since_information=0,
     )  # fmt: skip
 
 

@@ -14,7 +14,7 @@ from sega.core.arrays import Floats, Integers
 from sega.core.design import Design
 from sega.core.parameters import ParameterLayout
 
-_ON_EDGE = 0.06
+_ON_EDGE = 0.06  # as an `Edge.distance`
 
 
 class Scorer(Protocol):
@@ -33,6 +33,7 @@ class Edge(NamedTuple):
     distance: float  # a standard deviation, relative to the model's own scale, that is zero on the edge
     gradient: Floats  # of the distance, in θ
     description: str  # what is true on the edge, naming the alternatives or effects
+    parts: Floats | None = None  # (parts, parameters): the gradients of a vector whose length is the distance
 
 
 class Model(ABC):
@@ -55,10 +56,6 @@ class Model(ABC):
     def simpler(self) -> "Model | None":
         """A restricted model to climb first."""
         return None
-
-    def is_rough(self, theta: Floats) -> bool:
-        """Whether w̄ bends so sharply at `theta` that its second derivatives are mostly noise."""
-        return False
 
     def is_on_edge(self, theta: Floats) -> bool:
         return any(edge.distance < _ON_EDGE for edge in self.edges(theta))

@@ -13,11 +13,11 @@ from sega.core.arrays import Floats
 
 MOST_CLIMBING_STEPS = 400
 _MOST_POINTS = 4096
-# Budgets in nominal core-seconds. Below CHEAP, extra accuracy is simply taken.
-CHEAP_INFORMATION = 0.3
-_SMALL_PASS, _DEAREST_PASS = 0.02, 20.0
-_PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000
-_WORTH_CROSSING = 0.25  # log-likelihood points
+# Budgets, in nominal core-seconds.
+CHEAP_INFORMATION = 0.3  # for an information that is simply measured whenever it might help
+_SMALL_PASS, _DEAREST_PASS = 0.02, 20.0  # for a small problem's coarsest pass, and for anyone's finest
+_PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000  # for a whole stage: these seconds, and this many coarsest passes
+_WORTH_CROSSING = 0.25  # log-likelihood points that a step along a plateau must promise a large problem
 
 
 @dataclass(frozen=True)
@@ -69,25 +69,25 @@ class Problem:
         return self.visit(replace(state, anchor=state.theta, points=points, steps_since_anchor=0), state.theta)
 
     def curvature(self, state: State) -> Curvature:
-        """The observed information if there is one, else the outer product of scores, corrected by recent steps."""
+        """The observed information if there is one, else the expected, corrected by recent steps."""
         scale = self.model(state).step_scale(state.theta)
-        if state.information.size:
-            base = Curvature(state.information, scale).bold_matrix
-        else:
-            # Far from the maximum, the mean score would swamp the outer product and keep every step short.
-            score = state.sweep.score
-            centred = state.sweep.outer - 0.95 * np.outer(score, score) / self.model(state).weights.sum()
-            base = _with_edges(self.model(state), state, Curvature(centred, scale))
-        return Curvature(with_secants(base, state.secant_steps, state.secant_falls), scale)
+        base = Curvature(state.information, scale).bold_matrix if state.information.size else None
+        return Curvature(with_secants(self.expected_information(state) if base is None else base, state.secants), scale)
 
-    def corrected(self, state: State, curvature: Curvature, step: Floats, after: Sweep) -> Curvature:
-        """`curvature`, stiffened where `step` found it too flat."""
-        fall = state.sweep.kept_score - after.held_score
-        if not step @ fall > 1.5 * curvature.distance(step) ** 2:
-            return curvature
-        return Curvature(
-            with_secants(curvature.matrix, step[None], fall[None]), self.model(state).step_scale(state.theta)
-        )
+    def expected_information(self, state: State) -> Floats:
+        """The scores' outer product, and what that misses near an edge: a parabola in the distance to it."""
+        model, found = self.model(state), state.sweep
+        # Far from the maximum, the mean score would swamp the outer product and keep every step short.
+        centred = found.outer - 0.95 * np.outer(found.score, found.score) / model.weights.sum()
+        outer = Curvature(centred, model.step_scale(state.theta))
+        matrix = outer.bold_matrix
+        for edge in model.edges(state.theta):
+            inward = outer.bold_solve(edge.gradient)
+            slope = found.kept_score @ inward / max(float(edge.gradient @ inward), 1e-300)
+            parts = edge.gradient[None] if edge.parts is None else edge.parts
+            bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-9)
+            matrix += bend * parts.T @ parts
+        return matrix
 
     def gain(self, before: State, step: Floats, after: Sweep) -> float:
         """The rise in log-likelihood over `step`, with the latent states held, so that their noise cancels."""
@@ -101,14 +101,3 @@ class Problem:
         # The scores at both ends measure a short step better than the likelihoods do, unless those contradict them.
         from_scores = float((before.sweep.kept_score + after.held_score) @ step / 2)
         return from_scores if abs(gain - from_scores) < doubt else gain
-
-
-def _with_edges(model: Model, state: State, outer: Curvature) -> Floats:
-    """Add what the outer product misses near an edge, where the likelihood is a parabola in the distance to it."""
-    matrix = outer.bold_matrix
-    for edge in model.edges(state.theta):
-        inward = outer.bold_solve(edge.gradient)
-        slope = state.sweep.kept_score @ inward / max(float(edge.gradient @ inward), 1e-300)
-        bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-9)
-        matrix += bend * np.outer(edge.gradient, edge.gradient)
-    return matrix

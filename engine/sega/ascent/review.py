@@ -4,127 +4,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from sega.ascent.averaging import LONGEST_WINDOW, Average, close_window, window_average, window_curvature
+from sega.ascent.averaging import LONGEST_WINDOW, close_window, window_average, window_curvature
+from sega.ascent.conclusion import conclude
 from sega.ascent.curvature import Curvature
-from sega.ascent.diagnosis import diagnose
 from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
-from sega.ascent.sandwich import reported_covariance, tally
 from sega.ascent.state import AVERAGING, State
-from sega.core.errors import Notice
 from sega.core.estimate import Estimate
-from sega.numerics.derivatives import jacobian
 
 _MOST_REVIEWS = 8
-_ROUGH_SLACK = 4
-_ROUGH_GAIN = 0.1  # log-likelihood points
-_SADDLE = -1.0  # curvature per squared step scale
-# The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
-_LOGLIK_AIMS = ((0.025, 0.5), (0.01, 0.1))
+_SADDLE = -1.0  # curvature per squared step scale, beyond its noise, that sends the ascent back to climb
 
 
 def review(problem: Problem, state: State) -> State | Estimate:
     model = problem.model(state)
-    averaged = len(state.window_thetas) > 0
-    guess = window_curvature(problem, state) if averaged else problem.curvature(state)
-    theta = _best_estimate(state, guess, averaged).theta
+    guess = window_curvature(problem, state) if len(state.window) else problem.curvature(state)
+    theta = window_average(state, guess).theta
     state = replace(state, reviews=state.reviews + 1)
     # Large samples have nearly quadratic likelihoods, so a dear measurement from close by still holds.
     reach = 0.0 if problem.is_cheap(state) else 0.05 * np.sqrt(len(theta))
     if not state.information.size or guess.firm_distance(theta - state.information_at) > reach:
         state = measure_information(problem, state, theta, guess)
     curvature = Curvature(state.information, model.step_scale(theta))
-    # A noisy information must not overrule the preconditioner, which the averaged steps have borne out.
-    trusted = guess if model.is_rough(theta) else curvature
-    best = _best_estimate(state, trusted, averaged)
+    best = window_average(state, curvature)
     may_continue = state.reviews < _MOST_REVIEWS and not problem.is_exhausted(state)
 
     lowest = curvature.directions[:, 0]
-    saddle = curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest
-    # On a rough edge, noise alone makes saddles, and only a cheap fit can afford to try each.
-    if may_continue and saddle and (problem.is_cheap(state) or not model.is_rough(theta)):
+    if may_continue and curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest:
         away = lowest * min(0.1, curvature.values[0] ** -0.5)
         return problem.visit(close_window(state), best.theta + away * np.copysign(1, away @ state.sweep.score))
     if may_continue and curvature.firm_distance(best.theta - state.information_at) > 0.1 + 2 * reach:
         return close_window(state)
-    estimate, score_is_zero, mc_ratio = _conclude(problem, state, best, trusted)
+    estimate, score_is_zero, mc_ratio = conclude(problem, state, best, curvature)
     if may_continue and not score_is_zero:
         return close_window(state)
-    if may_continue and mc_ratio > problem.tolerance and len(state.window_thetas) < LONGEST_WINDOW:
+    if may_continue and mc_ratio > problem.tolerance and len(state.window) < LONGEST_WINDOW:
         strictness = state.strictness * 1.05 * mc_ratio / problem.tolerance
         return replace(state, phase=AVERAGING, preconditioner=curvature.matrix, strictness=strictness)
     return estimate
-
-
-def _best_estimate(state: State, curvature: Curvature, averaged: bool) -> Average:
-    if averaged:
-        return window_average(state, curvature)
-    return Average(state.theta, np.zeros_like(state.theta), state.sweep.noise)
-
-
-def _conclude(problem: Problem, state: State, best: Average, trusted: Curvature) -> tuple[Estimate, bool, float]:
-    """The estimate, whether a fresh score confirms it, and its worst Monte Carlo error in standard errors."""
-    model = problem.model(state)
-    problem.heartbeat(state, 1.0)
-    # Fresh states may take a fresh anchor, while a fixed rule's anchor is part of what was maximised.
-    anchor = state.anchor if model.deterministic else best.theta
-    scorer = model.scorer(best.theta, anchor, _last_pass_points(problem, state))
-    last = tally(model, scorer, state.keys, problem.seed, state.draws)
-    diagnosis = diagnose(model, best.theta, state.information, last.outer, problem.robust)
-    slopes = jacobian(model.report, best.theta)
-    response = slopes @ diagnosis.root @ diagnosis.root.T
-    from_hessian = response @ slopes.T
-    vcov = reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat)
-    mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)
-
-    check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
-    slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.diag(from_hessian))
-    rough = model.is_rough(best.theta)
-    slack *= _ROUGH_SLACK if rough else 1
-    score = problem.worth_following(state, trusted, last.score)
-    off_peak = np.abs(response @ score) > 4 * np.sqrt(check_variance) + slack
-    noise_floor = float(np.sum(trusted.inverse * (best.noise + last.score_noise)))
-    # Parameters on a rough edge have no errors to be measured in, so the gain that is left judges them.
-    excused = rough and trusted.step(score, 1.0)[1] < _ROUGH_GAIN + noise_floor
-    score_is_zero = not (off_peak & ~(diagnosis.withheld if excused else diagnosis.undetermined)).any()
-    shown = ~diagnosis.withheld & (np.diag(vcov) > 0)
-    mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / np.diag(vcov)[shown], initial=0)))
-
-    failure = _failure(score_is_zero, diagnosis.runaway, mc_ratio, problem.tolerance)
-    notices = [Notice(code="not_converged", message=f"{failure} {model.simpler_advice}".strip())] if failure else []
-    estimate = Estimate(
-        values=model.report(best.theta),
-        vcov=vcov if score_is_zero else None,
-        withheld=diagnosis.withheld,
-        mc_se=np.where(diagnosis.undetermined, np.nan, np.sqrt(mc_variance)) if score_is_zero else None,
-        loglik=last.loglik * model.mean_weight,
-        loglik_mc_se=float(np.sqrt(last.loglik_variance)) * model.mean_weight,
-        converged=failure is None,
-        iterations=state.iteration,
-        warnings=(*notices, *diagnosis.warnings),
-        theta=best.theta,
-    )
-    return estimate, score_is_zero, mc_ratio
-
-
-def _failure(score_is_zero: bool, runaway: bool, mc_ratio: float, tolerance: float) -> str | None:
-    if not score_is_zero:
-        return "The fit did not converge: the likelihood was still rising, so these are not estimates to report."
-    if runaway:
-        return "The fit did not converge: the likelihood has no single maximum."
-    if mc_ratio > tolerance:
-        return (
-            f"The fit did not converge: its Monte Carlo error is still {mc_ratio:.2g} standard errors, above the "
-            f"tolerance of {tolerance:g}. Raise the tolerance if that is close enough."
-        )
-    return None
-
-
-def _last_pass_points(problem: Problem, state: State) -> int:
-    model = problem.model(state)
-    points, variance = state.points, state.sweep.loglik_noise / 2
-    for error, seconds in _LOGLIK_AIMS:
-        budget = max(seconds, 1.5 * model.cost(state.points))
-        while variance > error**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
-            points, variance = 2 * points, variance / 3
-    return points

@@ -39,7 +39,7 @@ def ascend(model: Model, spec: Spec, monitor: Monitor) -> Estimate:
 
 def _record(problem: Problem, state: State, monitor: Monitor) -> None:
     model = problem.model(state)
-    count = len(state.window_thetas) if state.phase != CLIMBING else 0
+    count = len(state.window)
     if count:
         done = min(window_progress(problem, state), count / SHORTEST_WINDOW, 1)
         fraction = _CLIMBED + (_AVERAGED - _CLIMBED) * done

@@ -1,6 +1,6 @@
 """Everything that the ascent carries from one step to the next, so that a checkpoint resumes to the same digits."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -9,12 +9,12 @@ from sega.ascent.sweep import Sweep
 from sega.core.arrays import Floats, Integers
 
 CLIMBING, AVERAGING, REVIEWING = "climbing", "averaging", "reviewing"
+NONE: Floats = np.empty(0)
 
 
 @dataclass(frozen=True)
 class State:
     stage: int  # a position in `Problem.stages`
-    phase: str
     iteration: int
     draws: int  # sets of proposals used so far
     theta: Floats
@@ -22,24 +22,24 @@ class State:
     anchor: Floats
     points: int
     sweep: Sweep  # at theta
-    radius: float  # of the trust region, in step scales
-    secant_steps: Floats  # (recent steps, parameters)
-    secant_falls: Floats
-    information: Floats  # the last observed information, or empty
-    information_at: Floats
-    steps_since_anchor: int
-    steps_since_information: int
-    climbing_steps: int
-    work: float  # nominal core-seconds so far
-    preconditioner: Floats  # fixed while averaging
-    window_thetas: Floats  # (averaged iterations, parameters)
-    window_scores: Floats
-    window_noise: Floats  # summed over the window
-    strictness: float  # how far below the tolerance to aim, raised when reported errors are smaller than expected
-    reviews: int
+    phase: str = CLIMBING
+    radius: float = 0.5  # of the trust region, in step scales
+    secants: Floats = field(default_factory=NONE.copy)  # (recent steps, 2, parameters): a step, and the score's fall
+    information: Floats = field(default_factory=NONE.copy)  # the last observed information
+    assumed: Floats = field(default_factory=NONE.copy)  # the part of it that noise hid
+    information_at: Floats = field(default_factory=NONE.copy)
+    steps_since_anchor: int = 0
+    steps_since_information: int = 0
+    climbing_steps: int = 0
+    work: float = 0.0  # nominal core-seconds so far
+    preconditioner: Floats = field(default_factory=NONE.copy)  # while averaging
+    window: Floats = field(default_factory=NONE.copy)  # (averaged iterations, 2, parameters): θ and its score
+    window_noise: Floats = field(default_factory=NONE.copy)  # summed over the window
+    strictness: float = 1.0  # how far below the tolerance to aim, raised when errors are smaller than expected
+    reviews: int = 0
 
     def to_arrays(self) -> dict[str, Any]:
-        own = {field.name: getattr(self, field.name) for field in fields(self) if field.name != "sweep"}
+        own = {part.name: getattr(self, part.name) for part in fields(self) if part.name != "sweep"}
         return own | {f"sweep.{name}": value for name, value in self.sweep._asdict().items()}
 
     @classmethod

@@ -67,12 +67,12 @@ def audit(model: Model, theta: Floats, spec: Spec, monitor: Monitor) -> Audit:
     keys = fresh_keys(spec.seed, FIRST_DRAW, slice(0, len(model.weights)))
     for turn in (1, 2):
         found, keys = sweep(model, model.scorer(theta, theta, rough), keys, spec.seed, FIRST_DRAW + turn)
-    information = observed_information(
-        model, theta, theta, rough, keys, Curvature(found.outer, model.step_scale(theta)), seed=spec.seed,
+    information, assumed = observed_information(
+        model, theta, theta, rough, keys, Curvature(found.outer, model.step_scale(theta)), found.outer, seed=spec.seed,
         draw=FIRST_DRAW + 3, central=True, heartbeat=lambda _: monitor.announce("standard errors"),
     )  # fmt: skip
     last = tally(model, model.scorer(theta, theta, points), keys, spec.seed, FIRST_DRAW + 4)
-    diagnosis = diagnose(model, theta, information, last.outer, spec.se == "robust")
+    diagnosis = diagnose(model, theta, information, assumed, last.outer, spec.se == "robust")
     slopes = jacobian(model.report, theta)
     response = slopes @ diagnosis.root @ diagnosis.root.T
     return Audit(

@@ -44,18 +44,18 @@ class Omega:
 
     def edges(self, theta: Floats, scale: float) -> list[Edge]:
         left, sizes, right = np.linalg.svd(self.whitened_root(theta) / scale)
-        gradients = np.einsum("ak,abp,kb->kp", left, jacobian(self.whitened_root, theta) / scale, right)
+        moves = np.einsum("ak,abp->kbp", left, jacobian(self.whitened_root, theta) / scale)
         # Each column is a combination of effects with no variance, in units of the effects' influence on the outcome.
         combinations = np.abs(np.linalg.solve(self.whitening.T, left) / self._column_sizes[:, None])
         edges = []
-        for size, gradient, combination in zip(sizes, gradients, combinations.T, strict=True):
+        for size, along, parts, combination in zip(sizes, right, moves, combinations.T, strict=True):
             involved = (combination > 0.15 * combination.max()) | (sizes[0] < 0.01)
             names = list_names([name for name, flag in zip(self.names, involved, strict=True) if flag])
             if sizes[0] < 0.01 or involved.sum() == 1:
                 description = f"the random effect of {names} has no variance"
             else:
                 description = f"it is singular, with the random effects of {names} perfectly correlated"
-            edges.append(Edge(size, gradient, description))
+            edges.append(Edge(size, along @ parts, description, parts))
         return edges
 
 

@@ -8,36 +8,35 @@ from sega.core.arrays import Floats
 from sega.models.choice.probit.covariance import Structure
 from sega.numerics.derivatives import jacobian
 
+_NEAR = 0.3  # further edges of a full Σ are listed only within this distance
 
-def covariance_edges(structure: Structure, parameters: Floats, alternatives: tuple[str, ...]) -> list[Edge]:
-    """Gradients are in the covariance's parameters alone."""
+
+def covariance_edges(structure: Structure, theta: Floats, first: int, alternatives: tuple[str, ...]) -> list[Edge]:
+    """The covariance's parameters are those of `theta` from `first` on."""
     if structure.kind == "iid":
         return []
-    spreads = structure.spreads(parameters)
-    root = structure.root(parameters) / spreads[:, None]
-    slopes = jacobian(structure.root, parameters) / spreads[:, None, None]
+    spreads = structure.spreads(theta[first:])
+    root = structure.root(theta[first:]) / spreads[:, None]
+    slopes = np.pad(jacobian(structure.root, theta[first:]) / spreads[:, None, None], ((0, 0), (0, 0), (first, 0)))
     top, others = structure.by_share[0], structure.by_share[1:]
+    columns = slice(None) if structure.kind == "full" else slice(structure.size, None)
+    left, sizes, right = np.linalg.svd(root[others, columns], full_matrices=False)
 
-    def weakest(columns: slice) -> tuple[float, Floats, Floats]:
-        left, sizes, right = np.linalg.svd(root[others, columns], full_matrices=False)
-        return sizes[-1], np.einsum("a,acp,c->p", left[:, -1], slopes[others, columns], right[-1]), left[:, -1]
+    def collapse(axis: int, description: str) -> Edge:
+        parts = np.tensordot(left[:, axis], slopes[others, columns], 1)
+        return Edge(sizes[axis], right[axis] @ parts, description, parts)
+
+    def dependence(axis: int) -> str:
+        contrast = np.zeros(len(alternatives))
+        contrast[others], contrast[top] = left[:, axis], -np.sum(left[:, axis] / spreads[others])
+        involved = np.flatnonzero(np.abs(contrast) > 0.15 * np.abs(contrast).max())
+        names = list_names([alternatives[at] for at in involved])
+        return f"it is singular, with the errors of {names} perfectly dependent"
 
     if structure.kind == "full":
-        distance, gradient, combination = weakest(slice(None))
-        contrast = np.zeros(len(alternatives))
-        contrast[others] = combination
-        contrast[top] = -np.sum(combination / spreads[others])
-        involved = np.flatnonzero(np.abs(contrast) > 0.15 * np.abs(contrast).max())
-        names = list_names([alternatives[index] for index in involved])
-        return [Edge(distance, gradient, f"it is singular, with the errors of {names} perfectly dependent")]
+        return [collapse(-axis, dependence(-axis)) for axis in range(1, max(np.sum(sizes < _NEAR), 1) + 1)]
     edges = [
-        Edge(
-            abs(root[index, rank]),
-            slopes[index, rank],
-            f"the error of {alternatives[index]} has no variance of its own",
-        )
-        for rank, index in enumerate(structure.by_share)
+        Edge(abs(root[at, rank]), slopes[at, rank], f"the error of {alternatives[at]} has no variance of its own")
+        for rank, at in enumerate(structure.by_share)
     ]
-    if structure.factors:
-        edges.append(Edge(*weakest(slice(structure.size, None))[:2], "one factor has no loadings"))
-    return edges
+    return [*edges, collapse(-1, "one factor has no loadings")] if structure.factors else edges

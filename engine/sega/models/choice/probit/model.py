@@ -8,8 +8,8 @@ import numpy as np
 
 from sega.ascent.model import Edge, Model, cut
 from sega.core.arrays import Floats, Integers
+from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
-from sega.core.threads import map_in_order
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit import kernel
 from sega.models.choice.probit.covariance import FLOORS, Structure, differenced
@@ -60,9 +60,6 @@ class ProbitModel(Model):
             return None
         return self._with(Structure("independent", 0, self.structure.by_share, FLOORS[0]))
 
-    def is_rough(self, theta: Floats) -> bool:
-        return self.structure.kind == "full" and self.is_on_edge(theta)
-
     def smoothed(self) -> list[Model]:
         kind, factors, by_share = self.structure.kind, self.structure.factors, self.structure.by_share
         return [self._with(Structure(kind, factors, by_share, floor)) for floor in FLOORS[:-1] if kind != "iid"]
@@ -85,7 +82,8 @@ class ProbitModel(Model):
     def scores_are_gradients(self, anchor: Floats) -> bool:
         """Plackett's form is far quieter for rare alternatives, but noisier on the edge, and cubic in their number."""
         correlated = self.structure.kind in ("full", "factor") and not self.deterministic
-        return not correlated or len(self.alternatives) > _MOST_FOR_PLACKETT or self.is_rough(anchor)
+        singular = self.structure.kind == "full" and self.is_on_edge(anchor)
+        return not correlated or len(self.alternatives) > _MOST_FOR_PLACKETT or singular
 
     def cost(self, points: int) -> float:
         return self._fixed_cost + points * self._cost_per_point
@@ -115,8 +113,7 @@ class ProbitModel(Model):
         return np.concatenate([whitened, self.structure.pair_variances(parameters)], axis=-1)
 
     def edges(self, theta: Floats) -> list[Edge]:
-        edges = covariance_edges(self.structure, self.split(theta)[1], self.alternatives)
-        return [edge._replace(gradient=np.pad(edge.gradient, (len(self.whitening), 0))) for edge in edges]
+        return covariance_edges(self.structure, theta, len(self.whitening), self.alternatives)
 
     def _with(self, structure: Structure) -> Model:
         other = copy.copy(self)
@@ -135,13 +132,12 @@ class ProbitModel(Model):
             whitened, parameters = self.split(anchor)
             coefficients, covariances = self.whitening @ whitened, self.structure.covariance(parameters)[None]
 
-            def order(chunk: slice) -> Integers:
-                regressors = self.regressors.take(chunk)
-                return rival_order(
-                    regressors.utilities(coefficients), covariances, self.choices[chunk], regressors.offered
-                )
+            def order(chunk: slice) -> list[Rows]:
+                cases = self.regressors.take(chunk)
+                rivals = rival_order(cases.utilities(coefficients), covariances, self.choices[chunk], cases.offered)
+                return [Rows(rivals, chunk, len(self.choices))]
 
-            self._ordered_at = (anchor.tobytes(), np.concatenate(list(map_in_order(order, self.chunks))))
+            self._ordered_at = (anchor.tobytes(), sum_over(self.chunks, order)[0])
         return self._ordered_at[1]
 
 

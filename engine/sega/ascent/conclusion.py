@@ -1,0 +1,83 @@
+"""The estimate: a last pass with fresh states gives its log-likelihood and errors, and must find no slope."""
+
+import numpy as np
+
+from sega.ascent.averaging import Average
+from sega.ascent.curvature import Curvature
+from sega.ascent.diagnosis import diagnose
+from sega.ascent.problem import Problem
+from sega.ascent.sandwich import reported_covariance, tally
+from sega.ascent.state import State
+from sega.core.errors import Notice
+from sega.core.estimate import Estimate
+from sega.numerics.derivatives import jacobian
+
+_NEGLIGIBLE_GAIN = 0.1  # log-likelihood points
+# The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
+_LOGLIK_AIMS = ((0.025, 0.5), (0.01, 0.1))
+
+
+def conclude(problem: Problem, state: State, best: Average, curvature: Curvature) -> tuple[Estimate, bool, float]:
+    """The estimate, whether a fresh score confirms it, and its worst Monte Carlo error in standard errors."""
+    model = problem.model(state)
+    problem.heartbeat(state, 1.0)
+    # Fresh states may take a fresh anchor, while a fixed rule's anchor is part of what was maximised.
+    anchor = state.anchor if model.deterministic else best.theta
+    scorer = model.scorer(best.theta, anchor, _last_pass_points(problem, state))
+    last = tally(model, scorer, state.keys, problem.seed, state.draws)
+    diagnosis = diagnose(model, best.theta, state.information, state.assumed, last.outer, problem.robust)
+    slopes = jacobian(model.report, best.theta)
+    response = slopes @ diagnosis.root @ diagnosis.root.T
+    from_hessian = response @ slopes.T
+    vcov = reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat)
+    mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)
+
+    check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
+    slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.diag(from_hessian))
+    score = problem.worth_following(state, curvature, last.score)
+    off_peak = np.abs(response @ score) > 4 * np.sqrt(check_variance) + slack
+    noise_floor = float(np.sum(curvature.inverse * (best.noise + last.score_noise)))
+    # Parameters on an edge have no errors to be measured in, so the gain that is left judges them.
+    excused = curvature.step(score, 1.0)[1] < _NEGLIGIBLE_GAIN + noise_floor
+    score_is_zero = not (off_peak & ~(diagnosis.withheld if excused else diagnosis.undetermined)).any()
+    shown = ~diagnosis.withheld & (np.diag(vcov) > 0)
+    mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / np.diag(vcov)[shown], initial=0)))
+
+    failure = _failure(score_is_zero, diagnosis.runaway, mc_ratio, problem.tolerance)
+    notices = [Notice(code="not_converged", message=f"{failure} {model.simpler_advice}".strip())] if failure else []
+    estimate = Estimate(
+        values=model.report(best.theta),
+        vcov=vcov if score_is_zero else None,
+        withheld=diagnosis.withheld,
+        mc_se=np.where(diagnosis.undetermined, np.nan, np.sqrt(mc_variance)) if score_is_zero else None,
+        loglik=last.loglik * model.mean_weight,
+        loglik_mc_se=float(np.sqrt(last.loglik_variance)) * model.mean_weight,
+        converged=failure is None,
+        iterations=state.iteration,
+        warnings=(*notices, *diagnosis.warnings),
+        theta=best.theta,
+    )
+    return estimate, score_is_zero, mc_ratio
+
+
+def _failure(score_is_zero: bool, runaway: bool, mc_ratio: float, tolerance: float) -> str | None:
+    if not score_is_zero:
+        return "The fit did not converge: the likelihood was still rising, so these are not estimates to report."
+    if runaway:
+        return "The fit did not converge: the likelihood has no single maximum."
+    if mc_ratio > tolerance:
+        return (
+            f"The fit did not converge: its Monte Carlo error is still {mc_ratio:.2g} standard errors, above the "
+            f"tolerance of {tolerance:g}. Raise the tolerance if that is close enough."
+        )
+    return None
+
+
+def _last_pass_points(problem: Problem, state: State) -> int:
+    model = problem.model(state)
+    points, variance = state.points, state.sweep.loglik_noise / 2
+    for error, seconds in _LOGLIK_AIMS:
+        budget = max(seconds, 1.5 * model.cost(state.points))
+        while variance > error**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
+            points, variance = 2 * points, variance / 3
+    return points
