@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from sega.core.design import Design
+from sega.core.errors import Notice
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor, Progress
-from sega.core.record import Parameter
+from sega.core.record import ENOUGH_GROUPS, Parameter
 from sega.core.version import __version__
 from sega.families import FAMILIES
 from sega.result import Result
@@ -70,15 +71,16 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
         converged=bool(estimate.converged),
         n_units=design.n_counted,
         n_rows=design.n_rows,
+        n_observations=design.n_observations,
         n_clusters=None if design.clusters is None else int(design.clusters.max()) + 1,
         n_free=n_free,
         loglik=loglik,
         loglik_mc_se=_finite(estimate.loglik_mc_se),
         aic=None if deviance is None else deviance + 2 * n_free,
-        bic=None if deviance is None else deviance + n_free * math.log(design.n_counted),
+        bic=None if deviance is None else deviance + n_free * math.log(design.n_observations),
         iterations=estimate.iterations,
         parameters=tuple(_parameter(*row, estimate.converged) for row in rows),
-        warnings=(*estimate.warnings, *design.warnings),
+        warnings=(*estimate.warnings, *_few_groups(design, spec), *design.warnings),
         summary=design.summary,
         spec=spec,
         n_coefficients=len(layout.coefficient_names),
@@ -88,6 +90,20 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
         encoding=design.encoding,
         fingerprint=design.fingerprint,
     )
+
+
+def _few_groups(design: Design, spec: Spec) -> list[Notice]:
+    """Few clusters have a warning of their own, from before the fit."""
+    count, robust = design.n_counted, spec.se == "robust"
+    if not spec.group or spec.cluster or count >= max(ENOUGH_GROUPS, robust * (design.layout.n_free + 1)):
+        return []
+    message = (
+        f"{count} groups are few for {design.layout.n_free} parameters: the standard errors may be "
+        f"{'much ' * robust}too small, and so may the table's p-values. "
+        + ("Fit with se 'hessian', and read" if robust else "Read")
+        + " the small-sample p-value of a test."
+    )
+    return [Notice(code="few_groups", message=message)]
 
 
 def _parameter(name: str, value: float, variance: float, mc_se: float, converged: bool) -> Parameter:

@@ -1,3 +1,4 @@
+import numpy as np
 import polars as pl
 import pytest
 from scipy.stats import chi2
@@ -20,6 +21,14 @@ def test_nested_covariances_get_likelihood_ratio_tests():
     assert (test.statistic, test.p_value) == pytest.approx((statistic, chi2.sf(statistic, 5)))
     last = comparison.parameters[-1]
     assert (last.name, last.estimates[:2]) == ("Sigma[d,d]", (fits["full"]["Sigma[d,d]"].estimate, None))
+
+
+def test_bic_counts_rows_or_cases_whatever_the_groups_also_for_stored_results():
+    pooled, panel, choice = tobit_fit(group=None, random=None), tobit_fit(), probit_fit()
+    for fit, n in ((pooled, 1800), (panel, 1800), (choice, 2500)):
+        assert fit.bic == pytest.approx(fit.n_free * np.log(n) - 2 * fit.loglik)
+    stored = changed(panel, n_observations=None, bic=panel.n_free * np.log(300) - 2 * panel.loglik)
+    assert [fit.bic for fit in sega.compare([pooled, stored]).fits] == pytest.approx([pooled.bic, panel.bic])
 
 
 def test_nesting_sees_through_the_base_and_the_formulas_parts():

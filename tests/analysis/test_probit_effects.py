@@ -180,11 +180,11 @@ def test_a_subsample_gives_nearly_the_same_band_and_says_so(monkeypatch):
     monkeypatch.setattr(averages, "BAND_BUDGET", 1e12)
     whole = probit_fit().elasticities("price", probit_data(), **QUICK)
     monkeypatch.setattr(averages, "BAND_BUDGET", 1)
-    monkeypatch.setattr(averages, "FEWEST_FOR_BAND", 1000)
+    monkeypatch.setattr(averages, "FEWEST_FOR_BAND", 1600)
     part = probit_fit().elasticities("price", probit_data(), **QUICK)
     assert part.estimate == whole.estimate
     assert_allclose(part.se, whole.se, rtol=0.05)
-    assert "random 1,000" in " ".join(part.notes) and "random" not in " ".join(whole.notes)
+    assert "over a stratified" in " ".join(part.notes) and "stratified" not in " ".join(whole.notes)
 
 
 def test_willingness_to_pay_goes_through_the_logarithm():

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, f, ttest_1samp
 
+import sega
 from sega import SegaError
 from sega.core.record import layout_of
 from sega.inference.catalog import menu
@@ -32,11 +33,21 @@ def test_presets_are_their_equations():
     for preset, typed in [
         ("sigma_diagonal", f"{covariances} = 0"),
         ("sigma_identity", f"{covariances} = 0; {variances}"),
-        ("sigma_equicorrelated", f"{covariances} = 1/2; {variances}"),
+        ("sigma_equicorrelated_paper", f"{covariances} = 1/2; {variances}"),
     ]:
         assert result.test(preset).statistic == pytest.approx(result.test(typed).statistic)
     assert tobit_fit().test("omega_diagonal").statistic == pytest.approx(tobit_fit()["Omega[Intercept,x]"].z ** 2)
-    assert [result.test(preset.hypothesis).df for preset in menu(result).presets] == [5, 3, 5, 1, 1, 1]
+    assert [result.test(preset.hypothesis).df for preset in menu(result).presets] == [5, 3, 5, 5, 1, 1, 1]
+
+
+@pytest.mark.parametrize("covariance", ["full", "independent"])
+def test_equicorrelation_does_not_depend_on_the_order_of_alternatives(covariance):
+    fits = [probit_fit(covariance=covariance, alternatives=tuple(order)) for order in ("abcd", "dbac", "cadb")]
+    free, papers = ([fit.test(f"sigma_equicorrelated{form}") for fit in fits] for form in ("", "_paper"))
+    assert [test.statistic for test in free] == pytest.approx([free[0].statistic] * 3, rel=0.02)
+    assert np.ptp([test.statistic for test in papers]) > 0.1 * free[0].statistic
+    assert "does not depend on the order" in free[0].notes[0] and "paper's form" in papers[0].notes[0]
+    assert "not a test of independent errors" in fits[0].test("sigma_diagonal").notes[0]
 
 
 def test_presets_have_the_papers_degrees_of_freedom_for_ten_alternatives():
@@ -83,7 +94,8 @@ def test_independent_errors_leave_fewer_degrees_of_freedom():
     result = probit_fit(covariance="independent")
     equal, diagonal = result.test("sigma_equicorrelated"), result.test("sigma_diagonal")
     assert (equal.df, equal.on_boundary, diagonal.df, diagonal.on_boundary) == (3, False, 1, True)
-    assert equal.statistic == pytest.approx(result.test("Sigma[b,c] = 0.5; Sigma[c,c] = Sigma[d,d] = 1").statistic)
+    typed = result.test("Sigma[b,c] = 0.5; Sigma[c,c] = Sigma[d,d] = 1")
+    assert result.test("sigma_equicorrelated_paper").statistic == pytest.approx(typed.statistic)
     with pytest.raises(SegaError, match="no sampling variation"):
         result.test("Sigma[b,c] = Sigma[b,d] + 0.1")
 
@@ -104,6 +116,20 @@ def test_independent_errors_leave_fewer_degrees_of_freedom():
 def test_a_null_on_the_boundary_is_flagged(hypothesis, expected):
     test = tobit_fit().test(hypothesis)
     assert test.on_boundary == expected == ("null_on_boundary" in codes(test)) == ("boundary" in test.conclusion)
+
+
+def test_few_groups_are_warned_of_and_get_an_f_test():
+    """Uncensored and balanced, with the groups' means as the sample: the sandwich's F test is Student's t test."""
+    generator, group = np.random.default_rng(0), np.repeat(np.arange(6), 10)
+    y = 2 * generator.normal(size=6)[group] + generator.normal(size=60)
+    spec = {"model": "tobit", "formula": "y ~ 1", "group": "g", "lower": None}
+    robust, hessian = (sega.fit({"y": y, "g": group}, spec | {"se": se}) for se in ("robust", "hessian"))
+    assert "6 groups" in next(warning.message for warning in robust.warnings if warning.code == "few_groups")
+    exact, test = ttest_1samp(y.reshape(6, 10).mean(axis=1), 2).pvalue, robust.test("Intercept = 2")
+    assert test.small_sample_p_value == pytest.approx(exact, rel=0.02) and "small-sample" in test.conclusion
+    test = hessian.test("Intercept = 2")
+    assert test.small_sample_p_value == pytest.approx(f.sf(test.statistic, 1, 5))
+    assert tobit_fit().test("x = 0").small_sample_p_value is None and "few_groups" not in codes(tobit_fit())
 
 
 def test_few_clusters_limit_the_restrictions():
@@ -146,6 +172,6 @@ def test_a_preset_leaves_out_a_covariance_that_the_data_do_not_determine():
     first, second, loose = (result.parameters[place].name for place in (-5, -3, -2))
     partial, typed = on_plateau(result).test("sigma_diagonal"), result.test(f"{first} = {second} = 0")
     assert (partial.df, partial.statistic) == (2, pytest.approx(typed.statistic))
-    assert loose in partial.notes[0] and "testable part" in partial.conclusion
+    assert loose in partial.notes[-1] and "testable part" in partial.conclusion
     with pytest.raises(SegaError, match="no standard error"):
         on_plateau(result).test(f"{first} = {loose} = 0")

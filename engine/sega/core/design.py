@@ -37,6 +37,11 @@ class Design:
         return self.n_units if self.frequencies is None else int(self.frequencies.sum())
 
     @property
+    def n_observations(self) -> int:
+        """BIC's n. It ignores the groups, so that fits with and without them compare."""
+        return self.n_rows
+
+    @property
     def mean_weight(self) -> float:
         """The scale of the sampling weights, which is arbitrary."""
         return float(self.weights.sum()) / self.n_counted

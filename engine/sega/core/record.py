@@ -14,6 +14,7 @@ from sega.core.parameters import ParameterLayout
 from sega.core.spec import Method, Spec
 
 RESULT_FORMAT = 1
+ENOUGH_GROUPS = 30  # for the normal and χ² distributions
 # Warnings that change how far a number can be trusted, with the words that flag them where room is short.
 FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
 
@@ -53,6 +54,7 @@ class FitRecord(_Frozen):
     converged: bool
     n_units: int
     n_rows: int
+    n_observations: int | None = None  # BIC's n. Release 0.1.0 did not store it, and took `n_units`.
     n_clusters: int | None
     n_free: int  # free parameters: fewer than those listed under a restricted covariance
     loglik: float | None

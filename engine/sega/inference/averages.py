@@ -12,6 +12,7 @@ from sega.core.errors import SegaError
 from sega.core.record import FitRecord
 from sega.core.threads import map_in_order, thread_pool
 from sega.inference.bands import Band, Bands
+from sega.inference.subsample import subsample
 
 # Costs are rough nanoseconds on one core, counted and never timed, so that the digits do not depend on the machine.
 ESTIMATE_BUDGET, BAND_BUDGET = 2e10, 3e9
@@ -43,31 +44,37 @@ def sample_of(result: FitRecord, data: Any, encode: Callable[[Mapping[str, Any],
 
 def average(bands: Bands, units: Any, work: Workload, seed: int) -> Band:
     """The draws on a subsample give the band's shape, which is then centred on the estimate."""
-    chosen = _subsample(len(units), max(ESTIMATE_BUDGET / work.estimate_cost, FEWEST_FOR_ESTIMATE), seed)
-    few = _subsample(len(units), max(BAND_BUDGET / work.draw_cost / max(bands.n_draws, 1), FEWEST_FOR_BAND), seed)
+    chosen = subsample(units, max(ESTIMATE_BUDGET / work.estimate_cost, FEWEST_FOR_ESTIMATE), seed)
+    few = subsample(units, max(BAND_BUDGET / work.draw_cost / max(bands.n_draws, 1), FEWEST_FOR_BAND), seed)
 
-    def total(positions: Integers) -> tuple[Floats, Floats]:
+    def total(part: Integers) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
-            return work.build(units.take(positions), True)(bands.parameters[0])
+            return work.build(chosen.of(units, part), True)(bands.parameters[0])
 
-    sampled = len(chosen) < len(units)
-    n_chunks = max(int(len(chosen) * work.estimate_cost / work.chunk_cost) + 1, _FEWEST_RANDOM_CHUNKS * sampled)
-    chunks = [np.sort(chunk) for chunk in np.array_split(chosen, min(len(chosen), n_chunks))]
+    def count_chunks(part: Integers, fewest: int) -> int:
+        return min(len(part), max(int(len(part) * work.estimate_cost / work.chunk_cost) + 1, fewest))
+
+    whole, sampled = np.flatnonzero(chosen.stands_for == 1), np.flatnonzero(chosen.stands_for > 1)
+    # Dealt out in turn, so that each chunk is a stratified sample too.
+    n_random = count_chunks(sampled, _FEWEST_RANDOM_CHUNKS)
+    chunks = [sampled[first::n_random] for first in range(n_random)]
+    chunks += np.array_split(whole, count_chunks(whole, 1)) if len(whole) else []
     with thread_pool():
         parts = [np.broadcast_arrays(*part) for part in map_in_order(total, chunks)]
-        totals = work.build(units.take(np.sort(few)), False)
+        totals = work.build(few.of(units), False)
     sums, divisors = np.swapaxes(parts, 0, 1)
     estimate = sums.sum(axis=0) / divisors.sum(axis=0)
     band = bands.summarise(bands.evaluate(lambda parameters: np.divide(*totals(parameters))), estimate)
     if len(units) > 1:
-        bands.notes.insert(0, _describe(units, work.noun, len(chosen)))
-    if bands.n_draws and len(few) < len(units):
-        bands.notes.append(f"The bands' width comes from a random {len(few):,} of the {work.noun} (seed {seed}).")
-    if not sampled:
+        bands.notes.insert(0, _describe(units, work.noun, len(chosen.positions)))
+    if bands.n_draws and (n_few := len(few.positions)) < len(units):
+        bands.notes.append(f"The bands' width comes from a stratified {n_few:,} of the {work.noun} (seed {seed}).")
+    if n_random < 2:
         return band
     bands.notes += ["Errors and bands include the noise of averaging over a subsample."] * bool(bands.n_draws)
-    spread = ((sums - estimate * divisors) / divisors.mean(axis=0)).std(axis=0, ddof=1)
-    return _widened(band, spread * np.sqrt((1 - len(chosen) / len(units)) / len(chunks)), bands.level)
+    spread = ((sums - estimate * divisors) / divisors.sum(axis=0))[:n_random].std(axis=0, ddof=1)
+    unseen = 1 - len(sampled) / chosen.stands_for[sampled].sum()
+    return _widened(band, spread * np.sqrt(unseen * n_random), bands.level)
 
 
 def _widened(band: Band, noise: Floats, level: float) -> Band:
@@ -76,12 +83,6 @@ def _widened(band: Band, noise: Floats, level: float) -> Band:
     return Band(band.estimate, np.hypot(band.se, noise), band.estimate - below, band.estimate + above)
 
 
-def _subsample(n_units: int, most: float, seed: int) -> Integers:
-    if n_units <= most:
-        return np.arange(n_units)
-    return np.random.default_rng(seed).choice(n_units, int(most) // 100 * 100, replace=False)
-
-
 def _describe(units: Any, noun: str, n_used: int) -> str:
-    part = f"a random {n_used:,} of the " if n_used < len(units) else ""
+    part = f"a stratified {n_used:,} of the " if n_used < len(units) else ""
     return f"Averaged over {part}{len(units):,} {noun}{', with their weights' if np.ptp(units.weights) else ''}."

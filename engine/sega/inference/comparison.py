@@ -1,7 +1,7 @@
 """Fits side by side, with a likelihood-ratio test for each pair where it holds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 
 from sega.core.errors import Notice, SegaError
@@ -27,12 +27,27 @@ def compare(fits: Mapping[str, FitRecord] | Sequence[FitRecord]) -> Comparison:
     by_size = sorted(named.items(), key=lambda item: item[1].n_free)
     return Comparison(
         title="Comparison",
-        fits=tuple(_describe(name, fit) for name, fit in named.items()),
+        fits=tuple(_describe(name, _up_to_date(fit, named.values())) for name, fit in named.items()),
         parameters=_parameters(list(named.values())),
         tests=tuple(_likelihood_ratio(*first, *second) for first, second in combinations(by_size, 2)),
-        notes=("A likelihood-ratio test assumes that the larger model is right, which a robust Wald test does not.",),
+        notes=(
+            "A likelihood-ratio test assumes that the larger model is right, which a robust Wald test does not.",
+            "BIC counts rows for an outcome and cases for a choice, whatever the groups.",
+        ),
         warnings=_warnings(named),
     )
+
+
+def _up_to_date(fit: FitRecord, others: Iterable[FitRecord]) -> FitRecord:
+    """Release 0.1.0 took a panel's groups for BIC's n, and left the weights' scale in both criteria."""
+    if fit.n_observations is not None or fit.loglik is None:
+        return fit
+    deviance = -2 * fit.loglik
+    for other in others:
+        if other.n_observations and other.fingerprint == fit.fingerprint and other.loglik and other.aic is not None:
+            deviance = fit.loglik * (other.aic - 2 * other.n_free) / other.loglik
+    penalty = math.log(fit.n_rows if fit.spec.group else fit.n_units)
+    return fit.model_copy(update={"aic": deviance + 2 * fit.n_free, "bic": deviance + penalty * fit.n_free})
 
 
 def _describe(name: str, fit: FitRecord) -> ComparedFit:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -67,6 +67,11 @@ def parse_hypothesis(text: str, positions: Mapping[str, int], constants: Mapping
 
 def fixing(name: str, position: int, value: float) -> Restriction:
     return Restriction(f"{name} = {value:g}", _chain(_parameter(position), [("-", _constant(value))]), (position,))
+
+
+def linear(restriction: Restriction, constant: float, slopes: Floats) -> Restriction:
+    """`restriction`, put another way."""
+    return replace(restriction, function=lambda values: Dual(float(constant + slopes @ values), slopes))
 
 
 def _refuse(message: str) -> NoReturn:

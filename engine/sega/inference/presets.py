@@ -4,18 +4,36 @@ import re
 
 import numpy as np
 
+from sega.core.arrays import Floats
 from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord, layout_of
 from sega.formula.expressions import GROUP_MEAN
 from sega.inference.answers import Preset
+from sega.inference.hypothesis import Restriction, linear
+from sega.numerics.derivatives import jacobian
 
 TITLES = {
     "sigma_identity": "Σ is the identity",
     "sigma_diagonal": "Σ is diagonal",
     "sigma_equicorrelated": "Σ is equicorrelated, as under independent errors of equal variance",
+    "sigma_equicorrelated_paper": "Σ is equicorrelated, in the paper's form",
     "omega_diagonal": "Ω is diagonal: the random effects are uncorrelated",
     "group_means": "the group means have no effect, as when the groups' effects are independent of the regressors",
+}
+ORDER_FREE = "sigma_equicorrelated"
+_OF_DIFFERENCES = (
+    "Σ is the covariance of the errors' differences from the base, which share the base's error. So this depends on "
+    "which alternative is the base, and is not a test of independent errors. For those, test sigma_equicorrelated, or "
+    "compare with a fit of covariance 'independent'."
+)
+NOTES = {
+    "sigma_identity": _OF_DIFFERENCES,
+    "sigma_diagonal": _OF_DIFFERENCES,
+    "sigma_equicorrelated": "The statistic is on Σ whitened by the null and divided by its trace, so it does not "
+    "depend on the order of the alternatives. For the paper's form, test sigma_equicorrelated_paper.",
+    "sigma_equicorrelated_paper": "The statistic is in the paper's form, on the listed entries of Σ, so it changes "
+    "with the order of the alternatives. That of sigma_equicorrelated does not, but needs every entry determined.",
 }
 _MOST_SINGLE_ENTRIES = 45
 
@@ -39,6 +57,24 @@ def preset_values(result: FitRecord, preset: str) -> dict[str, float]:
         return dict.fromkeys(_covariances(block), 0.0)
     null = np.eye(len(block.labels)) if preset == "sigma_identity" else block.unlisted()
     return {block.entry_name(*entry): float(null[entry]) for entry in zip(*block.entries, strict=True)}
+
+
+def free_of_scale(result: FitRecord, restrictions: list[Restriction]) -> list[Restriction]:
+    """Those of `ORDER_FREE`, restated for Σ over the mean of diag(null⁻¹Σ) and linearised at the estimates.
+
+    Another order of the alternatives changes these only by a linear map, which a Wald statistic ignores.
+    """
+    layout, estimates = layout_of(result), result.estimates
+    [block] = _subjects(result, ORDER_FREE)
+    null = block.unlisted()
+
+    def gaps(values: Floats) -> Floats:
+        sigma = layout.matrix(values, block)
+        scale = np.sum(np.linalg.inv(null) * sigma, axis=(-2, -1), keepdims=True) / len(null)
+        return (sigma / scale - null)[..., *block.entries]
+
+    parts = zip(restrictions, gaps(estimates), jacobian(gaps, estimates), strict=True)
+    return [linear(one, gap - slopes @ estimates, slopes) for one, gap, slopes in parts]
 
 
 def _covariances(block: Block) -> list[str]:

@@ -62,7 +62,7 @@ class WaldRequest(Request):
         min_length=1,
         max_length=MAX_HYPOTHESIS_LENGTH,
         description="Equations in parameter names, separated by ';', or a preset: sigma_identity, sigma_diagonal, "
-        "sigma_equicorrelated or omega_diagonal.",
+        "sigma_equicorrelated, sigma_equicorrelated_paper, omega_diagonal or group_means.",
     )
 
 

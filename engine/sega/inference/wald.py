@@ -11,16 +11,16 @@ from sega.core.covariance import ZERO
 from sega.core.errors import Notice, SegaError
 from sega.core.parameters import ParameterLayout
 from sega.core.record import FitRecord, layout_of
-from sega.core.wording import counted, nearest, quoted
+from sega.core.wording import nearest, quoted
 from sega.inference.answers import WaldTest
 from sega.inference.draws import scaled_root
+from sega.inference.few_groups import sandwich_units, small_sample_test
 from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis
-from sega.inference.presets import TITLES, preset_values
+from sega.inference.presets import NOTES, ORDER_FREE, TITLES, free_of_scale, preset_values
 from sega.inference.requests import WaldRequest
 from sega.inference.restrictions import independent, linearised, null_point
 
 LEVELS = {"10%": 0.10, "5%": 0.05, "1%": 0.01}
-CLUSTERS_PER_RESTRICTION = 10
 _NO_VARIATION = 1e-7  # a standard error, against those of the terms that it is made of
 
 BOUNDARY = Notice(
@@ -37,12 +37,15 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     asked = _restrictions(result, hypothesis)
     restrictions, untested = _determined_part(result, asked) if hypothesis in TITLES else (asked, [])
     _check_testable(result, restrictions)
+    form = f"{hypothesis}_paper" if hypothesis == ORDER_FREE and untested else hypothesis
     vcov = np.array(result.vcov)
     errors = np.sqrt(np.where(np.diag(vcov) > 0, np.diag(vcov), 1))
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             kept, redundant = independent(restrictions, estimates, errors)
-            statistic, structural = _statistic(result, kept, errors)
+            statistic, structural = _statistic(
+                result, free_of_scale(result, kept) if form == ORDER_FREE else kept, errors
+            )
             null = null_point(kept, estimates, errors)
             on_boundary = null is not None and _on_boundary(layout, estimates, null)
     except FloatingPointError:
@@ -52,21 +55,29 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     if not tested:
         _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
     p_value = float(chdtrc(len(tested), statistic))
+    small_sample_p_value, few = small_sample_test(result, statistic, len(tested))
     subject = "the testable part of the hypothesis" if untested else "the hypothesis"
     reasons = {"the others or the model imply them": left_out, "the data do not determine them": untested}
+    notes = [NOTES[form]] if form in NOTES else []
+    notes += [f"Left out, as {reason}: {quoted(texts)}." for reason, texts in reasons.items() if texts]
+    if small_sample_p_value is not None:
+        verdict = conclusion(subject, small_sample_p_value, "by the small-sample test")
+    else:
+        verdict = conclusion(subject, p_value, "roughly, as the null is on a boundary" * on_boundary)
     return WaldTest(
         title=f"Wald test: {TITLES.get(hypothesis, hypothesis)}",
         hypothesis=hypothesis,
         statistic=statistic,
         df=len(tested),
         p_value=p_value,
+        small_sample_p_value=small_sample_p_value,
         critical_values={name: float(chdtri(len(tested), level)) for name, level in LEVELS.items()},
-        conclusion=conclusion(subject, p_value, "roughly, as the null is on a boundary" * on_boundary),
+        conclusion=verdict,
         on_boundary=on_boundary,
         restrictions=tuple(tested),
         redundant=tuple(left_out),
-        notes=tuple(f"Left out, as {reason}: {quoted(texts)}." for reason, texts in reasons.items() if texts),
-        warnings=(*result.cautions, *[BOUNDARY] * on_boundary, *_few_clusters(result, len(tested))),
+        notes=tuple(notes),
+        warnings=(*result.cautions, *[BOUNDARY] * on_boundary, *few),
     )
 
 
@@ -134,6 +145,7 @@ def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: F
     if echelon is None or len(echelon.rows) < len(restrictions):
         _refuse("The restrictions' slopes at the estimates are zero or dependent. Write them another way.")
     root = scaled_root(np.array(result.vcov))
+    count, noun = sandwich_units(result)
     basis, standardised, structural = np.empty((0, root.shape[1])), np.empty(0), []
     for place, row in enumerate(echelon.rows):
         size = np.abs(row[:-1]) @ errors
@@ -142,8 +154,8 @@ def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: F
             shared = basis @ response
             response, value = response - shared @ basis, value - shared @ standardised
         spread = np.linalg.norm(response)
-        if result.n_clusters and len(basis) == result.n_clusters - 1 and (spread > _NO_VARIATION or abs(value) > 1e-4):
-            _refuse(f"{result.n_clusters} clusters support at most {len(basis)} restrictions at once. Test fewer.")
+        if result.spec.se == "robust" and len(basis) == count - 1 and (spread > _NO_VARIATION or abs(value) > 1e-4):
+            _refuse(f"{count} {noun}s support at most {len(basis)} restrictions at once. Test fewer.")
         if spread > _NO_VARIATION:
             basis, standardised = np.vstack([basis, response / spread]), np.append(standardised, value / spread)
         elif abs(value) < 1e-4 and layout_of(result).block.structure == "independent":
@@ -162,13 +174,3 @@ def _on_boundary(layout: ParameterLayout, estimates: Floats, null: Floats) -> bo
         return True
     pairs = {block: (layout.matrix(estimates, block), layout.matrix(null, block)) for block in layout.blocks}
     return any(not np.array_equal(*pair) and block.is_on_boundary(*pair) for block, pair in pairs.items())
-
-
-def _few_clusters(result: FitRecord, df: int) -> list[Notice]:
-    if result.n_clusters is None or result.n_clusters >= CLUSTERS_PER_RESTRICTION * df:
-        return []
-    message = (
-        f"With {result.n_clusters} clusters for {counted(df, 'restriction')}, the test rejects too often. Read a "
-        "rejection with care, or test fewer restrictions."
-    )
-    return [Notice(code="few_clusters", message=message)]

@@ -84,6 +84,10 @@ class ChoiceDesign(Design):
     tastes: Tastes
     group_starts: Integers | None  # (groups + 1,) with random tastes. Cases are then in order of group, the unit.
 
+    @property
+    def n_observations(self) -> int:
+        return int(sum(self.summary["chosen"].values()))
+
 
 def parameter_layout(
     spec: Spec, names: tuple[str, ...], errors: tuple[Block, ...], random: tuple[str, ...]
