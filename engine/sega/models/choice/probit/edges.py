@@ -34,7 +34,7 @@ def covariance_edges(structure: Structure, theta: Floats, first: int, alternativ
         return f"it is singular, with the errors of {names} perfectly dependent"
 
     if structure.kind == "full":
-        return [collapse(-axis, dependence(-axis)) for axis in range(1, max(np.sum(sizes < _NEAR), 1) + 1)]
+        return [collapse(-axis, dependence(-axis)) for axis in range(1, max(int(np.sum(sizes < _NEAR)), 1) + 1)]
     edges = [
         Edge(abs(root[at, rank]), slopes[at, rank], f"the error of {alternatives[at]} has no variance of its own")
         for rank, at in enumerate(structure.by_share)
