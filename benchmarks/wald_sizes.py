@@ -5,6 +5,7 @@ python benchmarks/wald_sizes.py groups|order REPLICATIONS
 
 import sys
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,8 @@ HYPOTHESES = {
 }
 
 
-def groups(rng: np.random.Generator) -> dict[str, float | None]:
-    found = {}
+def groups(rng: np.random.Generator) -> dict[str, Any]:
+    found: dict[str, Any] = {}
     for count in (6, 10, 20):
         group = np.repeat(np.arange(count), 10)
         (x, z, error), (w, effect) = rng.normal(size=(3, len(group))), rng.normal(size=(2, count))[:, group]
@@ -35,7 +36,7 @@ def groups(rng: np.random.Generator) -> dict[str, float | None]:
     return found
 
 
-def order(rng: np.random.Generator) -> dict[str, float | None]:
+def order(rng: np.random.Generator) -> dict[str, Any]:
     found, labels = {}, np.array(list("abcd"))
     for count in (500, 3000):
         price = rng.normal(size=(count, 4))

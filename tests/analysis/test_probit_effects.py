@@ -184,7 +184,7 @@ def test_a_subsample_gives_nearly_the_same_band_and_says_so(monkeypatch):
     part = probit_fit().elasticities("price", probit_data(), **QUICK)
     assert part.estimate == whole.estimate
     assert_allclose(part.se, whole.se, rtol=0.05)
-    assert "over a stratified" in " ".join(part.notes) and "stratified" not in " ".join(whole.notes)
+    assert "from a stratified" in " ".join(part.notes) and "stratified" not in " ".join(whole.notes)
 
 
 def test_willingness_to_pay_goes_through_the_logarithm():
