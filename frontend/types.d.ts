@@ -5,7 +5,6 @@ type Tone = "good" | "warn" | "bad" | "info" | "plain";
 /** `signal` is aborted when the user leaves the view. */
 type View = (visit: { id: string; query: URLSearchParams; signal: AbortSignal }) => Promise<Child>;
 
-type ModelName = "mnp" | "tobit";
 type FitState = "queued" | "running" | "succeeded" | "failed" | "cancelled";
 type Phase = "preparing" | "compiling" | "climbing" | "averaging" | "standard errors";
 /** A number as it was typed: text that is no number is sent too, for the server to explain. */
@@ -31,32 +30,47 @@ interface Session {
   limits: Record<string, number>;
 }
 
+interface Option {
+  help: string;
+  type: string;
+  choices: string[];
+  default: any;
+  required: boolean;
+}
+interface Estimator {
+  name: string;
+  title: string;
+  summary: string;
+  keys: string[];
+}
+interface Family extends Estimator {
+  form: "choice" | "outcome";
+  formula: string;
+  covariances: string[];
+  estimators: Record<string, Estimator>;
+  options: Record<string, Option>;
+}
+interface Analysis {
+  name: string;
+  summary: string;
+  data: "never" | "for averages" | "always";
+  download: boolean;
+  options: Record<string, Option>;
+}
+
+/** The keys that the page reads. The family's `options` list them all. */
 interface Spec {
-  model: ModelName;
+  [key: string]: any;
+  model: string;
   formula: string;
   case?: string;
   alternative?: string;
   columns?: Record<string, string | Record<string, string>>;
   alternatives?: string[];
-  available?: string;
   group?: string;
   random?: string;
   lower?: Typed | null;
   upper?: Typed | null;
-  covariance?: string;
-  factors?: Typed;
-  weights?: string;
-  cluster?: string;
-  se?: string;
-  method?: string;
-  tolerance?: Typed;
-  seed?: Typed;
-  iterations?: Typed;
-  burn_in?: Typed;
-  decay_after?: Typed;
-  draws?: Typed;
-  gibbs_steps?: Typed;
-  nodes?: Typed;
 }
 
 interface Example {
@@ -99,7 +113,7 @@ interface Dataset extends DatasetSummary {
   read_options: ReadOptions;
   sheets: string[];
   notes: string[];
-  suggestions: { mnp: Spec | null; tobit: Spec | null; model: ModelName | null };
+  suggestions: Record<string, Spec | null> & { model: string | null };
   attributes: Record<string, string[]>;
 }
 
@@ -113,7 +127,7 @@ interface FitSummary {
   id: string;
   name: string;
   state: FitState;
-  model: ModelName;
+  model: string;
   formula: string;
   converged: boolean | null;
   warning_codes: string[];
@@ -172,6 +186,7 @@ interface Variable {
 interface Menu {
   analyses: string[];
   quantities: string[];
+  quantity_labels: Record<string, string>;
   variables: Variable[];
   alternatives: string[];
   random_terms: string[];

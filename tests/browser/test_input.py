@@ -30,6 +30,7 @@ def test_errors_appear_beside_their_field(page, server, refusals):
     control(page, "Formula").fill("choice ~ cots")
     expect(control(page, "Formula")).to_have_accessible_description(re.compile("'cots'.*'cost'"))
     control(page, "Formula").fill("choice ~ cost")
+    page.get_by_text("Weights, method and more").click()
     control(page, "Tolerance").fill("tiny")
     press(page, "Fit the model")
     expect(control(page, "Tolerance")).to_be_focused()

@@ -64,10 +64,11 @@ def test_a_queued_fit_shows_its_place_and_then_why_it_failed(page, server):
 def test_a_fit_that_stopped_short_says_so_wherever_it_is_shown(page, server):
     page.goto("/")
     page.get_by_role("button", name="Open in the form: Travel").click()
+    page.get_by_text("Weights, method and more").click()
     control(page, "Method").select_option("sega-paper")
     control(page, "Iterations").fill("40")
     control(page, "Burn-in").fill("10")
-    control(page, "Draws for standard errors").fill("20")
+    control(page, "Draws").fill("20")
     result = server.fit(fit_to_table(page))["result"]
     assert (result["method"], result["iterations"], result["converged"]) == ("sega-paper", 40, False)
 

@@ -86,7 +86,7 @@ def explore(page):
 
 def take_the_files(page, result, new_file):
     panel = open_tab(page, "Downloads")
-    assert pl.read_csv(download(page, "Each group’s posterior mean effects")).height == result.n_units
+    assert pl.read_csv(download(page, "Each group's own effects, given its data")).height == result.n_units
     assert pl.read_csv(download(page, "Download predictions")).height == result.n_rows
     panel.get_by_text("Upload a new file").click()
     page.get_by_label("Drop a data file here").set_input_files(new_file)

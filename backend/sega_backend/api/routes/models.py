@@ -1,13 +1,27 @@
-"""The families of models, as the page's form reads them."""
+"""The families of models and their analyses, as the page reads them."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
 
 from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
+from sega.core.spec import Spec
 from sega.families import FAMILIES
+from sega.inference.catalog import ANALYSES, UNIT_TABLES
 from sega_backend.api.dependencies import Window
 from sega_backend.api.shapes import Page
 
-router = APIRouter(prefix="/models", tags=["fits"])
+router = APIRouter(tags=["fits"])
+
+
+class Option(BaseModel):
+    help: str
+    type: str = Field(description="Its type in JSON Schema; the first, if it takes several.", examples=["string"])
+    choices: list[str] = Field(description="Its values, where they are few.")
+    default: Any
+    required: bool
 
 
 class Entry(BaseModel):
@@ -21,12 +35,52 @@ class Entry(BaseModel):
 
 class ModelEntry(Entry):
     form: str = Field(description="What it explains: a choice or an outcome.")
+    formula: str = Field(description="The shape of its formula.", examples=["y ~ terms"])
     covariances: list[str]
     estimators: dict[str, Entry]
+    options: dict[str, Option] = Field({}, description="Every key that it takes, the shared ones too.")
 
 
-@router.get("", response_model=Page[ModelEntry])
+class AnalysisEntry(BaseModel):
+    name: str = Field(examples=["curves"])
+    summary: str
+    data: str = Field(description="When it reads the data: never, for averages, or always.")
+    download: bool = Field(description="Whether it is a CSV file with a row for each unit.")
+    options: dict[str, Option]
+
+
+@cache
+def _options(model: type[BaseModel]) -> Mapping[str, Option]:
+    options = {}
+    for key, schema in model.model_json_schema()["properties"].items():
+        variants = schema.get("anyOf", [schema])
+        options[key] = Option(
+            help=schema.get("description", ""),
+            type=variants[0].get("type", "object"),
+            choices=[choice for variant in variants for choice in variant.get("enum", ())],
+            default=schema.get("default"),
+            required=model.model_fields[key].is_required(),
+        )
+    return options
+
+
+@router.get("/models", response_model=Page[ModelEntry])
 def list_models(window: Window) -> dict[str, object]:
     """Each value of `model`, with the keys and methods that it takes."""
     entries = list(map(ModelEntry.model_validate, FAMILIES.values()))
+    owned = {key for entry in entries for key in entry.keys}
+    for entry in entries:
+        entry.options = {key: option for key, option in _options(Spec).items() if key in entry.keys or key not in owned}
+    return window.page(entries[window.offset :][: window.limit], len(entries))
+
+
+@router.get("/analyses", response_model=Page[AnalysisEntry])
+def list_analyses(window: Window) -> dict[str, object]:
+    """Everything that can be asked of some fit. `GET /fits/{id}/variables` says which apply to one."""
+    entries = [
+        AnalysisEntry(
+            name=name, summary=it.summary, data=it.data, download=name in UNIT_TABLES, options=_options(it.request)
+        )
+        for name, it in (ANALYSES | UNIT_TABLES).items()
+    ]
     return window.page(entries[window.offset :][: window.limit], len(entries))

@@ -1,6 +1,7 @@
 /** Shows the view that the address names, without reloading the page. */
 
 import { ApiError } from "./api.js";
+import { loadCatalogue } from "./catalogue.js";
 import { linkButton } from "./ui/buttons.js";
 import { div, fill } from "./ui/dom.js";
 import { emptyState, loading, messageOf } from "./ui/feedback.js";
@@ -43,6 +44,7 @@ export async function render() {
 
 /** @param {AbortSignal} signal */
 async function build(signal) {
+  await loadCatalogue();
   for (const [pattern, view] of routes) {
     const match = pattern.exec(location.pathname);
     if (match) return view({ id: match[1], query: new URLSearchParams(location.search), signal });

@@ -21,14 +21,12 @@ export function curves(fit, menu) {
   function controls(bench) {
     const { asked, choice } = bench;
     const { kind, scope } = variableOf(asked.variable);
-    const quantities = menu.quantities.filter(
-      (quantity) => kind === "number" || ["probability", "mean"].includes(quantity),
-    );
-    if (!quantities.includes(asked.quantity)) asked.quantity = "probability";
+    const quantities = menu.quantities.filter((quantity) => kind === "number" || !/elasticity|effect/.test(quantity));
+    if (!quantities.includes(asked.quantity)) asked.quantity = quantities[0];
     if (scope !== "attribute") asked.alternative = undefined;
     return [
-      quantityField(bench, fit, quantities),
-      fit.model === "mnp" && choice("of", "Of choosing", menu.alternatives),
+      quantityField(bench, menu, quantities),
+      menu.alternatives.length > 0 && choice("of", "Of choosing", menu.alternatives),
       choice("variable", "As this variable moves", names),
       scope === "attribute" && choice("alternative", "For", [["", "The same alternative"], ...menu.alternatives]),
       kind === "number" && rangeFields(ranges.get(asked.variable) ?? {}),
@@ -42,7 +40,7 @@ export function curves(fit, menu) {
     title: "Curves",
     about: "How a probability or an effect changes as one variable moves, with a Krinsky–Robb band.",
     initial: {
-      quantity: "probability",
+      quantity: menu.quantities[0],
       variable: likelyPrice(numericNames(menu.variables)) ?? names[0],
       of: menu.alternatives[0],
     },
@@ -86,9 +84,9 @@ export function heterogeneity(fit, menu) {
     name: "heterogeneity",
     title: "Heterogeneity",
     about: "How groups differ: one group-specific coefficient moves, and the others stand at their conditional means.",
-    initial: { quantity: "probability", effect, variable: numeric.find((name) => name === effect) ?? numeric[0] },
+    initial: { quantity: menu.quantities[0], effect, variable: numeric.find((name) => name === effect) ?? numeric[0] },
     controls: (bench) => [
-      quantityField(bench, fit, ["probability", "mean", ...(numeric.length > 0 ? ["marginal_effect"] : [])]),
+      quantityField(bench, menu, ["probability", "mean", ...(numeric.length > 0 ? ["marginal_effect"] : [])]),
       bench.asked.quantity === "marginal_effect" && bench.choice("variable", "Effect of", numeric),
       bench.choice("effect", "Against the coefficient on", menu.random_terms),
       levelField(bench),

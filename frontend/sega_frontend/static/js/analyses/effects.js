@@ -1,5 +1,6 @@
 /** The analyses that answer with a table: covariance, elasticities, marginal effects and willingness to pay. */
 
+import { analyses } from "../catalogue.js";
 import { deferred } from "../ui/feedback.js";
 import { card } from "../ui/layout.js";
 import { profileEditor } from "./profile.js";
@@ -16,9 +17,8 @@ const usesData = ({ over }) => over !== "means";
 
 /** @param {FittedModel} fit */
 export function covariance(fit) {
-  const subject = fit.model === "mnp" ? "The errors, differenced against the base alternative" : "The random effects";
   const answer = deferred(() => analyse(fit, "covariance", {}));
-  return card({ title: "Covariance", about: `${subject}.` }, answer);
+  return card({ title: "Covariance", about: analyses.covariance.summary }, answer);
 }
 
 /** @param {FittedModel} fit @param {Menu} menu */
@@ -31,7 +31,7 @@ export function elasticities(fit, menu) {
     about: "Own and cross effects of one variable on every alternative’s probability.",
     initial: { quantity: "elasticity", variable: likelyPrice(names), over: "means" },
     controls: (bench) => [
-      quantityField(bench, fit, ["elasticity", "semi_elasticity", "marginal_effect"]),
+      quantityField(bench, menu, ["elasticity", "semi_elasticity", "marginal_effect"]),
       bench.choice("variable", "With respect to", names),
       bench.choice("over", "Evaluated", [...AVERAGES, ["market", "For the market shares"]]),
       levelField(bench),

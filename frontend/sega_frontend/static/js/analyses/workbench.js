@@ -1,6 +1,7 @@
 /** The frame that every analysis shares: its controls on one side, and its answer on the other. */
 
 import { post } from "../api.js";
+import { analyses } from "../catalogue.js";
 import { answerView } from "../results/answer.js";
 import { submitButton } from "../ui/buttons.js";
 import { div, fill, h } from "../ui/dom.js";
@@ -25,7 +26,7 @@ const MAX_ROWS_UNASKED = 100_000; // beyond this, averages over the data wait fo
  * @param {object} analysis
  * @param {string} analysis.name Its route.
  * @param {string} analysis.title
- * @param {string} analysis.about
+ * @param {string} [analysis.about] Default: the server's summary.
  * @param {Record<string, any>} analysis.initial
  * @param {(bench: Bench) => Child} analysis.controls
  * @param {(asked: Record<string, any>) => object} [analysis.body] The request to send, if it is not `asked` itself.
@@ -35,7 +36,7 @@ const MAX_ROWS_UNASKED = 100_000; // beyond this, averages over the data wait fo
  */
 export function workbench(
   fit,
-  { name, title, about, initial, controls, body, usesData, waitsWith, action = "Compute" },
+  { name, title, about = analyses[name].summary, initial, controls, body, usesData, waitsWith, action = "Compute" },
 ) {
   const asked = { ...initial };
   const fields = div("stack controls");
@@ -89,23 +90,12 @@ export function levelField({ choice }) {
   ]);
 }
 
-/** @type {Record<string, string>} */
-const QUANTITY_NAMES = {
-  probability: "Probability",
-  mean: "Mean of the observed outcome",
-  elasticity: "Elasticity",
-  semi_elasticity: "Semi-elasticity, ∂P / ∂ log x",
-  marginal_effect: "Marginal effect",
-};
-
-/** @param {Bench} bench @param {FittedModel} fit @param {string[]} quantities */
-export function quantityField({ choice }, fit, quantities) {
-  const names =
-    fit.model === "tobit" ? { ...QUANTITY_NAMES, probability: "Probability of being uncensored" } : QUANTITY_NAMES;
+/** @param {Bench} bench @param {Menu} menu @param {string[]} quantities Those that the fit lacks are left out. */
+export function quantityField({ choice }, menu, quantities) {
   return choice(
     "quantity",
     "Quantity",
-    quantities.map((quantity) => [quantity, names[quantity] ?? quantity]),
+    Object.entries(menu.quantity_labels).filter(([quantity]) => quantities.includes(quantity)),
   );
 }
 

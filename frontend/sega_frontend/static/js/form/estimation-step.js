@@ -1,85 +1,48 @@
-/** The settings that both models share: weights, standard errors and the estimator. */
+/** The settings that all models share: standard errors, weights and the estimator. */
 
 import { columnNames, isNumeric } from "../data/columns.js";
-import { choiceField, numberField } from "./spec-fields.js";
+import { div } from "../ui/dom.js";
+import { sentenceCase } from "../ui/format.js";
+import { choiceField, fold, listedField, typedField } from "./spec-fields.js";
 
 /** @typedef {import("./draft.js").Draft} Draft */
-/** @typedef {{label: string, help: string, models: ModelName[], options: [keyof Spec, string][]}} MethodEntry */
 
-/** @type {Record<string, MethodEntry>} */
-const METHODS = {
-  sega: { label: "SEGA", help: "Maximum likelihood. Nothing to tune.", models: ["mnp", "tobit"], options: [] },
-  "sega-paper": {
-    label: "SEGA as published",
-    help: "Gibbs draws and ADADELTA steps. Much slower.",
-    models: ["mnp", "tobit"],
-    options: [
-      ["iterations", "Iterations"],
-      ["burn_in", "Burn-in"],
-      ["decay_after", "Decay steps after"],
-      ["draws", "Draws for standard errors"],
-    ],
-  },
-  sml: {
-    label: "Simulated likelihood",
-    help: "GHK. Biased when draws are few.",
-    models: ["mnp"],
-    options: [["draws", "Draws"]],
-  },
-  mss: {
-    label: "Simulated scores",
-    help: "Gibbs resampling with fixed random numbers.",
-    models: ["mnp"],
-    options: [
-      ["draws", "Draws"],
-      ["gibbs_steps", "Gibbs steps"],
-    ],
-  },
-  exact: { label: "Exact likelihood", help: "For up to three alternatives.", models: ["mnp"], options: [] },
-  quadrature: {
-    label: "Quadrature",
-    help: "Gauss–Hermite, for a few random effects.",
-    models: ["tobit"],
-    options: [["nodes", "Nodes per random effect"]],
-  },
-};
+/** @type {Record<string, string>} Where a key's own name would not do as its label. */
+const LABELS = { burn_in: "Burn-in", decay_after: "Decay steps after", nodes: "Nodes per random effect" };
+const PLACED = ["model", "formula", "se", "cluster", "weights", "frequency", "method"];
 
-/** @param {Draft} draft */
-export function inferenceFields(draft) {
+/** @param {Draft} draft @param {string[]} placed The keys that other steps show. Any other gets a plain field here. */
+export function estimationFields(draft, placed) {
   const { columns } = draft.dataset;
-  const errors = choiceField(
-    draft,
-    { name: "se", label: "Standard errors" },
-    [
-      ["robust", "Robust (sandwich)"],
-      ["hessian", "Hessian"],
-    ],
-    () => ({ cluster: undefined }),
-  );
-  const cluster = choiceField(draft, { name: "cluster", label: "Cluster by" }, [["", "None"], ...columnNames(columns)]);
-  const weights = choiceField(draft, { name: "weights", label: "Sampling weights" }, [
-    ["", "None"],
-    ...columnNames(columns.filter(isNumeric)),
-  ]);
-  return [errors, draft.spec.se !== "hessian" && cluster, weights];
-}
+  const { options, estimators } = draft.family;
+  const method = estimators[draft.spec.method ?? options.method.default];
+  const elsewhere = [...PLACED, ...placed, ...Object.values(estimators).flatMap(({ keys }) => keys)];
+  const plain = [...method.keys, ...Object.keys(options).filter((key) => !elsewhere.includes(key))];
+  const cleared = Object.fromEntries(method.keys.map((key) => [key, undefined]));
+  const numeric = columnNames(columns.filter(isNumeric));
 
-/** @param {Draft} draft */
-export function methodFields(draft) {
-  const { help, options } = METHODS[draft.spec.method ?? "sega"];
-  /** @type {[string, string][]} */
-  const choices = Object.entries(METHODS)
-    .filter(([, { models }]) => models.includes(draft.model))
-    .map(([name, { label }]) => [name, label]);
-  const cleared = Object.fromEntries(options.map(([name]) => [name, undefined]));
-  return [
-    choiceField(draft, { name: "method", label: "Method", help }, choices, () => cleared),
-    options.map(([name, label]) => numberField(draft, { name, label }, "Default")),
-    numberField(
-      draft,
-      { name: "tolerance", label: "Tolerance", help: "Monte Carlo error allowed, in standard errors." },
-      "0.05",
-    ),
-    numberField(draft, { name: "seed", label: "Seed", help: "The same seed gives the same digits." }, "0"),
+  /** @param {string} name */
+  function plainField(name) {
+    const labelling = { name, label: LABELS[name] ?? sentenceCase(name) };
+    return options[name].choices.length > 0 ? listedField(draft, labelling) : typedField(draft, labelling);
+  }
+
+  const errors = [
+    listedField(draft, { name: "se", label: "Standard errors" }, () => ({ cluster: undefined })),
+    draft.spec.se !== "hessian" &&
+      choiceField(draft, { name: "cluster", label: "Cluster by" }, [["", "None"], ...columnNames(columns)]),
   ];
+  const more = div(
+    "fields",
+    choiceField(draft, { name: "weights", label: "Sampling weights" }, [["", "None"], ...numeric]),
+    choiceField(draft, { name: "frequency", label: "Frequencies" }, [["", "None"], ...numeric]),
+    choiceField(
+      draft,
+      { name: "method", label: "Method", help: method.summary },
+      Object.values(estimators).map(({ name, title }) => [name, title]),
+      () => cleared,
+    ),
+    plain.map(plainField),
+  );
+  return { errors, more: fold(draft, "Weights, method and more", ["weights", "frequency", "method", ...plain], more) };
 }

@@ -32,12 +32,12 @@ export function parseTerms(text) {
   return pieces.some((piece) => LESS_ONE.test(piece)) && !terms.includes("0") ? ["0", ...terms] : terms;
 }
 
-/** @param {Formula} formula @param {ModelName} model */
-export function printFormula({ outcome, parts }, model) {
+/** @param {Formula} formula @param {boolean} isChoice */
+export function printFormula({ outcome, parts }, isChoice) {
   const length = Math.max(1, parts.findLastIndex((terms) => terms?.length > 0) + 1);
   const texts = Array.from({ length }, (_, index) => {
-    // On its own, a first part of "0" would also remove a probit's constants.
-    const whenEmpty = model === "mnp" && index === 0 && length > 1 ? "0" : "1";
+    // On its own, a first part of "0" would also remove the alternatives' constants.
+    const whenEmpty = isChoice && index === 0 && length > 1 ? "0" : "1";
     return parts[index]?.join(" + ") || whenEmpty;
   });
   return `${outcome} ~ ${texts.join(" | ")}`;

@@ -1,7 +1,7 @@
 /** The form that states a model, checks it while it is edited, and queues the fit. */
 
 import { post } from "../api.js";
-import { unitName } from "../results/names.js";
+import { families, isChoice, unitName } from "../catalogue.js";
 import { warningList } from "../results/status.js";
 import { navigate } from "../router.js";
 import { button, submitButton, whileBusy } from "../ui/buttons.js";
@@ -10,11 +10,11 @@ import { errorNotice, notice } from "../ui/feedback.js";
 import { clearFieldErrors, showFieldError } from "../ui/field-errors.js";
 import { codeArea, field, fieldGroup, form, input, optionCards } from "../ui/fields.js";
 import { count } from "../ui/format.js";
+import { choiceSteps } from "./choice-steps.js";
 import { Draft } from "./draft.js";
-import { inferenceFields, methodFields } from "./estimation-step.js";
-import { probitSteps } from "./probit-steps.js";
+import { estimationFields } from "./estimation-step.js";
+import { outcomeSteps } from "./outcome-steps.js";
 import { editAsJson } from "./spec-text.js";
-import { tobitSteps } from "./tobit-steps.js";
 
 const CHECK_DELAY_MS = 600;
 const MAX_FORMULA_IN_NAME = 160;
@@ -28,7 +28,6 @@ export function modelForm(dataset, start, signal) {
   const submit = submitButton("Fit the model", "primary large");
   const formula = codeArea("", (text) => draft.update({ formula: text }), { placeholder: "outcome ~ x1 + x2" });
   const formulaHelp = "Built as you pick, and yours to edit. It also takes a:b, a*b, sqrt(x) and I(x/100).";
-  let name = "";
   let edits = 0;
   let checkTimer = 0;
 
@@ -38,7 +37,7 @@ export function modelForm(dataset, start, signal) {
     field({ name: "formula", label: "Formula", help: formulaHelp }, formula),
     field(
       { name: "name", label: "Name (optional)" },
-      input("", (text) => (name = text.trim()), { placeholder: "Baseline" }),
+      input(draft.state.name, (text) => (draft.state.name = text.trim()), { placeholder: "Baseline" }),
     ),
     verdict,
     submit,
@@ -81,7 +80,7 @@ export function modelForm(dataset, start, signal) {
       const fit = await post("/fits", {
         dataset_id: dataset.id,
         spec: draft.spec,
-        name: name || defaultName(draft.spec),
+        name: draft.state.name || defaultName(draft.spec),
       });
       if (!signal.aborted) await navigate(`/fits/${fit.id}`);
     } catch (error) {
@@ -110,23 +109,16 @@ function defaultName({ formula, covariance = "full", method = "sega" }) {
 
 /** @param {Draft} draft */
 function stepCards(draft) {
-  const { structure, variables, covariance } = draft.model === "mnp" ? probitSteps : tobitSteps;
-  /** @type {[ModelName, string, string][]} */
-  const models = [
-    ["mnp", "Multinomial probit", "Each case chooses one of several alternatives."],
-    ["tobit", "Tobit", "A censored outcome, pooled or with random effects."],
-  ];
-  const modelCards = optionCards("model", models, draft.model, (model) => draft.switchModel(model));
+  const { structure, variables, covariance, keys } = isChoice(draft.spec) ? choiceSteps : outcomeSteps;
+  const { errors, more } = estimationFields(draft, keys);
+  /** @type {[string, string, string][]} */
+  const models = Object.values(families).map(({ name, title, summary }) => [name, title, summary]);
+  const modelCards = optionCards("model", models, draft.spec.model, (model) => draft.switchModel(model));
   return [
     step("Model", fieldGroup({ name: "model", label: "Kind of outcome" }, modelCards)),
     step("Data structure", structure(draft)),
     step("Variables", variables(draft)),
-    step(
-      "Estimation",
-      div("fields", covariance(draft)),
-      div("fields", inferenceFields(draft)),
-      div("fields", methodFields(draft)),
-    ),
+    step("Estimation", div("fields", covariance(draft), errors), more),
   ];
 }
 

@@ -1,6 +1,7 @@
 /** Files that a fit hands out, predictions among them. */
 
 import { get } from "../api.js";
+import { analyses } from "../catalogue.js";
 import { uploader } from "../data/upload.js";
 import { button } from "../ui/buttons.js";
 import { div, fill, h, hint } from "../ui/dom.js";
@@ -80,7 +81,7 @@ function predictionsCard(fit, menu, signal) {
     newFile.open = false;
   }
 
-  /** @param {"predictions" | "group-effects"} table */
+  /** @param {string} table */
   async function compute(table) {
     fill(problem);
     await downloadFile(fit, `${table}.csv?dataset_id=${datasetId}&bands=${bands}`).catch((error) =>
@@ -90,12 +91,9 @@ function predictionsCard(fit, menu, signal) {
 
   const newFile = disclosure("Upload a new file", uploader(signal, onUploaded));
   source.append(deferred(sourceField, "Loading…"));
-  const about =
-    fit.model === "mnp"
-      ? "Each alternative’s probability, for every case."
-      : "The probability of being uncensored and the mean, for every row.";
+  const others = menu.analyses.map((name) => analyses[name]).filter((it) => it.download && it.name !== "predictions");
   return card(
-    { title: "Predictions", about },
+    { title: "Predictions", about: analyses.predictions.summary },
     source,
     newFile,
     checkbox("Add 95% bands (much slower)", "bands", false, (isTicked) => (bands = isTicked)),
@@ -103,8 +101,9 @@ function predictionsCard(fit, menu, signal) {
     div(
       "row",
       button("Download predictions", () => compute("predictions"), { style: "primary", icon: "download" }),
-      menu.analyses.includes("group-effects") &&
-        button("Each group’s posterior mean effects", () => compute("group-effects"), { icon: "download" }),
+      others.map(({ name, summary }) =>
+        button(summary.replace(/\.$/, ""), () => compute(name), { style: "wordy", icon: "download" }),
+      ),
     ),
   );
 }

@@ -1,6 +1,7 @@
 /** The first tab of a finished fit: key figures, the table of estimates, and the paths that led there. */
 
 import { get } from "../api.js";
+import { unitName } from "../catalogue.js";
 import { finishedTrajectory } from "../plots/trajectory.js";
 import { div } from "../ui/dom.js";
 import { deferred } from "../ui/feedback.js";
@@ -8,7 +9,6 @@ import { count, duration, fixed, sentenceCase } from "../ui/format.js";
 import { card, facts } from "../ui/layout.js";
 import { footnotes, table } from "../ui/table.js";
 import { estimateButtons } from "./downloads.js";
-import { unitName } from "./names.js";
 
 /** @param {FittedModel} fit */
 export function estimates(fit) {

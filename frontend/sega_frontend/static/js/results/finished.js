@@ -2,45 +2,60 @@
 
 import { curves, heterogeneity } from "../analyses/curves.js";
 import { covariance, elasticities, marginalEffects, numericAttributes, willingnessToPay } from "../analyses/effects.js";
+import { genericAnalysis } from "../analyses/generic.js";
 import { waldTests } from "../analyses/tests.js";
 import { whatIf } from "../analyses/what-if.js";
 import { numericNames } from "../analyses/workbench.js";
 import { get } from "../api.js";
+import { analyses } from "../catalogue.js";
 import { div } from "../ui/dom.js";
+import { sentenceCase } from "../ui/format.js";
 import { tabs } from "../ui/tabs.js";
 import { downloads } from "./downloads.js";
 import { estimates } from "./estimates.js";
 import { reproduce } from "./reproduce.js";
 import { warningList } from "./status.js";
 
+/** @typedef {(fit: FittedModel, menu: Menu, signal: AbortSignal) => Child} Build */
+
+/** @param {Menu} menu */
+const hasVariables = (menu) => menu.variables.length > 0;
+
+/** @type {Record<string, [id: string, label: string, build: Build, applies?: (menu: Menu) => boolean]>} By analysis. */
+const OWN_TABS = {
+  covariance: ["covariance", "Covariance", covariance],
+  curves: ["curves", "Curves", curves, hasVariables],
+  elasticities: ["elasticities", "Elasticities", elasticities, (menu) => numericNames(menu.variables).length > 0],
+  "marginal-effects": ["effects", "Marginal effects", marginalEffects, hasVariables],
+  heterogeneity: ["heterogeneity", "Heterogeneity", heterogeneity],
+  "willingness-to-pay": ["willingness", "Willingness to pay", willingnessToPay, hasAttributes],
+  shares: ["what-if", "What if", whatIf],
+  tests: ["tests", "Tests", waldTests],
+};
+
+/** @param {Menu} menu */
+function hasAttributes(menu) {
+  return numericAttributes(menu).length > 0;
+}
+
 /** @param {FittedModel} fit @param {AbortSignal} signal */
 export async function finishedFit(fit, signal) {
   /** @type {Menu} */
   const menu = await get(`/fits/${fit.id}/variables`);
-  /** @param {string} analysis */
-  const offers = (analysis) => menu.analyses.includes(analysis);
-  const hasVariables = menu.variables.length > 0;
-  /** @type {[id: string, label: string, applies: boolean, build: (fit: FittedModel, menu: Menu, signal: AbortSignal) => Child][]} */
-  const candidates = [
-    ["estimates", "Estimates", true, estimates],
-    ["covariance", "Covariance", fit.result.covariance_labels.length > 0, covariance],
-    ["curves", "Curves", hasVariables, curves],
-    ["elasticities", "Elasticities", offers("elasticities") && numericNames(menu.variables).length > 0, elasticities],
-    ["effects", "Marginal effects", hasVariables, marginalEffects],
-    ["heterogeneity", "Heterogeneity", offers("heterogeneity"), heterogeneity],
-    [
-      "willingness",
-      "Willingness to pay",
-      offers("willingness-to-pay") && numericAttributes(menu).length > 0,
-      willingnessToPay,
-    ],
-    ["what-if", "What if", offers("shares"), whatIf],
-    ["tests", "Tests", true, waldTests],
-    ["downloads", "Downloads", true, downloads],
-    ["reproduce", "Reproduce", true, reproduce],
+  const own = Object.keys(OWN_TABS).filter((name) => menu.analyses.includes(name));
+  const others = menu.analyses.filter((name) => !own.includes(name) && !analyses[name].download);
+  /** @param {string} name @returns {(typeof OWN_TABS)[string]} */
+  const genericTab = (name) => [name, sentenceCase(name), () => genericAnalysis(analyses[name], fit, menu)];
+  /** @type {(typeof OWN_TABS)[string][]} */
+  const offered = [
+    ["estimates", "Estimates", estimates],
+    ...own.map((name) => OWN_TABS[name]),
+    ...others.map(genericTab),
+    ["downloads", "Downloads", downloads],
+    ["reproduce", "Reproduce", reproduce],
   ];
-  const entries = candidates
-    .filter(([, , applies]) => applies)
-    .map(([id, label, , build]) => ({ id, label, build: () => build(fit, menu, signal) }));
+  const entries = offered
+    .filter(([, , , applies]) => applies?.(menu) ?? true)
+    .map(([id, label, build]) => ({ id, label, build: () => build(fit, menu, signal) }));
   return [div("stack tight", warningList(fit.result.warnings)), tabs("Results", entries)];
 }

@@ -1,5 +1,6 @@
 /** Lists of fits, with the ticks that choose some to compare. */
 
+import { families } from "../catalogue.js";
 import { manageButtons } from "../manage.js";
 import { navigate } from "../router.js";
 import { button } from "../ui/buttons.js";
@@ -8,7 +9,6 @@ import { fixed, moment } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { card } from "../ui/layout.js";
 import { pagedList } from "../ui/paged-list.js";
-import { MODEL_NAMES } from "./names.js";
 import { isActive, stateBadge } from "./status.js";
 
 /** @param {{id: string, dataset_id: string}} fit */
@@ -19,7 +19,7 @@ export function editAddress({ id, dataset_id }) {
 /** @param {FitSummary} fit */
 export function fitRow(fit) {
   const loglik = fit.loglik != null && `log-likelihood ${fixed(fit.loglik, 2)}`;
-  const details = [MODEL_NAMES[fit.model], fit.dataset_name, loglik, moment(fit.created_at)].filter(Boolean);
+  const details = [families[fit.model].title, fit.dataset_name, loglik, moment(fit.created_at)].filter(Boolean);
   const link = h("a", { href: `/fits/${fit.id}`, "data-key": `open:${fit.id}` }, fit.name);
   return [
     div(

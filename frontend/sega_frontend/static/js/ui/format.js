@@ -49,5 +49,5 @@ export function moment(timestamp) {
 
 /** "standard_errors" as "Standard errors". @param {string} name */
 export function sentenceCase(name) {
-  return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+  return name.charAt(0).toUpperCase() + name.slice(1).replace(/[_-]/g, " ");
 }

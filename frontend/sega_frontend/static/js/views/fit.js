@@ -1,9 +1,9 @@
 import { get } from "../api.js";
+import { families } from "../catalogue.js";
 import { manageButtons } from "../manage.js";
 import { downloadFile } from "../results/downloads.js";
 import { finishedFit } from "../results/finished.js";
 import { editAddress } from "../results/fit-list.js";
-import { MODEL_NAMES } from "../results/names.js";
 import { isActive, stateBadge } from "../results/status.js";
 import { activeFit, stoppedFit } from "../results/unfinished.js";
 import { navigate, render } from "../router.js";
@@ -33,7 +33,7 @@ function heading(fit, status) {
   const dataset = h("a", { href: `/datasets/${fit.dataset_id}` }, fit.dataset_name);
   const isNamed = !fit.name.startsWith(fit.formula);
   const about = [
-    MODEL_NAMES[fit.model],
+    families[fit.model].title,
     " on ",
     dataset,
     " · ",

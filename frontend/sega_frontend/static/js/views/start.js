@@ -1,7 +1,7 @@
 import { get, post } from "../api.js";
+import { families } from "../catalogue.js";
 import { uploader } from "../data/upload.js";
 import { fitRow } from "../results/fit-list.js";
-import { MODEL_NAMES } from "../results/names.js";
 import { navigate } from "../router.js";
 import { button, linkButton } from "../ui/buttons.js";
 import { div, h, hint } from "../ui/dom.js";
@@ -11,10 +11,10 @@ import { card } from "../ui/layout.js";
 export async function startView({ signal }) {
   /** @type {[Page<Example>, Page<FitSummary>]} */
   const [examples, recent] = await Promise.all([get("/examples"), get("/fits?limit=4")]);
-  document.title = "SEGA: multinomial probit and Tobit models";
+  document.title = "SEGA: models of choices and limited outcomes";
   const pitch = div(
     "stack",
-    h("h1", {}, "Multinomial probit and Tobit models, by maximum likelihood"),
+    h("h1", {}, "Models of choices and limited outcomes, by maximum likelihood"),
     h(
       "p",
       { class: "lead" },
@@ -48,7 +48,7 @@ function exampleCard({ name, title, description, credit, spec }) {
   return h(
     "article",
     { class: "card example" },
-    div("", h("p", { class: "eyebrow" }, MODEL_NAMES[spec.model]), h("h3", {}, title)),
+    div("", h("p", { class: "eyebrow" }, families[spec.model].title), h("h3", {}, title)),
     h("p", {}, description),
     div("stack tight", h("code", { class: "formula" }, spec.formula), hint(credit)),
     div(

@@ -1,34 +1,34 @@
-/** The steps of the form that belong to the multinomial probit. */
+/** The steps of the form that belong to models of a choice. */
 
 import { columnNames } from "../data/columns.js";
 import { div } from "../ui/dom.js";
 import { field, fieldGroup, optionCards, select } from "../ui/fields.js";
 import { attributePatterns, wideAttributes } from "./attribute-patterns.js";
-import { asCandidates, choiceField, numberField, outcomeField, partPicker } from "./spec-fields.js";
+import {
+  asCandidates,
+  choiceField,
+  listedField,
+  outcomeField,
+  partPicker,
+  specField,
+  typedField,
+} from "./spec-fields.js";
 
 /** @typedef {import("./draft.js").Draft} Draft */
 
 /** @param {Draft} draft */
 function structure(draft) {
-  const { isLong } = draft;
+  const { isLong } = draft.state;
   const names = columnNames(draft.dataset.columns);
   const choiceHelp = isLong ? "Marks the chosen row." : "Holds the chosen alternative.";
   const longFields = isLong && [
-    choiceField(draft, { name: "case", label: "Case id", help: "One value per decision." }, names),
-    choiceField(
-      draft,
-      { name: "alternative", label: "Alternative", help: "Names each row’s alternative." },
-      names,
-      () => ({
-        alternatives: undefined,
-      }),
-    ),
+    choiceField(draft, { name: "case", label: "Case id" }, names),
+    choiceField(draft, { name: "alternative", label: "Alternative" }, names, () => ({ alternatives: undefined })),
   ];
-  const available = choiceField(
-    draft,
-    { name: "available", label: "Availability", help: "1 where the alternative was offered." },
-    [["", isLong ? "Every row present" : "Always offered"], ...(isLong ? names : wideAttributes(draft))],
-  );
+  const available = choiceField(draft, { name: "available", label: "Availability" }, [
+    ["", isLong ? "Every row present" : "Always offered"],
+    ...(isLong ? names : wideAttributes(draft)),
+  ]);
   return [
     layoutField(draft),
     div("fields", outcomeField(draft, "Choice", choiceHelp, names), longFields, orderFields(draft), available),
@@ -44,10 +44,10 @@ function layoutField(draft) {
       ["wide", "Wide", "One row per case, with columns such as price.bus and price.car."],
       ["long", "Long", "One row per case and alternative."],
     ],
-    draft.isLong ? "long" : "wide",
+    draft.state.isLong ? "long" : "wide",
     (layout) => {
-      draft.isLong = layout === "long";
-      const guess = draft.isLong ? draft.dataset.suggestions.mnp : null;
+      draft.state.isLong = layout === "long";
+      const guess = draft.state.isLong ? draft.suggestion(draft.spec.model) : null;
       const cleared = { columns: undefined, alternatives: undefined, available: undefined };
       draft.update({ ...cleared, case: guess?.case, alternative: guess?.alternative });
     },
@@ -57,7 +57,7 @@ function layoutField(draft) {
 
 /** The base and the alternative that sets the scale are the first two labels of `alternatives`. @param {Draft} draft */
 function orderFields(draft) {
-  const labelColumn = draft.isLong ? draft.spec.alternative : draft.outcome;
+  const labelColumn = draft.state.isLong ? draft.spec.alternative : draft.outcome;
   const order = draft.spec.alternatives;
   const labels = order ?? draft.dataset.columns.find(({ name }) => name === labelColumn)?.levels;
   if (!labels) return null;
@@ -66,9 +66,10 @@ function orderFields(draft) {
   const base = select([["", "The most chosen"], ...labels], order?.[0] ?? "", (label) =>
     label ? lead(label) : draft.update({ alternatives: undefined }),
   );
-  const second = order && select(order.slice(1), order[1], (label) => lead(order[0], label));
+  const second =
+    order && draft.takes("covariance") && select(order.slice(1), order[1], (label) => lead(order[0], label));
   return [
-    field({ name: "alternatives", label: "Base alternative", help: "Utilities are measured against it." }, base),
+    specField(draft, { name: "alternatives", label: "Base alternative" }, () => base),
     second && field({ name: "scale", label: "Scale set by", help: "Its differenced variance is 1." }, second),
   ];
 }
@@ -76,9 +77,9 @@ function orderFields(draft) {
 /** @param {Draft} draft */
 function variables(draft) {
   const spread = new Set(Object.values(draft.dataset.attributes).flat());
-  const plain = asCandidates(draft.freeColumns().filter(({ name }) => draft.isLong || !spread.has(name)));
+  const plain = asCandidates(draft.freeColumns().filter(({ name }) => draft.state.isLong || !spread.has(name)));
   const stems = wideAttributes(draft).filter((name) => name !== draft.spec.available);
-  const attributes = draft.isLong ? plain : stems.map((name) => ({ name, numeric: true }));
+  const attributes = draft.state.isLong ? plain : stems.map((name) => ({ name, numeric: true }));
   return [
     partPicker(draft, 0, {
       label: "Attributes with one coefficient",
@@ -97,18 +98,12 @@ function variables(draft) {
 
 /** @param {Draft} draft */
 function covariance(draft) {
-  const kind = choiceField(
-    draft,
-    { name: "covariance", label: "Error covariance" },
-    [
-      ["full", "Full"],
-      ["factor", "Factor structure"],
-      ["independent", "Independent errors"],
-      ["iid", "Independent, equal variances"],
-    ],
-    (chosen) => ({ factors: chosen === "factor" ? 1 : undefined }),
-  );
-  return [kind, draft.spec.covariance === "factor" && numberField(draft, { name: "factors", label: "Factors" }, "")];
+  const kind = listedField(draft, { name: "covariance", label: "Error covariance" }, (chosen) => ({
+    factors: chosen === "factor" ? 1 : undefined,
+  }));
+  return [kind, draft.spec.covariance === "factor" && typedField(draft, { name: "factors", label: "Factors" })];
 }
 
-export const probitSteps = { structure, variables, covariance };
+const keys = ["case", "alternative", "columns", "alternatives", "available", "covariance", "factors"];
+
+export const choiceSteps = { structure, variables, covariance, keys };

@@ -1,10 +1,10 @@
-/** The steps of the form that belong to the Tobit model. */
+/** The steps of the form that belong to models of an outcome in each row. */
 
 import { columnNames, isNumeric } from "../data/columns.js";
 import { div } from "../ui/dom.js";
 import { field, input, numberOrText, select } from "../ui/fields.js";
 import { parseTerms } from "./formula.js";
-import { asCandidates, choiceField, outcomeField, partPicker } from "./spec-fields.js";
+import { asCandidates, choiceField, listedField, outcomeField, partPicker } from "./spec-fields.js";
 import { termPicker } from "./term-picker.js";
 
 /** @typedef {import("./draft.js").Draft} Draft */
@@ -14,18 +14,39 @@ function structure(draft) {
   const { columns } = draft.dataset;
   const group = choiceField(
     draft,
-    { name: "group", label: "Panel id", help: "Rows with the same id share random effects." },
-    [["", "None (pooled Tobit)"], ...columnNames(columns)],
-    (column) => (column ? {} : { random: undefined, covariance: undefined }),
+    { name: "group", label: "Panel id" },
+    [["", "None (pooled)"], ...columnNames(columns)],
+    (column) => (column ? {} : { random: undefined, covariance: undefined, random_covariance: undefined }),
   );
-  const outcome = outcomeField(draft, "Outcome", "The censored variable.", columnNames(columns.filter(isNumeric)));
-  return [div("fields", outcome, group), div("fields", limitFields(draft, "lower"), limitFields(draft, "upper"))];
+  return [
+    div("fields", outcomeFields(draft), group, listedField(draft, { name: "link", label: "Link" })),
+    draft.takes("lower") && div("fields", limitFields(draft, "lower"), limitFields(draft, "upper")),
+  ];
+}
+
+/** @param {Draft} draft */
+function outcomeFields(draft) {
+  const { columns } = draft.dataset;
+  const names = columnNames(draft.takes("levels") ? columns : columns.filter(isNumeric));
+  if (!draft.family.formula.startsWith("cbind(")) return outcomeField(draft, "Outcome", "What is explained.", names);
+  const [low, high = low] = draft.outcomeColumns;
+  const help = "A missing bound is open, and equal bounds are an exact value.";
+  return [
+    field(
+      { name: "outcome", label: "Lower bound", help },
+      select(names, low, (column) => draft.setOutcome(column, high || column)),
+    ),
+    field(
+      { name: "outcome-high", label: "Upper bound" },
+      select(names, high, (column) => draft.setOutcome(low || column, column)),
+    ),
+  ];
 }
 
 /** @param {Draft} draft @param {"lower" | "upper"} name */
 function limitFields(draft, name) {
   const { spec, dataset } = draft;
-  const limit = name in spec ? spec[name] : { lower: 0, upper: null }[name];
+  const limit = name in spec ? spec[name] : draft.family.options[name].default;
   const label = name === "lower" ? "Lower limit" : "Upper limit";
   const numeric = columnNames(dataset.columns.filter(isNumeric));
   const isColumn = dataset.columns.some((column) => column.name === limit);
@@ -71,10 +92,10 @@ function variables(draft) {
 /** @param {Draft} draft */
 function covariance(draft) {
   if (!draft.spec.group) return null;
-  return choiceField(draft, { name: "covariance", label: "Random effects’ covariance" }, [
-    ["full", "Full: correlated"],
-    ["diagonal", "Diagonal: uncorrelated"],
-  ]);
+  const name = draft.takes("random_covariance") && !draft.spec.covariance ? "random_covariance" : "covariance";
+  return listedField(draft, { name, label: "Random effects’ covariance" });
 }
 
-export const tobitSteps = { structure, variables, covariance };
+const keys = ["group", "random", "lower", "upper", "link", "levels", "covariance", "random_covariance"];
+
+export const outcomeSteps = { structure, variables, covariance, keys };

@@ -1,0 +1,32 @@
+"""Every family reaches the page through what the server says of it."""
+
+import re
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+import sega_frontend
+from sega.families import FAMILIES
+from tests.browser.actions import control, fit_to_table, open_tab, table_rows
+
+
+def test_no_script_names_a_model():
+    named = re.compile(f'"({"|".join(FAMILIES)})"')
+    scripts = list(Path(sega_frontend.__file__).parent.rglob("*.js"))
+    assert scripts
+    assert [script.name for script in scripts if named.search(script.read_text())] == []
+
+
+def test_a_family_that_a_stored_data_set_never_heard_of_borrows_a_guess(page, server):
+    dataset_id = server.example("travel_mode")
+    stored = server.api.get(f"/datasets/{dataset_id}").json()
+    stored["suggestions"] = {name: stored["suggestions"][name] for name in ("mnp", "tobit", "model")}
+    page.route(f"**/api/v1/datasets/{dataset_id}", lambda route: route.fulfill(json=stored))
+    page.goto(f"/datasets/{dataset_id}")
+    page.get_by_role("radio", name="Multinomial logit").check()
+    expect(control(page, "Case id")).to_have_value("individual")
+    expect(control(page, "Error covariance")).to_have_count(0)
+    assert server.fit(fit_to_table(page))["spec"] == stored["suggestions"]["mnp"] | {"model": "mnl"}
+    expect(page.get_by_role("tab", name="Covariance")).to_have_count(0)
+    for tab in ("Elasticities", "What if"):
+        assert "air" in table_rows(open_tab(page, tab))
