@@ -85,7 +85,9 @@ class Labels:
         new_codes = np.full(len(self.levels), UNKNOWN)
         for code, level in enumerate(levels):
             position = own.get(label_key(level))
-            position = self.position(level) if position is None and len(self.levels) < 200 else position
+            position = (
+                self.position(level) if position is None and len(self.levels) * len(levels) < 40_000 else position
+            )
             if position is not None:
                 new_codes[position] = code
         return renumber(self.codes, new_codes)

@@ -9,6 +9,7 @@ import polars as pl
 
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
+from sega.core.limits import MAX_LABELS
 from sega.core.wording import Units, counted, fold, nearest, quoted
 from sega.files import spellings, value_labels
 from sega.files.cells import exact_below, is_number
@@ -21,7 +22,6 @@ from sega.formula.expressions import quote
 
 FLAG_WORDS = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0}
 MOST_IMPLIED_LEVELS = 50
-MOST_LEVELS = 100_000
 
 
 class Columns:
@@ -146,7 +146,7 @@ class Columns:
         own = field == "alternative"
         column = self._spelled(self.series(name, field), keep_codes=own, keep_none=own or of_choice, are_ids=False)
         codes, distinct = factorise(column)
-        if len(distinct) > MOST_LEVELS:
+        if len(distinct) > MAX_LABELS:
             message = (
                 f"Column '{name}' has {len(distinct):,} different labels, such as {quoted(distinct.head(3))}, so it "
                 "looks like an id or a measurement. Name a column that holds a few labels."

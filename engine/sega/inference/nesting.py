@@ -79,7 +79,7 @@ def _means(result: FitRecord) -> dict[tuple[str, str], tuple[float, float]]:
     found = {}
     for variable in variables_of(result):
         if variable.mean is not None:
-            labels = result.encoding["alternatives"] if variable.scope == "attribute" else [""]
+            labels = result.encoding["alternatives"] if isinstance(variable.mean, tuple) else [""]
             statistics = (np.ravel(np.array(part)) for part in (variable.mean, variable.low, variable.high))
             for label, mean, low, high in zip(labels, *statistics, strict=True):
                 found[variable.name, label] = (float(mean), float(high - low))

@@ -1,42 +1,49 @@
 """Attributes that an alternative does not have, such as the price of buying nothing. Their terms add no utility."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from sega.core.arrays import Flags
+from sega.core.arrays import Flags, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import quoted
 from sega.files.labels import ABSENT
 from sega.formula.syntax import Part
 from sega.formula.variables import Values
+from sega.models.choice.slots import by_slot, total_by_label
 
 Blanks = Mapping[str, tuple[str, ...]]  # by attribute: the alternatives that do not have it
 # An alternative offered less often than this is one product among many, whose blanks are gaps in a catalogue.
 LEAST_SHARE_OFFERED = 0.1
 
 
-def always_missing(missing: Flags, offered: Flags) -> Flags:
+def always_missing(missing: Flags, offered: Flags, slots: Integers | None, n_alternatives: int) -> Flags:
     """(alternatives,): where a column is blank whenever the alternative is offered, though another has values."""
     if not missing.any():
-        return np.zeros(offered.shape[1], bool)
-    has_values = (offered & ~missing).any(axis=0)
-    return np.asarray(~has_values & has_values.any() & (offered.mean(axis=0) >= LEAST_SHARE_OFFERED))
+        return np.zeros(n_alternatives, bool)
+    n_offered, n_values = (total_by_label(cells, slots, n_alternatives) for cells in (offered, offered & ~missing))
+    return np.asarray((n_values == 0) & n_values.any() & (n_offered >= LEAST_SHARE_OFFERED * len(offered)))
 
 
-def find_blanks(raw: Values, offered: Flags, alternatives: Sequence[str]) -> Blanks:
-    found = {name: always_missing(gap, offered) for name, gap in raw.gaps().items() if gap.shape[1] > 1}
-    return {
-        name: tuple(alternatives[at] for at in np.flatnonzero(own).tolist()) for name, own in found.items() if own.any()
-    }
+def find_blanks(raw: Values, offered: Flags, slots: Integers | None, alternatives: Sequence[str]) -> Blanks:
+    gaps = {name: gap for name, gap in raw.gaps().items() if gap.shape[1] > 1}
+    found = {name: always_missing(gap, offered, slots, len(alternatives)) for name, gap in gaps.items()}
+    return {name: tuple(compress(alternatives, own)) for name, own in found.items() if own.any()}
 
 
-def filled(raw: Values, lacking: Mapping[str, Flags], offered: Flags) -> Values:
+def lacking(blanks: Blanks, columns: Iterable[str], slots: Integers | None, alternatives: Sequence[str]) -> Flags:
+    """Where an alternative does not have one of these attributes. It broadcasts against (cases, slots)."""
+    labels = [label for name in columns for label in blanks.get(name, ())]
+    return by_slot(np.isin(alternatives, labels), slots) if labels else np.zeros(1, bool)
+
+
+def filled(raw: Values, absent: Mapping[str, Flags], offered: Flags) -> Values:
     """With stand-ins where an attribute does not exist: 0, or a level that is in use. No term ever sees them."""
     numbers, labels = dict(raw.numbers), dict(raw.labels)
-    for name, marked in lacking.items():
+    for name, marked in absent.items():
         if name in numbers:
             numbers[name] = np.where(marked, 0, numbers[name])
         if name in labels:

@@ -1,6 +1,7 @@
 """Why a choice model could not be estimated, found before it is tried."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from sega.formula.rank import Moments
 from sega.formula.terms import INTERCEPT, Terms
 from sega.formula.variables import Values
 from sega.models.choice.encoding import Cases
+from sega.models.choice.gather import Sample
+from sega.models.choice.slots import by_slot
 
 SCREENED_CASES = 4096
 SEPARATION_REMEDY = (
@@ -19,17 +22,19 @@ SEPARATION_REMEDY = (
 )
 
 
-def check_chosen(offered: Flags, choices: Integers, alternatives: tuple[str, ...], own_parameters: bool) -> None:
+def check_chosen(sample: Sample, own_parameters: bool) -> None:
     """An alternative with parameters of its own must be chosen at least once."""
-    n_offered, n_chosen = offered.sum(axis=0), np.bincount(choices, minlength=len(alternatives))
-    unchosen = (n_chosen == 0) if own_parameters else (n_offered == 0)
+    n_chosen = np.bincount(sample.chosen, minlength=len(sample.alternatives))
+    unchosen = (n_chosen if own_parameters else sample.total_by_label(sample.offered)) == 0
     if unchosen.any():
+        n_cases = int((sample.offered & by_slot(unchosen, sample.slots)).any(axis=1).sum())
         message = (
-            f"Nobody chose {quoted(np.array(alternatives)[unchosen])}, offered in "
-            f"{counted(int(offered[:, unchosen].any(axis=1).sum()), 'case')} of those used, so its parameters cannot "
-            "be estimated. To leave it out, list the other alternatives in 'alternatives'."
+            f"Nobody chose {quoted(np.array(sample.alternatives)[unchosen])}, offered in {counted(n_cases, 'case')} "
+            "of those used, so its parameters cannot be estimated. To leave it out, list the other alternatives in "
+            "'alternatives'."
         )
-        raise SegaError("never_chosen", message, "alternatives")
+        many = " With this many labels, use attributes alone, and end the formula with '| 0'."
+        raise SegaError("never_chosen", message + many * (sample.slots is not None), "alternatives")
 
 
 def check_attributes(cases: Cases, moments: Moments, errors: Block) -> None:
@@ -85,9 +90,11 @@ def check_separation(cases: Cases) -> None:
 
     Each test is exact, so no model with a finite maximum is refused. Most columns are cleared on a few cases.
     """
-    few = cases.take(slice(None, None, max(1, len(cases) // SCREENED_CASES)))
-    suspects = {suspect for suspect, _, _ in _separations(few, None)}
-    for _, cause, marked in _separations(cases, suspects) if suspects else ():
+    suspects = None  # a few cases would miss most of many labels
+    if cases.slots is None:
+        few = cases.take(slice(None, None, max(1, len(cases) // SCREENED_CASES)))
+        suspects = {suspect for suspect, _, _ in _separations(few, None)}
+    for _, cause, marked in _separations(cases, suspects) if suspects != set() else ():
         if marked.any():
             raise SegaError("separation", f"{cause}: {cases.units.describe(marked)}. {SEPARATION_REMEDY}", "formula")
 
@@ -106,14 +113,26 @@ def _separations(cases: Cases, only: set[Suspect] | None) -> Iterator[tuple[Susp
                 side = "higher" if margins.min() >= 0 else "lower"
                 cause = f"'{name}' determines the choice, since no rival is ever {side} on it than the one chosen"
                 yield (0, name, 0), cause, np.asarray(margins.any(axis=1))
+    offers = _offers(cases) if case.width or specific.width else []
     for part, terms, matrix in ((1, case, regressors.case[:, None]), (2, specific, regressors.specific)):
         for name, column in _columns(terms, matrix, cases.raw, case.has_intercept):
-            for position, label in enumerate(cases.alternatives):
+            for position, (rows, slots) in enumerate(offers):
                 if only is None or (part, name, position) in only:
-                    own = column[:, min(position, column.shape[1] - 1)]
-                    found = _split(own, cases.choices == position, cases.offered[:, position], case.has_intercept)
+                    own = np.broadcast_to(column, cases.offered.shape)[rows, slots]
+                    found = _split(own, cases.choices[rows] == slots, cases.offered[rows, slots], case.has_intercept)
                     if found is not None and (found[0].any() or name != "Intercept"):
-                        yield (part, name, position), _cause(name, label, own, *found), found[0]
+                        marked = np.zeros(len(cases), bool)
+                        marked[rows] = found[0]
+                        yield (part, name, position), _cause(name, cases.alternatives[position], own, *found), marked
+
+
+def _offers(cases: Cases) -> list[tuple[Any, Any]]:
+    """For each alternative, an index to cells that include all those in which it is offered."""
+    if cases.slots is None:
+        return [(slice(None), position) for position in range(len(cases.alternatives))]
+    order, ends = np.argsort(cases.slots[cases.offered]), np.cumsum(cases.total_by_label(cases.offered))
+    rows, slots = (np.split(index[order], ends[:-1]) for index in np.nonzero(cases.offered))
+    return list(zip(rows, slots, strict=True))
 
 
 def _columns(terms: Terms, matrix: Floats, raw: Values, with_bases: bool) -> Iterator[tuple[str, Floats]]:

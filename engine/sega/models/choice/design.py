@@ -26,6 +26,11 @@ class Regressors:
     specific: Floats  # (cases, alternatives, attributes with one coefficient per alternative)
     offered: Flags  # (cases, alternatives)
 
+    @property
+    def n_coefficients(self) -> int:
+        count = self.offered.shape[1]
+        return self.generic.shape[2] + self.case.shape[1] * (count - 1) + self.specific.shape[2] * count
+
     def take(self, cases: Integers | slice) -> "Regressors":
         return Regressors(
             generic=self.generic[cases],
@@ -47,17 +52,13 @@ class Regressors:
 
     def columns(self, positions: Sequence[int]) -> Floats:
         """What the coefficients at `positions` multiply: (cases, alternatives, positions)."""
-        n_alternatives = self.offered.shape[1]
-        count = (
-            self.generic.shape[2] + self.case.shape[1] * (n_alternatives - 1) + self.specific.shape[2] * n_alternatives
-        )
         found = np.empty((*self.offered.shape, len(positions)))
         for place, position in enumerate(positions):
-            is_generic = position < self.generic.shape[2]
-            found[..., place] = (
-                self.generic[..., position] if is_generic else self.utilities(np.eye(1, count, position)[0])
-            )
-        return found * self.offered[..., None]
+            if position < self.generic.shape[2]:
+                found[..., place] = self.generic[..., position]
+            else:
+                found[..., place] = self.utilities(np.eye(1, self.n_coefficients, position)[0]) * self.offered
+        return found
 
     def coefficient_scores(self, utility_scores: Floats) -> Floats:
         """Chain scores for the utilities, (cases, alternatives), to the coefficients: (cases, coefficients)."""
@@ -80,7 +81,7 @@ class ChoiceDesign(Design):
 
     alternatives: tuple[str, ...]  # the base first, then the one that sets the scale
     regressors: Regressors
-    choices: Integers  # (cases,) positions in `alternatives`
+    choices: Integers  # (cases,) positions on the regressors' second axis: in `alternatives`, or slots
     tastes: Tastes
     group_starts: Integers | None  # (groups + 1,) with random tastes. Cases are then in order of group, the unit.
 

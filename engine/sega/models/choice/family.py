@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
+from sega.core import limits
 from sega.core.covariance import Block
 from sega.core.parameters import ParameterLayout
 from sega.core.record import FitRecord, Wording, coefficient_names
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 class ChoiceFamily(Family[ChoiceDesign]):
     form = "choice"
+    most_alternatives = limits.MAX_ALTERNATIVES  # in the long layout. Beyond that default, they are held in slots.
     formula = "choice ~ attributes | case variables"
     keys: tuple[str, ...] = (
         "case", "alternative", "columns", "alternatives", "available",
@@ -61,7 +63,7 @@ class ChoiceFamily(Family[ChoiceDesign]):
     def prepare(self, data: Any, spec: Spec) -> ChoiceDesign:
         from sega.models.choice.prepare import prepare
 
-        return prepare(data, spec, self.error_blocks)
+        return prepare(data, spec, self.error_blocks, self.most_alternatives)
 
     def suggest(self, guesser: "Guesser") -> "Draft | None":
         from sega.models.choice.guess import guess
@@ -73,7 +75,9 @@ class ChoiceFamily(Family[ChoiceDesign]):
         return parameter_layout(result.spec, coefficient_names(result), errors, _random_terms(result))
 
     def wording(self, result: FitRecord) -> Wording:
-        chosen = ", ".join(f"{label} {count:,}" for label, count in result.summary["chosen"].items())
+        counts = [f"{label} {count:,}" for label, count in result.summary["chosen"].items()]
+        is_long = len(counts) > limits.MAX_ALTERNATIVES
+        chosen = ", ".join([*counts[:5], f"and {len(counts) - 5:,} more"] if is_long else counts)
         spec, random = result.spec, _random_terms(result)
         groups = f" in {result.n_units:,} groups" * (spec.group is not None)
         notes = [f"{sum(result.summary['chosen'].values()):,} cases{groups}. Chosen: {chosen}."]
@@ -90,14 +94,18 @@ class ChoiceFamily(Family[ChoiceDesign]):
 
     def analyses(self, result: FitRecord) -> Mapping[str, Callable[..., Any]]:
         from sega.models.choice.effects.catalog import analyses
+        from sega.models.choice.encoding import Encoding
 
-        return analyses(self.integrals())
+        return analyses(self.integrals(), Encoding.load(result.encoding))
 
     def span(self, result: FitRecord) -> set[tuple[str, str]]:
         from sega.models.choice.encoding import Encoding
 
-        generic, case, specific = (terms.names for terms in Encoding.load(result.encoding).terms)
-        return {*product([*generic, *specific], ["common"]), *product([*case, *specific], ["by alternative"])}
+        known = Encoding.load(result.encoding)
+        generic, case, specific = (terms.names for terms in known.terms)
+        tastes, space = known.tastes, known.spec.wtp and known.by_coefficient("names")[known.tastes.price or 0]
+        laws = {(label, f"random {sign} {space}") for label, sign in zip(tastes.labels, tastes.signs, strict=True)}
+        return {*product([*generic, *specific], ["common"]), *product([*case, *specific], ["by alternative"]), *laws}
 
 
 def _random_terms(result: FitRecord) -> tuple[str, ...]:

@@ -18,9 +18,10 @@ from sega.formula.syntax import Part, parse_formula
 from sega.formula.terms import check_finite
 from sega.formula.variables import Scope, Use, Values, find_uses, per_unit
 from sega.models.choice import wide
-from sega.models.choice.blanks import Blanks, check_specific, filled, find_blanks, notice
+from sega.models.choice.blanks import Blanks, check_specific, filled, find_blanks, lacking, notice
 from sega.models.choice.layout import Layout, Request
 from sega.models.choice.long import LongLayout
+from sega.models.choice.slots import chosen_labels, total_by_label
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,7 @@ class Sample:
     units: Units
     alternatives: tuple[str, ...]
     offered: Flags
+    slots: Integers | None = None  # with them, the second axis and `choices` are by slot
     choices: Integers | None
     weights: Floats  # times the frequencies
     frequencies: Floats | None = None
@@ -42,7 +44,7 @@ class Sample:
         return len(self.offered)
 
     def take(self, index: Integers | Flags | slice) -> Self:
-        names = ("offered", "choices", "weights", "frequencies", "clusters", "groups")
+        names = ("offered", "slots", "choices", "weights", "frequencies", "clusters", "groups")
         arrays = {name: getattr(self, name) for name in names}
         taken: dict[str, Any] = {name: array[index] for name, array in arrays.items() if array is not None}
         return replace(self, raw=self.raw.take(index), units=self.units.take(index), **taken)
@@ -55,12 +57,25 @@ class Sample:
         starts = np.unique(np.pad(np.bincount(self.groups).cumsum(), (1, 0)))
         return self if is_sorted else self.take(np.argsort(self.groups, kind="stable")), starts
 
+    def group_names(self) -> pl.Series:
+        assert self.groups is not None and self.group_ids is not None
+        return self.group_ids.gather(pl.Series(self.groups).replace(ABSENT, None))
+
     def lacking(self, columns: Iterable[str]) -> Flags:
-        """(alternatives,): those that do not have one of these attributes."""
-        return _lacking(self.blanks, columns, self.alternatives)
+        return lacking(self.blanks, columns, self.slots, self.alternatives)
+
+    def total_by_label(self, values: Any) -> Any:
+        return total_by_label(values, self.slots, len(self.alternatives))
+
+    @property
+    def chosen(self) -> Integers:
+        """Positions among the alternatives."""
+        assert self.choices is not None
+        return chosen_labels(self.choices, self.slots)
 
     def having(self, *columns: str) -> list[int]:
-        return [int(place) for place in np.flatnonzero(~self.lacking(columns))]
+        without = {label for name in columns for label in self.blanks.get(name, ())}
+        return [place for place, label in enumerate(self.alternatives) if label not in without]
 
     def check_finite(self, parts: Sequence[Part]) -> None:
         singles = (replace(part, terms=(term,)) for part in parts for term in part.terms)
@@ -71,10 +86,13 @@ class Sample:
         """With the alternatives in another order. One that nobody chose may be left out."""
         places = np.zeros(len(self.alternatives), int)
         places[order] = np.arange(len(order))
+        alternatives = tuple(self.alternatives[position] for position in order)
+        if self.slots is not None:
+            return replace(self, alternatives=alternatives, slots=places.astype(np.int32)[self.slots])
         return replace(
             self,
             raw=self.raw.map(lambda array: np.take(array, order, axis=1) if array.shape[1] > 1 else array),
-            alternatives=tuple(self.alternatives[position] for position in order),
+            alternatives=alternatives,
             offered=np.take(self.offered, order, axis=1),
             choices=None if self.choices is None else renumber(self.choices, places),
         )
@@ -106,7 +124,9 @@ def parse(spec: Spec) -> tuple[str, tuple[Part, Part, Part]]:
     return formula.outcome.column, (generic, case, specific if len(formula.parts) == 3 else Part((), True))
 
 
-def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tuple[Sample, Findings]:
+def gather(
+    data: Any, spec: Spec, known: Findings | None, fitting: bool, most_alternatives: int
+) -> tuple[Sample, Findings]:
     """When not `fitting`, only the regressors are needed."""
     choice, parts = parse(spec)
     scopes: dict[str, Scope] = {name: "attribute" for part in parts for name in part.columns}
@@ -115,7 +135,8 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
     named = [spec.case, spec.alternative, spec.available, spec.weights, spec.frequency, spec.cluster, spec.group]
     columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes))
     request = known.request if known else Request(choice, scopes, spec.alternatives)
-    layout = _layout(columns, spec, replace(request, choice=choice if fitting else None), known)
+    request = replace(request, choice=choice if fitting else None, most_alternatives=most_alternatives)
+    layout = _layout(columns, spec, request, known)
     uses = known.uses if known else find_uses(parts, layout.is_category)
     raw, blanks = _without_blanks(layout.values(uses), layout, known.request.blanks if known else None, columns)
     check_specific(blanks, parts[2])
@@ -136,7 +157,7 @@ def gather(data: Any, spec: Spec, known: Findings | None, fitting: bool) -> tupl
         selection.drop(~per_unit(layout.offered), "no alternative is available.", "available")
     sample = Sample(
         raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
-        offered=layout.offered, choices=layout.choices if fitting else None,
+        offered=layout.offered, slots=layout.slots, choices=layout.choices if fitting else None,
         weights=total_weights(sampling, np.ones(len(layout.offered))), frequencies=sampling.get("frequency"),
         clusters=sampling.get("cluster"), groups=sampling.get("group"), group_ids=group_ids,
         warnings=tuple(columns.warnings), blanks=blanks,
@@ -154,17 +175,13 @@ def _layout(columns: Columns, spec: Spec, request: Request, known: Findings | No
     return wide.WideLayout(columns, spec, request, known.aliases if known else {})
 
 
-def _lacking(blanks: Blanks, columns: Iterable[str], alternatives: Sequence[str]) -> Flags:
-    return np.isin(alternatives, [label for name in columns for label in blanks.get(name, ())])
-
-
 def _without_blanks(raw: Values, layout: Layout, settled: Blanks | None, columns: Columns) -> tuple[Values, Blanks]:
     """New data follow the fit: a few cases cannot tell an attribute that does not exist from one that is missing."""
-    blanks = find_blanks(raw, layout.offered, layout.alternatives) if settled is None else settled
+    blanks = find_blanks(raw, layout.offered, layout.slots, layout.alternatives) if settled is None else settled
     if blanks and settled is None:
         columns.warn(notice(blanks))
-    lacking = {name: _lacking(blanks, [name], layout.alternatives) for name in blanks}
-    return filled(raw, lacking, layout.offered), blanks
+    absent = {name: lacking(blanks, [name], layout.slots, layout.alternatives) for name in blanks}
+    return filled(raw, absent, layout.offered), blanks
 
 
 def _select(selection: Selection, layout: Layout, spec: Spec, gaps: dict[str, Flags], sampling: dict[str, Any]) -> None:

@@ -10,9 +10,10 @@ from sega.core import limits
 from sega.core.arrays import Flags, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest, quoted
-from sega.files.labels import Labels
+from sega.files.labels import Labels, label_key
 from sega.formula.variables import Scope, Use, Values
 from sega.models.choice.blanks import Blanks
+from sega.models.choice.slots import chosen_labels
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Request:
     left_out: tuple[str, ...] | None = None  # labels that may be in the data, and are not modelled
     blanks: Blanks = field(default_factory=dict)
     outside: str | None = None  # long layout: an opt-out with no rows, chosen where no row is marked
+    slotted: bool = False
+    most_alternatives: int = limits.MAX_ALTERNATIVES  # in the long layout, which the family sets
 
 
 class Layout(Protocol):
@@ -32,7 +35,8 @@ class Layout(Protocol):
     alternatives: tuple[str, ...]
     left_out: tuple[str, ...]
     offered: Flags  # (cases, alternatives)
-    choices: Integers  # (cases,): `ABSENT` if missing, `UNKNOWN` for an alternative that is left out
+    slots: Integers | None
+    choices: Integers  # (cases,) on the second axis: `ABSENT` if missing, `UNKNOWN` for an alternative that is left out
     gaps: dict[str, Flags]  # cases whose choice set is in doubt, by the column that is missing
 
     def is_category(self, name: str, key: str) -> bool: ...
@@ -52,23 +56,25 @@ def settle_alternatives(
     listed = request.alternatives
     if not labels.levels:
         raise SegaError("no_rows_left", f"Column '{column}' is empty in every row. Name another column.", key)
-    if len(listed or labels.levels) > limits.MAX_ALTERNATIVES:
+    most = request.most_alternatives if key == "alternative" else limits.MAX_ALTERNATIVES
+    if len(listed or labels.levels) > most:
         hint = "" if key == "alternative" else " For one row per alternative, give 'case' and 'alternative'."
+        hint += " In the long layout, model 'mnl' takes thousands of labels." * (most == limits.MAX_ALTERNATIVES)
         message = (
             f"'{'alternatives' if listed else column}' has {len(listed or labels.levels):,} different labels, such as "
-            f"{quoted((listed or labels.levels)[:3])}, and the limit is {limits.MAX_ALTERNATIVES} alternatives. "
+            f"{quoted((listed or labels.levels)[:3])}, and the limit is {most:,} alternatives. "
             f"If it is an id, name the column that holds the alternative instead. Otherwise group the rare ones.{hint}"
         )
         raise SegaError("too_many_alternatives", message, "alternatives" if listed else key)
     if listed is None:
         return labels.levels, ()
-    positions = [labels.position(label) for label in listed]
-    found = [position for position in positions if position is not None]
-    if len(set(found)) < len(found):
+    positions = _find_positions(labels, listed)
+    found = set(positions) - {None}
+    if len(found) + positions.count(None) < len(listed):
         raise SegaError("bad_spec", "'alternatives' names one alternative twice. List each once.", "alternatives")
     others = tuple(level for position, level in enumerate(labels.levels) if position not in found)
     if request.left_out is not None:
-        if new := [label for label in others if label not in request.left_out]:
+        if new := sorted(set(others).difference(request.left_out)):
             message = f"'{column}' has {quoted(new)}, which the fit does not know. Use only {quoted(listed, 30)}."
             raise SegaError("unknown_alternative", message, "data")
     elif len(found) + (request.outside is not None) < len(listed) and (others or key == "alternative"):
@@ -78,10 +84,19 @@ def settle_alternatives(
     return listed, others
 
 
+def _find_positions(labels: Labels, wanted: Sequence[str]) -> list[int | None]:
+    """`labels.position` of each, without its search through other spellings where labels are many."""
+    if len(wanted) <= limits.MAX_ALTERNATIVES:
+        return [labels.position(label) for label in wanted]
+    places = {label_key(level): position for position, level in enumerate(labels.levels)}
+    return [places.get(label_key(label)) for label in wanted]
+
+
 def refuse_unavailable(layout: Layout, among: Flags, available: str | None) -> None:
     unavailable = among & (layout.choices >= 0) & ~layout.offered[np.arange(len(among)), layout.choices.clip(0)]
     if unavailable.any():
-        labels: Sequence[str] = [layout.alternatives[code] for code in np.unique(layout.choices[unavailable])]
+        codes = np.unique(chosen_labels(layout.choices.clip(0), layout.slots)[unavailable])
+        labels: Sequence[str] = [layout.alternatives[code] for code in codes]
         message = (
             f"The chosen alternative ({quoted(labels)}) is marked as not available in "
             f"{layout.units.describe(unavailable)}. Correct '{available}' or the choice, or remove those cases."

@@ -13,13 +13,14 @@ from sega.core.arrays import Flags, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
 from sega.core.wording import Units
-from sega.files.labels import ABSENT, UNKNOWN
+from sega.files.labels import ABSENT, UNKNOWN, code_type
 from sega.formula.columns import Columns
 from sega.formula.sample import Selection, refuse_varying
 from sega.formula.variables import Use, Values
 from sega.models.choice.blanks import always_missing
 from sega.models.choice.layout import Request, refuse_unavailable, settle_alternatives
 from sega.models.choice.naming import is_opt_out
+from sega.models.choice.slots import by_slot
 
 _RESTARTING = 0.25  # the share of rows that share their case id with another group. A few would be slips.
 
@@ -36,26 +37,35 @@ class LongLayout:
         self.units = Units("case", np.arange(len(ids)), ids)
         labels = columns.labels(spec.alternative, "alternative")
         if request.left_out is None:
-            absent = (label for label in request.alternatives or () if labels.position(label) is None)
-            request = self._request = replace(request, outside=next(filter(is_opt_out, absent), None))
+            absent = (label for label in request.alternatives or () if is_opt_out(label))
+            outside = next((label for label in absent if labels.position(label) is None), None)
+            slotted = len(request.alternatives or labels.levels) > limits.MAX_ALTERNATIVES
+            request = self._request = replace(request, outside=outside, slotted=slotted)
         self.outside = request.outside
         self.alternatives, self.left_out = settle_alternatives(labels, request, spec.alternative, "alternative")
-        limits.check_memory(limits.memory_for(8 * len(ids) * len(self.alternatives), len(ids), 0))
         Selection(columns.rows, columns).drop_missing({spec.case: self._cases == ABSENT})
         positions = labels.coded_as(self.alternatives)
-        self._rows = self._place_rows(positions)
+        places, width = self._fill_slots(positions) if request.slotted else (positions, len(self.alternatives))
+        limits.check_memory(limits.memory_for(8 * len(ids) * width, len(ids), 0))
+        self._rows = self._place_rows(positions, places, width)
         self.offered = self._rows >= 0
+        self.slots: Integers | None = None
+        if request.slotted:
+            self.slots = np.where(self.offered, positions[self._rows], 0).astype(np.int32)
         self.gaps = {spec.alternative: self._count(positions == ABSENT) > 0}
         if spec.available is not None and (request.left_out is None or columns.find(spec.available)):
             flags = columns.flags(spec.available, "available")[self._rows]
             self.gaps[spec.available] = self._gaps(flags == ABSENT)[0]
             self.offered &= flags != 0
         if self.outside is not None:
-            self.offered[:, self.alternatives.index(self.outside)] = True
-        self.choices: Integers = np.full(len(ids), ABSENT, np.int8)
+            self._outside_at = self.alternatives.index(self.outside)
+            if self.slots is not None:
+                self.slots[:, -1], self._outside_at = self._outside_at, width - 1
+            self.offered[:, self._outside_at] = True
+        self.choices: Integers = np.full(len(ids), ABSENT, code_type(width))
         self._n_chosen: Integers = np.ones(len(ids), int)
         if request.choice is not None:
-            self._read_choices(columns.flags(request.choice, "formula"), positions)
+            self._read_choices(columns.flags(request.choice, "formula"), places)
 
     def is_category(self, name: str, key: str) -> bool:
         return self._columns.is_category(name, key)
@@ -98,16 +108,26 @@ class LongLayout:
         cases = self._cases[marked]
         return np.bincount(cases[cases >= 0], minlength=len(self.units.positions))
 
-    def _place_rows(self, positions: Integers) -> Integers:
+    def _fill_slots(self, positions: Integers) -> tuple[Integers, int]:
+        """Each row's slot, in order of label, and how many there are. A repeated label repeats its slot."""
+        rows = np.flatnonzero((self._cases >= 0) & (positions >= 0))
+        cases = self._cases[rows].astype(np.int64)
+        pairs, ranks = np.unique(cases * len(self.alternatives) + positions[rows], return_inverse=True)
+        sizes = np.bincount(pairs // len(self.alternatives), minlength=1)
+        places = positions.astype(np.int32)
+        places[rows] = ranks - (np.cumsum(sizes) - sizes)[cases]
+        return places, max(int(sizes.max()) + (self.outside is not None), 2)
+
+    def _place_rows(self, positions: Integers, places: Integers, width: int) -> Integers:
         """The table's row for each case and alternative, or −1."""
         placed = (self._cases >= 0) & (positions >= 0)
         used = slice(None) if placed.all() else placed
-        rows = np.full((len(self.units.positions), len(self.alternatives)), -1, np.int32)
+        rows = np.full((len(self.units.positions), width), -1, np.int32)
         numbers = self._columns.rows.positions[used]
-        rows[self._cases[used], positions[used]] = numbers
+        rows[self._cases[used], places[used]] = numbers
         if np.count_nonzero(rows >= 0) < len(numbers):
             repeated = np.zeros(len(placed), bool)
-            repeated[used] = rows[self._cases[used], positions[used]] != numbers
+            repeated[used] = rows[self._cases[used], places[used]] != numbers
             first = np.flatnonzero(repeated)[self._cases[repeated].argmin()]
             message = (
                 f"An alternative has duplicate rows in {self.units.describe(self._count(repeated) > 0)}: in the first, "
@@ -118,13 +138,13 @@ class LongLayout:
             raise SegaError("duplicate_rows", message, "case")
         return rows
 
-    def _read_choices(self, flags: Integers, positions: Integers) -> None:
+    def _read_choices(self, flags: Integers, places: Integers) -> None:
         chosen = np.flatnonzero((flags == 1) & (self._cases >= 0))
         self._n_chosen = self._count(flags == 1)
-        self.choices[self._cases[chosen]] = positions[chosen]
+        self.choices[self._cases[chosen]] = places[chosen]
         self.choices[self._n_chosen != 1] = 0  # refused by `check_choices`, unless the case is dropped first
         if self.outside is not None:
-            self.choices[self._n_chosen == 0] = self.alternatives.index(self.outside)
+            self.choices[self._n_chosen == 0] = self._outside_at
             self._n_chosen = self._n_chosen.clip(1)
         blank = (self.offered & (self._rows >= 0) & (flags[self._rows] == ABSENT)).any(axis=1)
         self.choices[blank & (self.choices != UNKNOWN)] = ABSENT
@@ -156,10 +176,10 @@ class LongLayout:
 
     def _gaps(self, missing: Flags) -> tuple[Flags, Flags]:
         """The cases with a missing value, and the cells that should hold one: an opt-out may leave its own blank."""
-        excused = always_missing(missing, self.offered)
-        if self._request.left_out is not None:  # new data may be one case, so only the fit's opt-outs are excused
+        excused = always_missing(missing, self.offered, self.slots, len(self.alternatives))
+        if self._request.left_out is not None and excused.any():  # new data follow the fit, as they may be one case
             excused &= np.isin(self.alternatives, [*chain(*self._request.blanks.values()), self.outside or ""])
-        stated = self.offered & ~excused if excused.any() else self.offered
+        stated = self.offered & ~by_slot(excused, self.slots) if excused.any() else self.offered
         return np.asarray((missing & stated).any(axis=1)), stated
 
 

@@ -1,11 +1,14 @@
 """Cross-products of the columns, centred within each case, without building a column for each coefficient."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sega.core.arrays import Floats
 from sega.core.passes import sum_over
 from sega.formula.rank import Moments
 from sega.models.choice.design import Regressors
+from sega.models.choice.slots import SlottedRegressors
 
 PIECE_CELLS = 2**19
 SHIFT_CASES = 4096
@@ -13,6 +16,8 @@ SHIFT_CASES = 4096
 
 def moments(regressors: Regressors) -> Moments:
     """The shifted columns are the generic ones, then a constant and each other column for every alternative."""
+    if isinstance(regressors, SlottedRegressors):
+        return _sparse_moments(regressors)
     n_cases, n_alternatives, n_generic = regressors.generic.shape
     n_case = regressors.case.shape[1]
     sample = regressors.take(slice(None, None, max(1, n_cases // SHIFT_CASES)))
@@ -47,10 +52,7 @@ def _own_columns(regressors: Regressors) -> Floats:
 def _cross_products(regressors: Regressors, shifts: Floats) -> Floats:
     n_cases, n_alternatives, n_generic = regressors.generic.shape
     offered, counts = regressors.offered[:, :, None], np.count_nonzero(regressors.offered, axis=1)[:, None]
-    # Differencing first makes a column that is constant within cases exactly zero.
-    reference = regressors.generic[np.arange(n_cases), regressors.offered.argmax(axis=1)]
-    generic = (regressors.generic - reference[:, None]) * offered
-    generic -= (np.einsum("iak->ik", generic) / counts)[:, None] * offered
+    generic = _centred_generic(regressors)
     own = (_own_columns(regressors) - shifts) * offered
     width, flat = shifts.shape[1], generic.reshape(n_cases * n_alternatives, n_generic)
     products = np.zeros((n_generic + shifts.size,) * 2)
@@ -63,3 +65,20 @@ def _cross_products(regressors: Regressors, shifts: Floats) -> Floats:
         products[place, :n_generic] = own[:, position].T @ generic[:, position]
     products[:n_generic, n_generic:] = products[n_generic:, :n_generic].T
     return products
+
+
+def _centred_generic(regressors: Regressors) -> Floats:
+    offered, counts = regressors.offered[:, :, None], np.count_nonzero(regressors.offered, axis=1)[:, None]
+    # Differencing first makes a column that is constant within cases exactly zero.
+    reference = regressors.generic[np.arange(len(offered)), regressors.offered.argmax(axis=1)]
+    generic = (regressors.generic - reference[:, None]) * offered
+    generic -= (np.einsum("iak->ik", generic) / counts)[:, None] * offered
+    return generic
+
+
+def _sparse_moments(regressors: SlottedRegressors) -> Moments:
+    """A label's own columns are zero nearly everywhere, so they need no shift."""
+    centred, offered = replace(regressors, generic=_centred_generic(regressors)), regressors.offered
+    means = centred.within_cases(offered / np.sqrt(offered.sum(axis=1, keepdims=True)))
+    gram = (centred.matrix.T @ centred.matrix - means.T @ means).toarray() / np.count_nonzero(offered)
+    return Moments(gram, np.eye(len(gram)), np.sqrt(np.diag(gram).clip(0)))

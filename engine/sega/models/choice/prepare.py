@@ -26,45 +26,60 @@ from sega.formula.sample import (
     weighting_notices,
 )
 from sega.formula.summary import summarise
+from sega.formula.variables import Use, Variable
 from sega.models.choice import checks
 from sega.models.choice.design import ChoiceDesign, parameter_layout
 from sega.models.choice.encoding import Cases, Encoding
-from sega.models.choice.gather import gather, parse
+from sega.models.choice.gather import Sample, gather, parse
 from sega.models.choice.moments import moments
 from sega.models.choice.random_terms import find_tastes
+from sega.models.choice.slots import by_slot
 
 ErrorBlocks = Callable[[Spec, tuple[str, ...]], tuple[Block, ...]]  # the errors' covariance, given the alternatives
 
 
-def prepare(data: Any, spec: Spec, errors: ErrorBlocks) -> ChoiceDesign:
+def prepare(data: Any, spec: Spec, errors: ErrorBlocks, most_alternatives: int) -> ChoiceDesign:
     with thread_pool():
-        return _design(*_encode(data, spec, errors), errors)
+        return _design(*_encode(data, spec, errors, most_alternatives), errors)
 
 
-def _encode(data: Any, spec: Spec, errors: ErrorBlocks) -> tuple[Cases, int]:
-    sample, found = gather(data, spec, None, fitting=True)
-    assert sample.choices is not None
+def _encode(data: Any, spec: Spec, errors: ErrorBlocks, most_alternatives: int) -> tuple[Cases, int]:
+    sample, found = gather(data, spec, None, True, most_alternatives)
     _, case, specific = parse(spec)[1]
     free_errors = any(block.structure != "iid" for block in errors(spec, sample.alternatives))
     own_parameters = case.intercept or bool(case.terms or specific.terms) or free_errors
     labels = (*sample.alternatives, *(found.request.left_out or ()))
     if spec.alternatives is None:
-        order = np.argsort(-np.bincount(sample.choices, sample.frequencies, len(sample.alternatives)), kind="stable")
-        sample = sample.reordered(order[np.count_nonzero(sample.offered, axis=0)[order] > 0])
-    assert sample.choices is not None
-    checks.check_chosen(sample.offered, sample.choices, sample.alternatives, own_parameters)
+        order = np.argsort(-np.bincount(sample.chosen, sample.frequencies, len(sample.alternatives)), kind="stable")
+        sample = sample.reordered(order[sample.total_by_label(sample.offered)[order] > 0])
+    checks.check_chosen(sample, own_parameters)
+    modelled = set(sample.alternatives)
     sample = replace(sample, raw=sample.raw.without_unused_levels())
     encoding = Encoding(
         spec=spec,
-        variables=summarise(sample.raw, found.uses, sample.weights, sample.offered, sample.lacking),
+        variables=_summarise(sample, found.uses),
         alternatives=sample.alternatives,
-        left_out=tuple(label for label in labels if label not in sample.alternatives),
+        left_out=tuple(label for label in labels if label not in modelled),
         aliases=found.aliases,
         blanks=dict(sample.blanks),
         outside=found.request.outside,
+        slotted=sample.slots is not None,
     )
     encoding = encoding.model_copy(update={"tastes": find_tastes(encoding)})
     return Cases(**vars(sample), encoding=encoding), found.n_cases
+
+
+def _summarise(sample: Sample, uses: dict[str, Use]) -> dict[str, Variable]:
+    if sample.slots is None:
+        return summarise(sample.raw, uses, sample.weights, sample.offered, sample.lacking)
+    cells = sample.offered & ~sample.lacking(uses)
+    pooled = sample.raw.map(lambda array: np.broadcast_to(array, cells.shape)[cells][:, None])
+    sizes = np.count_nonzero(cells, axis=1)
+    weights = np.repeat(sample.weights / sizes.clip(1), sizes)
+    return {
+        name: variable.model_copy(update={"scope": "attribute"} if sample.raw.is_attribute(name) else {})
+        for name, variable in summarise(pooled, uses, weights, np.ones((len(weights), 1), bool)).items()
+    }
 
 
 def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesign:
@@ -87,9 +102,10 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     gram = check_rank(products, names, owners, "formula", " (as differences between alternatives)")
     checks.check_separation(cases)
     labels = label_numbers(cases.alternatives)
-    n_offered = [tally(offered, cases.frequencies) for offered in cases.offered.T]
-    choice_sets = np.einsum("ia,a->i", cases.offered, labels)
-    n_chosen = np.bincount(cases.choices, cases.frequencies, len(labels)).astype(np.int64)
+    counted = cases.offered if cases.frequencies is None else cases.offered * cases.frequencies[:, None]
+    n_offered = cases.total_by_label(counted).astype(np.int64).tolist()
+    choice_sets = np.einsum("...a,...a->...", cases.offered, by_slot(labels, cases.slots))
+    n_chosen = np.bincount(cases.chosen, cases.frequencies, len(labels)).astype(np.int64)
     return ChoiceDesign(
         layout=layout,
         gram=gram,
@@ -106,7 +122,7 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
             "n_dropped": n_table_cases - len(cases),
         },
         encoding=cases.encoding.to_dict(),
-        fingerprint=fingerprint("mnp", cases.units.positions, labels[cases.choices], choice_sets, cases.weights),
+        fingerprint=fingerprint("mnp", cases.units.positions, labels[cases.chosen], choice_sets, cases.weights),
         alternatives=cases.alternatives,
         regressors=cases.regressors,
         choices=cases.choices.astype(np.int64),
@@ -133,8 +149,10 @@ def _check_size(cases: Cases, layout: ParameterLayout) -> None:
     if layout.block.n_free > n_coefficients:
         cause = f"the covariance of {n_alternatives} alternatives"
         limits.check_parameters(n_parameters, cause, "Use covariance 'factor' or 'independent'.", "covariance")
-    limits.check_parameters(n_parameters, "terms with a coefficient for each alternative", "Remove some.")
+    remedy = "Remove some. Ending the formula with '| 0' removes the constants."
+    limits.check_parameters(n_parameters, "terms with a coefficient for each alternative", remedy)
     check_enough(tally(np.ones(len(cases), bool), cases.frequencies), "case", n_parameters)
     generic, case, specific = (terms.width for terms in cases.encoding.terms)
-    case_bytes = 8 * (n_alternatives * (generic + specific) + case + 2) + n_alternatives
+    width = cases.offered.shape[1]
+    case_bytes = 8 * (width * (generic + specific) + case + 2) + width
     limits.check_memory(limits.memory_for(len(cases) * case_bytes, len(cases), n_parameters))

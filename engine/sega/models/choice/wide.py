@@ -34,6 +34,8 @@ def fragments(spec: Spec, scopes: Mapping[str, Scope]) -> list[str]:
 
 
 class WideLayout:
+    slots: Integers | None = None
+
     def __init__(self, columns: Columns, spec: Spec, request: Request, aliases: Mapping[str, str]) -> None:
         self._columns, self._spec, self._request, self.aliases = columns, spec, request, dict(aliases)
         self.units = Units("case", columns.rows.positions)

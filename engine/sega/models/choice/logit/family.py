@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from sega.core import limits
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.family import ChoiceFamily
@@ -15,6 +16,7 @@ class Logit(ChoiceFamily):
     name = "mnl"
     title = "Multinomial logit"
     summary = "Each case chooses one of several alternatives, whose errors are independent."
+    most_alternatives = limits.MAX_LABELS
 
     def model(self, design: ChoiceDesign, spec: Spec) -> "Model":
         from sega.models.choice.logit.model import LogitModel
