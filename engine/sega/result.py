@@ -54,8 +54,15 @@ class Result(FitRecord):
         """What a choice model's other attributes are worth, in units of the attribute `price`."""
         return self._ask("willingness-to-pay", {"price": price, **options})
 
+    def tastes(self, price: str | None = None, **options: Any) -> "shown.Distributions":
+        """How each random taste is spread over people, or with `price` each willingness to pay."""
+        return self._ask("tastes", {"price": price, **options})
+
     def shares(self, data: Any, **options: Any) -> "shown.Shares":
-        """A choice model's market shares under `changes=["price[bus] + 10%"]` and `remove=["air"]`."""
+        """A choice model's market shares under `changes=["price[bus] + 10%"]` and `remove=["air"]`.
+
+        `price="price"` adds the change in consumer surplus.
+        """
         return self._ask("shares", options, data)
 
     def heterogeneity(self, quantity: str = "probability", **options: Any) -> "shown.Curve":

@@ -76,6 +76,7 @@ class Effect(Interval):
     change: str | None = Field(description="A discrete change, such as '0 → 1'. None for a derivative.")
     alternative: str | None = Field(None, description="Whose attribute moves. None when it does not matter.")
     of: str | None = Field(None, description="Whose probability, or which quantity of the outcome.")
+    statistic: str | None = Field(None, description="Of a value that varies over people: mean, median or a quantile.")
 
 
 class Effects(Answer):
@@ -95,6 +96,36 @@ class Share(Frozen):
 class Shares(Answer):
     level: float
     shares: tuple[Share, ...]
+    surplus: Interval | None = Field(None, description="With a price: the mean change in consumer surplus for a case.")
+
+
+class Distribution(Frozen):
+    """Of one taste over people. `lower` and `upper` are the band of its density at `x`."""
+
+    name: str
+    alternative: str | None
+    mean: Interval
+    median: Interval
+    sd: Interval
+    opposite_sign: Interval = Field(description="The share of people whose sign is not the median's.")
+    quantiles: dict[str, Interval]
+    x: tuple[float, ...]
+    density: Numbers
+    lower: Numbers
+    upper: Numbers
+
+    @property
+    def label(self) -> str:
+        return self.name + (f" of {self.alternative}" if self.alternative else "")
+
+    @property
+    def statistics(self) -> dict[str, Interval]:
+        return {name: getattr(self, name) for name in ("mean", "median", "sd", "opposite_sign")} | self.quantiles
+
+
+class Distributions(Answer):
+    level: float
+    distributions: tuple[Distribution, ...]
 
 
 class Moment(Interval):

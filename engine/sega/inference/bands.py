@@ -35,6 +35,9 @@ class Band(NamedTuple):
         message = "Some values do not exist: a term has no value or an infinite slope there, or a divisor is zero."
         return [] if np.isfinite(self.estimate).all() else [Notice(code="no_value", message=message)]
 
+    def without_errors(self, where: Any) -> "Band":
+        return Band(self.estimate, *(np.where(where, np.nan, part) for part in self[1:]))
+
     def within(self, least: Any, most: Any) -> "Band":
         return self._replace(lower=np.clip(self.lower, least, most), upper=np.clip(self.upper, least, most))
 

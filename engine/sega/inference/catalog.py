@@ -44,18 +44,21 @@ class Analysis:
 
 
 _PANEL = "random effects, by a 'group'"
+_FEW = "at most 100 alternatives. With more, ask for 'shares' under a change, such as 'price[label] + 1%'"
 _LISTED = (
     Analysis("tests", "Wald test of a preset, or of typed restrictions.", requests.WaldRequest, answers.WaldTest),
     Analysis("curves", "A probability, mean, elasticity or marginal effect as one column moves.",
-             requests.CurveRequest, answers.Curve),
+             requests.CurveRequest, answers.Curve, needs=_FEW),
     Analysis("elasticities", "The matrix of a choice model's own and cross elasticities.",
-             requests.ElasticitiesRequest, answers.Elasticities, "for averages"),
+             requests.ElasticitiesRequest, answers.Elasticities, "for averages", f"a choice model with {_FEW}"),
     Analysis("willingness-to-pay", "What each attribute of a choice is worth, in units of the price.",
              requests.WillingnessRequest, answers.Effects),
+    Analysis("tastes", "How each random taste, or willingness to pay, is spread over people.",
+             requests.TastesRequest, answers.Distributions, needs="a choice model with 'random'"),
     Analysis("shares", "Market shares after changing the data or removing alternatives.",
              requests.SharesRequest, answers.Shares, "always"),
     Analysis("marginal-effects", "Average marginal effects, with discrete changes for dummies and categories.",
-             requests.MarginalEffectsRequest, answers.Effects, "for averages"),
+             requests.MarginalEffectsRequest, answers.Effects, "for averages", _FEW),
     Analysis("heterogeneity", "A probability, mean or marginal effect against one group-specific coefficient.",
              requests.HeterogeneityRequest, answers.Curve, needs=f"an outcome model with {_PANEL}"),
     Analysis("covariance", "The covariance as standard deviations and correlations.",

@@ -102,6 +102,13 @@ class WillingnessRequest(Banded):
     at: Profile | None = Field(None, description=_AT)
 
 
+class TastesRequest(Banded):
+    model_config = _example({})
+
+    price: str | None = Field(None, description="The attribute that holds the price, to value the others in its units.")
+    at: Profile | None = Field(None, description=_AT)
+
+
 class Change(Request):
     """Exactly one of `multiply`, `add` and `set`."""
 
@@ -140,6 +147,7 @@ class SharesRequest(Banded):
         (), max_length=200, description="Changes to the data, such as 'price[bus] + 10%', 'time * 2' or 'fee = 0'."
     )
     remove: tuple[str, ...] = Field((), description="Alternatives that are no longer offered.")
+    price: str | None = Field(None, description="The attribute that holds the price, to add the change in surplus.")
 
 
 class MarginalEffectsRequest(Banded):

@@ -30,17 +30,36 @@ def _curve(curve: answers.Curve) -> go.Figure:
         x, estimate, lower, upper = (
             np.array(part, object)[order].tolist() for part in (curve.x, curve.estimate, curve.lower, curve.upper)
         )
-        band = {"x": x, "mode": "lines", "line": {"width": 0, "color": PALETTE[0]}}
-        traces = [
-            go.Scatter(y=lower, name=f"{curve.level * 100:g}% lower", **band),
-            go.Scatter(y=upper, name=f"{curve.level * 100:g}% upper", fill="tonexty", fillcolor=BAND, **band),
-        ] * any(end is not None for end in lower)
-        traces.append(
-            go.Scatter(x=x, y=estimate, name="Estimate", mode="lines", line={"color": PALETTE[0], "width": 2.5})
-        )
+        traces = _line(x, estimate, lower, upper, curve.level)
         across = axis(curve.x_label, hoverformat=".5~g", zeroline=False)
     down = axis(curve.y_label, hoverformat=".4~g")
     return figure(traces, curve.title, curve.warnings, xaxis=across, yaxis=down, hovermode="x")
+
+
+def _line(x: Any, estimate: Any, lower: Any, upper: Any, level: float, **axes: str) -> list[go.Scatter]:
+    band = {"x": x, "mode": "lines", "line": {"width": 0, "color": PALETTE[0]}, **axes}
+    traces = [
+        go.Scatter(y=lower, name=f"{level * 100:g}% lower", **band),
+        go.Scatter(y=upper, name=f"{level * 100:g}% upper", fill="tonexty", fillcolor=BAND, **band),
+    ] * any(end is not None for end in lower)
+    line = {"color": PALETTE[0], "width": 2.5}
+    return [*traces, go.Scatter(x=x, y=estimate, name="Estimate", mode="lines", line=line, **axes)]
+
+
+@figure_of.register
+def _distributions(answer: answers.Distributions) -> go.Figure | None:
+    """A panel for each, since their units differ."""
+    drawn = [own for own in answer.distributions if own.x]
+    traces, axes, columns = [], {}, min(len(drawn), 2)
+    for place, own in enumerate(drawn, 1):
+        traces += _line(own.x, own.density, own.lower, own.upper, answer.level, xaxis=f"x{place}", yaxis=f"y{place}")
+        axes[f"xaxis{place}"] = axis(own.label, hoverformat=".4~g", zerolinewidth=2)
+        axes[f"yaxis{place}"] = axis("Density" * (place % 2), rangemode="tozero", showticklabels=False, showgrid=False)
+    if not drawn:
+        return None
+    rows = -(-len(drawn) // columns)
+    grid = {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.1, "ygap": 0.4}
+    return figure(traces, answer.title, answer.warnings, **axes, grid=grid, hovermode="x", height=120 + 200 * rows)
 
 
 @figure_of.register

@@ -65,7 +65,7 @@ def _elasticities(matrix: answers.Elasticities) -> list[Table]:
 
 @tables_of.register
 def _effects(answer: answers.Effects) -> list[Table]:
-    headings = {"variable": "Variable", "alternative": "Of", "change": "Change", "of": "On"}
+    headings = {"variable": "Variable", "alternative": "Of", "change": "Change", "of": "On", "statistic": "Statistic"}
     shown = [key for key in headings if key == "variable" or any(getattr(row, key) for row in answer.effects)]
     rows = ([*(getattr(row, key) or "" for key in shown), *_cells(row)] for row in answer.effects)
     columns = [*(headings[key] for key in shown), "Estimate", "Std. error", *_ends(answer.level)]
@@ -80,7 +80,20 @@ def _shares(answer: answers.Shares) -> list[Table]:
         rows.append([share.alternative, *(number(part.estimate) for part in parts)])
         if any(bands := [_bracketed(part.lower, part.upper) for part in parts]):
             rows.append(["", *bands])
+    if (surplus := answer.surplus) is not None:
+        rows.append(["Consumer surplus", "", "", number(surplus.estimate)])
+        rows += [["", "", "", band] for band in filter(None, [_bracketed(surplus.lower, surplus.upper)])]
     return [_table(answer, ["Alternative", "Baseline", "Scenario", "Change"], rows)]
+
+
+@tables_of.register
+def _distributions(answer: answers.Distributions) -> list[Table]:
+    rows = (
+        [own.label, name.replace("_", " "), *_cells(interval)]
+        for own in answer.distributions
+        for name, interval in own.statistics.items()
+    )
+    return [_table(answer, ["Taste", "Statistic", "Estimate", "Std. error", *_ends(answer.level)], rows, 2)]
 
 
 @tables_of.register

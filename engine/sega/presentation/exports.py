@@ -97,11 +97,18 @@ def _records(answer: Answer) -> list[dict[str, Any]]:
             return [_labels_first(effect) for effect in answer.effects]
         case answers.Covariance():
             return [_labels_first(moment) for moment in answer.moments]
+        case answers.Distributions():
+            return [
+                {"taste": own.label, "statistic": name} | interval.model_dump()
+                for own in answer.distributions
+                for name, interval in own.statistics.items()
+            ]
         case answers.Shares():
+            surplus = [{"alternative": None, "share": "surplus"} | dict(answer.surplus)] if answer.surplus else []
             return [
                 {"alternative": share.alternative, "share": kind} | getattr(share, kind).model_dump()
                 for share, kind in product(answer.shares, ("baseline", "scenario", "change"))
-            ]
+            ] + surplus
         case answers.Comparison():
             return [
                 {"fit": fit.name, "parameter": row.name, "estimate": row.estimates[place], "se": row.se[place]}

@@ -95,7 +95,14 @@ def _questions(result: FitRecord, has_data: bool) -> dict[str, list[Question]]:
         ("tests", {"hypothesis": preset.hypothesis}) for preset in options.presets if "=" not in preset.hypothesis
     ]
     covariance: list[Question] = [("covariance", {})] * ("covariance" in options.analyses)
-    return {"Covariance": covariance, "Tests": tests, "Effects": effects, "Curves": curves}
+    sections: dict[str, list[Question]] = {
+        "Tastes": [("tastes", {})],
+        "Covariance": covariance,
+        "Tests": tests,
+        "Effects": effects,
+        "Curves": curves,
+    }
+    return {heading: [one for one in asked if one[0] in options.analyses] for heading, asked in sections.items()}
 
 
 def _answer(result: FitRecord, question: Question, data: Any) -> Iterator[_Block]:

@@ -23,10 +23,19 @@ class Tastes:
     def values(self, latent: Any) -> Any:
         """Each taste in its own units: a coefficient, or a willingness to pay. Analytic, and keeps leading axes."""
         values = np.array(latent)
-        for position, sign in zip(self.random, self.signs, strict=True):
-            if sign:
-                values[..., position] = sign * np.exp(values[..., position])
+        values[..., list(self.random)] = self.random_values(values[..., list(self.random)])
         return values
+
+    def random_values(self, latent: Any) -> Any:
+        """`values`, from the random entries alone."""
+        values = np.array(latent)
+        for term in np.flatnonzero(self.signs).tolist():
+            values[..., term] = self.signs[term] * np.exp(values[..., term])
+        return values
+
+    def is_valued(self, position: int) -> bool:
+        """Whether that taste is a willingness to pay."""
+        return self.price not in (None, position)
 
     def coefficients(self, latent: Any) -> Any:
         """Those of the utilities. Analytic, and keeps leading axes."""
@@ -45,7 +54,7 @@ class Tastes:
     def names(self, columns: list[str]) -> tuple[str, ...]:
         logged = {position for position, sign in zip(self.random, self.signs, strict=True) if sign}
         return tuple(
-            f"mu[{name}]" if at in logged else name if self.price in (None, at) else f"wtp[{name}]"
+            f"mu[{name}]" if at in logged else f"wtp[{name}]" if self.is_valued(at) else name
             for at, name in enumerate(columns)
         )
 
@@ -55,7 +64,7 @@ class Tastes:
         for position, label, sign in zip(self.random, self.labels, self.signs, strict=True):
             if sign * values[position] < 0 and abs(coefficients[position]) > _CONTRADICTED * errors[position]:
                 given, other = ("lognormal", "-lognormal")[::sign]
-                noun = "coefficient" if self.price in (None, position) else "willingness to pay"
+                noun = "willingness to pay" if self.is_valued(position) else "coefficient"
                 message = (
                     f"A {given} {noun} is always {'positive' if sign > 0 else 'negative'}, but with fixed tastes that "
                     f"of '{label}' is {values[position]:.3g}, clearly not. Use '{other}' for it, or 'normal'."

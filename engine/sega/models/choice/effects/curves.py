@@ -1,5 +1,7 @@
 """A probability or its derivative, as one column moves and the others stand still."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sega.core.arrays import Floats
@@ -19,7 +21,8 @@ from sega.inference.variables import (
     where_note,
 )
 from sega.models.choice.effects.integrals import Integrals
-from sega.models.choice.effects.slopes import DEFINITIONS, utility_slopes
+from sega.models.choice.effects.mixture import Integration
+from sega.models.choice.effects.slopes import DEFINITIONS, by_mover, utility_slopes
 from sega.models.choice.encoding import profile
 
 _ESTIMATE_BUDGET, _BAND_BUDGET = 4e8, 2e8
@@ -44,20 +47,23 @@ def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Cu
     cases = profile(result.encoding, at, len(grid)).changed(variable.name, grid, moved, "grid")
     slopes = None if quantity == "probability" else utility_slopes(cases, variable, quantity != "marginal_effect")
 
-    bands = Bands(result, request)
-    layout, estimates = bands.layout, result.estimates
+    bands, integration = Bands(result, request), Integration(kind, result)
 
-    def parts(log_probability: Floats, gradient: Floats, parameters: Floats) -> Floats:
-        """log P and its derivative."""
-        terms = 0 * gradient if slopes is None else gradient * slopes.utilities(layout.coefficients(parameters))
-        return np.stack([log_probability, terms.sum(axis=1) if moved is None else terms[:, moved]])
+    def along(points: int, exact: bool) -> Callable[[Floats], Floats]:
+        """From parameters to log P and its derivative."""
+        mixture = integration.over(cases, points, curve=True, exact=exact)(cases)
+        move = None if slopes is None else mixture.columns(slopes)
 
-    fine = kind.points_within(_ESTIMATE_BUDGET, len(grid), len(labels), fewest=1024)
-    exact = kind.exact(cases, layout, estimates, fine, of)
-    coarse = kind.points_within(_BAND_BUDGET, len(grid) * len(bands.parameters) // len(labels), len(labels), fewest=64)
-    integrals = kind(cases, layout, estimates, min(coarse, 256), curve=True)
-    drawn = bands.evaluate(lambda parameters: parts(*integrals.of(parameters, of), parameters))
-    drawn += parts(exact.log_probability[:, of], exact.slopes[:, of], estimates) - drawn[0]
+        def parts(parameters: Floats) -> Floats:
+            log_probability, responses = mixture.of(parameters, of, move)
+            return np.stack([log_probability, by_mover(responses, variable)[:, moved or 0]])
+
+        return parts
+
+    fine = integration.points_within(_ESTIMATE_BUDGET, len(grid), len(labels), 1024, each_case=True)
+    coarse = integration.points_within(_BAND_BUDGET, len(grid) * len(bands.parameters) // len(labels), len(labels), 64)
+    drawn = bands.evaluate(along(min(coarse, 256), False))
+    drawn += along(fine, True)(result.estimates) - drawn[0]
     probability, derivative = np.exp(np.minimum(drawn[:, 0], 0)), drawn[:, 1]
     change = np.where(probability == 0, 0, probability * derivative)
     band = bands.summarise({"probability": probability, "elasticity": derivative}.get(quantity, change))

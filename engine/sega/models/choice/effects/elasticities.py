@@ -11,8 +11,9 @@ from sega.inference.averages import Totals
 from sega.inference.requests import ElasticitiesRequest
 from sega.inference.variables import find_variables, movement_note, quantity_label, require_number, settings, where_note
 from sega.models.choice.effects.integrals import Integrals
-from sega.models.choice.effects.slopes import DEFINITIONS, responses, utility_slopes
-from sega.models.choice.effects.workload import Integrator, average_over, cases_for
+from sega.models.choice.effects.mixture import Integration, Integrator
+from sega.models.choice.effects.slopes import DEFINITIONS, by_mover, utility_slopes
+from sega.models.choice.effects.workload import average_over, cases_for
 from sega.models.choice.encoding import Cases
 
 _PLACES = {"means": "at the means", "sample": "averaged over cases", "market": "of the market shares"}
@@ -22,26 +23,27 @@ def elasticities(kind: type[Integrals], result: FitRecord, request: Elasticities
     [variable] = find_variables(result, [request.variable], "variable")
     require_number(variable, "variable")
     at, quantity = settings(result, request.at), request.quantity
-    cases = cases_for(result, data, at)
+    cases, of_ratios = cases_for(result, data, at), quantity == "elasticity" and request.over != "market"
 
     def build(some: Cases, integrator: Integrator) -> Totals:
-        integrals, slopes = integrator(some), utility_slopes(some, variable, quantity != "marginal_effect")
+        mixture = integrator(some)
+        moves = [mixture.columns(utility_slopes(some, variable, quantity != "marginal_effect"))]
         moved = some.offered if variable.scope == "attribute" else np.ones((len(some), 1), bool)
         counted = some.weights[:, None] * some.offered
         counts = counted.T @ moved
 
         def totals(parameters: Floats) -> tuple[Floats, Floats]:
-            choices = integrals(parameters)
-            each = responses(choices.slopes, slopes.utilities(parameters[: result.n_coefficients]), variable)
-            if quantity == "elasticity" and request.over != "market":
+            probability, [responses] = mixture.responses(parameters, moves)
+            each = by_mover(responses, variable)
+            if of_ratios:
                 return np.einsum("ij,ijk->jk", counted, each), counts
-            expected = some.weights[:, None] * choices.probability
+            expected = some.weights[:, None] * probability
             divisor = expected.sum(axis=0)[:, None] if quantity == "elasticity" else some.weights.sum()
             return np.einsum("ij,ijk->jk", expected, each), divisor
 
         return totals
 
-    bands, band = average_over(kind, result, request, cases, build)
+    bands, band = average_over(Integration(kind, result), result, request, cases, build, of_ratios=of_ratios)
     by_case = quantity == "elasticity" and request.over == "sample" and not cases.offered.all()
     return Elasticities(
         **bands.heading(

@@ -1,59 +1,50 @@
-"""What the effects need of a choice model: every alternative's probability and its slopes."""
+"""What the effects need of a choice model: every alternative's probability and its slopes, given the utilities."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from sega.core.arrays import Floats
-from sega.core.parameters import ParameterLayout
-from sega.models.choice.encoding import Cases
-
-MOST_POINTS, FEWEST_POINTS = 8192, 16
+from sega.core.arrays import Flags, Floats, Integers
 
 
 class Choices(NamedTuple):
-    log_probability: Floats  # (cases, alternatives), −inf where one is not offered
-    slopes: Floats  # (cases, whose probability, whose utility): of the log probability
-
-    @property
-    def probability(self) -> Floats:
-        return np.exp(self.log_probability)
+    log_probability: Floats  # (rows, alternatives), −inf where one is not offered
+    slopes: Floats  # (rows, whose probability, whose utility): of the log probability
 
 
 class Integrals(ABC):
-    """For some cases, smooth in the parameters near `estimates`, and with `curve` from one case to the next."""
+    """A row is a case with given tastes. `errors` is the fit's first covariance, for a model whose errors have one.
+
+    A simulator is smooth in the utilities and errors near `anchor()`, and rows with one stream share their points.
+    `exact` asks for every slope in full precision, for a few rows that are offered everything.
+    """
 
     def __init__(
-        self, cases: Cases, layout: ParameterLayout, estimates: Floats, points: int, curve: bool = False
-    ) -> None:
-        self._regressors, self._layout, self._points = cases.regressors, layout, points
+        self, offered: Flags, anchor: Callable[[], tuple[Floats, Floats]], streams: Integers, points: int,
+        exact: bool = False,
+    ) -> None:  # fmt: skip
+        self._offered = offered
 
     @abstractmethod
-    def __call__(self, parameters: Floats) -> Choices: ...
+    def __call__(self, utilities: Floats, errors: Floats) -> Choices: ...
 
     @abstractmethod
-    def of(self, parameters: Floats, alternative: int) -> Choices:
-        """For one alternative that every case offers, without an axis for whose probability it is."""
+    def probability(self, utilities: Floats, errors: Floats) -> Floats: ...
+
+    @abstractmethod
+    def of(self, utilities: Floats, errors: Floats, alternative: int) -> Choices:
+        """For one alternative that every row offers, without an axis for whose probability it is."""
+
+    @abstractmethod
+    def expected_maximum(self, utilities: Floats, errors: Floats) -> Floats:
+        """(rows,): of the utilities with their errors, up to a constant."""
 
     @staticmethod
     @abstractmethod
     def cost(n_alternatives: int, points: int) -> float:
-        """Rough nanoseconds for all the probabilities of one case."""
-
-    @classmethod
-    def exact(
-        cls, cases: Cases, layout: ParameterLayout, parameters: Floats, points: int, of: int | None = None
-    ) -> Choices:
-        """For a few cases that are offered everything. With `of`, only that alternative's slopes are needed."""
-        return cls(cases, layout, parameters, points)(parameters)
-
-    @classmethod
-    def points_within(cls, budget: float, n_cases: int, n_alternatives: int, fewest: int = FEWEST_POINTS) -> int:
-        points = MOST_POINTS
-        while points > fewest and n_cases * cls.cost(n_alternatives, points) > budget:
-            points //= 2
-        return points
+        """Rough nanoseconds for all the probabilities of one row."""
 
 
 def normalised(logs: Floats) -> Floats:

@@ -22,8 +22,9 @@ from sega.inference.variables import (
     where_note,
 )
 from sega.models.choice.effects.integrals import Integrals
-from sega.models.choice.effects.slopes import responses, utility_slopes
-from sega.models.choice.effects.workload import Integrator, average_over, cases_for
+from sega.models.choice.effects.mixture import Integration, Integrator
+from sega.models.choice.effects.slopes import by_mover, utility_slopes
+from sega.models.choice.effects.workload import average_over, cases_for
 from sega.models.choice.encoding import Cases
 
 Setting = tuple[str, int | None, Any]  # a column, whose it is, and its level
@@ -51,7 +52,7 @@ def marginal_effects(kind: type[Integrals], result: FitRecord, request: Marginal
         for alternative in (cases.having(variable.name) if variable.scope == "attribute" else [None])
     ]
     n_integrals = 1 + len({setting for move in moves for setting in move.settings})
-    bands, band = average_over(kind, result, request, cases, partial(_build, moves, result.n_coefficients), n_integrals)
+    bands, band = average_over(Integration(kind, result), result, request, cases, partial(_build, moves), n_integrals)
     effects = [
         Effect(
             variable=move.variable.name,
@@ -74,10 +75,10 @@ def marginal_effects(kind: type[Integrals], result: FitRecord, request: Marginal
     )
 
 
-def _build(moves: list[_Move], n_coefficients: int, cases: Cases, integrator: Integrator) -> Totals:
+def _build(moves: list[_Move], cases: Cases, integrator: Integrator) -> Totals:
     continuous = {move.variable.name: move.variable for move in moves if not move.contrast}
-    slopes = {name: utility_slopes(cases, variable) for name, variable in continuous.items()}
     observed = integrator(cases)
+    slopes = [observed.columns(utility_slopes(cases, variable)) for variable in continuous.values()]
     worlds = {
         (name, alternative, level): cases.changed(name, level, alternative)
         for name, alternative, level in dict.fromkeys(setting for move in moves for setting in move.settings)
@@ -86,18 +87,13 @@ def _build(moves: list[_Move], n_coefficients: int, cases: Cases, integrator: In
     changed = {setting: integrator(world) for setting, world in worlds.items() if _exists(world)}
 
     def totals(parameters: Floats) -> tuple[Floats, Floats]:
-        choices = observed(parameters)
-        expected = cases.weights[:, None] * choices.probability
+        probability, responses = observed.responses(parameters, slopes)
         derivatives = {
-            name: np.einsum(
-                "ij,ijk->kj",
-                expected,
-                responses(choices.slopes, slopes[name].utilities(parameters[:n_coefficients]), variable),
-            )
-            for name, variable in continuous.items()
+            name: np.einsum("ij,ijk->kj", cases.weights[:, None] * probability, by_mover(own, variable))
+            for (name, variable), own in zip(continuous.items(), responses, strict=True)
         }
         shares = dict.fromkeys(worlds, np.full(len(cases.alternatives), np.nan))
-        shares |= {setting: cases.weights @ integrals(parameters).probability for setting, integrals in changed.items()}
+        shares |= {setting: cases.weights @ mixture.probability(parameters) for setting, mixture in changed.items()}
         effects = [
             shares[move.settings[1]] - shares[move.settings[0]]
             if move.contrast

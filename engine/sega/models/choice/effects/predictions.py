@@ -6,32 +6,59 @@ import numpy as np
 import polars as pl
 
 from sega.core.arrays import Floats
-from sega.core.record import FitRecord, layout_of
+from sega.core.errors import Notice, SegaError
+from sega.core.record import FitRecord
 from sega.core.threads import map_in_order, thread_pool
 from sega.inference.requests import UnitsRequest
 from sega.inference.units import unit_bands, unit_frame
 from sega.models.choice.effects.integrals import Integrals
-from sega.models.choice.encoding import encode
+from sega.models.choice.effects.mixture import Integration
+from sega.models.choice.encoding import Cases, encode
 
-_BUDGET, _CHUNK_ENTRIES, _BAND_POINTS = 2e9, 50_000, 64
+_BUDGET, _CHUNK_COST, _BAND_POINTS = 2e9, 3e7, 64
 
 
 def predict(kind: type[Integrals], result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame:
-    cases, layout, estimates = encode(result.encoding, data), layout_of(result), result.estimates
-    labels = cases.alternatives
-    bands = unit_bands(result, request, len(cases) * kind.cost(len(labels), _BAND_POINTS), cases.offered.size)
-    points = kind.points_within(_BUDGET, len(cases), len(labels), fewest=128)
-    size = max(_CHUNK_ENTRIES // len(labels) ** 2, 64)
+    cases, integration = encode(result.encoding, data), Integration(kind, result)
+    width, notices = cases.offered.shape[1], list(cases.warnings)
+    bands = unit_bands(result, request, len(cases) * integration.cost(width, _BAND_POINTS), cases.offered.size)
+    points = integration.points_within(_BUDGET, len(cases), width, fewest=128, each_case=True)
+    size = int(_CHUNK_COST / integration.cost(width, points)) + 1
 
     def probabilities(start: int) -> Floats:
-        return kind(cases.take(slice(start, start + size)), layout, estimates, points)(estimates).probability
+        some = cases.take(slice(start, start + size))
+        return integration.over(some, points)(some).probability(integration.estimates)
 
     with thread_pool():
-        probability = np.concatenate(list(map_in_order(probabilities, range(0, len(cases), size)))).T
-    band = None
+        probability = np.concatenate(list(map_in_order(probabilities, range(0, len(cases), size))))
+    columns, band = _columns(cases, "P", probability), None
     if bands is not None:
-        integrals = kind(cases, layout, estimates, _BAND_POINTS)
-        band = bands.summarise(bands.evaluate(lambda values: integrals(values).probability.T), probability).within(0, 1)
-    columns = {f"P[{label}]": values for label, values in zip(labels, probability, strict=True)}
-    likeliest = pl.Series("most_likely", labels).gather(probability.argmax(axis=0))
-    return unit_frame(result, [cases.case_ids, likeliest], columns, band, cases.warnings)
+        mixture = integration.over(cases, _BAND_POINTS)(cases)
+        drawn = bands.evaluate(lambda values: _laid_out(cases, mixture.probability(values)))
+        band = bands.summarise(drawn, _laid_out(cases, probability)).within(0, 1)
+    ids = [cases.case_ids]
+    if result.spec.group is not None:
+        from sega.models.choice.effects.groups import given_group
+
+        try:
+            columns |= _columns(cases, "P_given_group", given_group(integration, result, cases, data))
+        except SegaError as error:
+            message = f"The columns 'P_given_group' are left out: they need each group's own choices. {error}"
+            notices.append(Notice(code="groups_unknown", message=message))
+        ids += [] if cases.groups is None else [cases.group_names()]
+    if cases.slots is None:
+        ids.append(pl.Series("most_likely", cases.alternatives).gather(probability.argmax(axis=1)))
+    else:
+        labels = pl.Series(result.spec.alternative, cases.alternatives).gather(cases.slots[cases.offered])
+        ids = [*(own.gather(np.nonzero(cases.offered)[0]) for own in ids), labels]
+    return unit_frame(result, ids, columns, band, notices)
+
+
+def _laid_out(cases: Cases, values: Floats) -> Floats:
+    """A column for each alternative, or with many labels one column and a row for each that was offered."""
+    return values.T if cases.slots is None else values[cases.offered][None]
+
+
+def _columns(cases: Cases, name: str, values: Floats) -> dict[str, Floats]:
+    names = [f"{name}[{label}]" for label in cases.alternatives] if cases.slots is None else [name]
+    return dict(zip(names, _laid_out(cases, values), strict=True))

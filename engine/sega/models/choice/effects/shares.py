@@ -8,14 +8,20 @@ import numpy as np
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice, SegaError
 from sega.core.record import FitRecord
+from sega.files.labels import find_label
 from sega.formula.variables import per_unit
 from sega.inference.answers import Interval, Share, Shares
 from sega.inference.averages import Totals
+from sega.inference.bands import Band
 from sega.inference.requests import Change, SharesRequest
 from sega.inference.variables import find_position, find_variables
 from sega.models.choice.effects.integrals import Integrals
-from sega.models.choice.effects.workload import Integrator, average_over, cases_for
+from sega.models.choice.effects.mixture import Integration, Integrator
+from sega.models.choice.effects.surplus import Surplus
+from sega.models.choice.effects.willingness import find_price
+from sega.models.choice.effects.workload import average_over, cases_for
 from sega.models.choice.encoding import Cases
+from sega.models.choice.slots import by_slot
 
 
 def shares(kind: type[Integrals], result: FitRecord, request: SharesRequest, data: Any) -> Shares:
@@ -26,7 +32,7 @@ def shares(kind: type[Integrals], result: FitRecord, request: SharesRequest, dat
         _check(result, change)
     cases = cases_for(result, data, {})
     warnings = list(cases.warnings)
-    stranded = ~per_unit(cases.offered & kept)
+    stranded = ~per_unit(cases.offered & by_slot(kept, cases.slots))
     if stranded.all():
         raise SegaError("bad_request", "That leaves nothing to choose. Remove fewer alternatives.", "remove")
     if stranded.any():
@@ -34,31 +40,37 @@ def shares(kind: type[Integrals], result: FitRecord, request: SharesRequest, dat
         warnings.append(Notice(code="rows_dropped", message=message))
         cases = cases.take(~stranded)
 
+    surplus = None
+    if request.price is not None:
+        surplus = Surplus(find_price(result, request.price), cases, _scenario(cases, request.changes, kept))
+
     def build(some: Cases, integrator: Integrator) -> Totals:
         worlds = integrator(some), integrator(_scenario(some, request.changes, kept))
+        gain = surplus.total(some, *worlds) if surplus else lambda _: 0.0
 
         def totals(parameters: Floats) -> tuple[Floats, Floats]:
-            before, after = (some.weights @ integrals(parameters).probability for integrals in worlds)
-            return np.array([before, after, after - before]), some.weights.sum()
+            before, after = (some.total_by_label(some.weights[:, None] * own.probability(parameters)) for own in worlds)
+            return np.concatenate([before, after, after - before, [gain(parameters)]]), some.weights.sum()
 
         return totals
 
-    bands, band = average_over(kind, result, request, cases, build, n_integrals=2)
-    band = band.within(np.array([[0], [0], [-1]]), 1)
+    bands, found = average_over(Integration(kind, result), result, request, cases, build, 4 if surplus else 2)
+    band = Band(*(part[:-1].reshape(3, -1) for part in found)).within(np.array([[0], [0], [-1]]), 1).values()
     rows = [
         Share(
             alternative=label,
             **{
-                name: Interval(**band.values((row, place)))
+                name: Interval(**{key: values[row][place] for key, values in band.items()})
                 for row, name in enumerate(("baseline", "scenario", "change"))
             },
         )
         for place, label in enumerate(labels)
     ]
+    gained = Interval(**surplus.checked(bands, found).values(-1)) if surplus else None
     steps = [*map(_describe, request.changes), *(f"without {labels[place]}" for place in np.flatnonzero(~kept))]
     title = f"Market shares: {'; '.join(steps) or 'no change'}"
     note = "Both the baseline and the scenario are the model's mean probabilities."
-    return Shares(**bands.heading(title, note, warnings=warnings), shares=tuple(rows))
+    return Shares(**bands.heading(title, note, warnings=warnings), shares=tuple(rows), surplus=gained)
 
 
 def _check(result: FitRecord, change: Change) -> None:
@@ -68,10 +80,14 @@ def _check(result: FitRecord, change: Change) -> None:
     if change.alternative is not None and variable.scope != "attribute":
         message = f"'{variable.name}' is the same for every alternative. Change it without naming one."
         raise SegaError("bad_request", message, "changes")
+    without = result.encoding.get("blanks", {}).get(variable.name, ())
+    if change.alternative is not None and find_label(change.alternative, without) is not None:
+        message = f"'{change.alternative}' has no '{variable.name}' in this model. Change another alternative's."
+        raise SegaError("bad_request", message, "changes")
 
 
 def _scenario(cases: Cases, changes: tuple[Change, ...], kept: Flags) -> Cases:
-    cases = replace(cases, offered=cases.offered & kept)
+    cases = replace(cases, offered=cases.offered & by_slot(kept, cases.slots))
     for change in changes:
         values: Any = change.set
         if values is None:

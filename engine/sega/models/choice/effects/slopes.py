@@ -31,10 +31,9 @@ def difference(first: Regressors, second: Regressors) -> Regressors:
     )
 
 
-def responses(slopes: Floats, moves: Floats, variable: Variable) -> Floats:
-    """Of log P: (cases, whose probability, whose attribute), the last of length one for a case variable."""
-    products = slopes * moves[:, None, :]
-    return products if variable.scope == "attribute" else products.sum(axis=2, keepdims=True)
+def by_mover(responses: Floats, variable: Variable) -> Floats:
+    """A case variable moves every utility at once, so the last axis, whose utility moves, shrinks to length one."""
+    return responses if variable.scope == "attribute" else responses.sum(axis=-1, keepdims=True)
 
 
 def with_settings(cases: Cases, at: Mapping[str, Any]) -> Cases:

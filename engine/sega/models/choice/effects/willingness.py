@@ -1,14 +1,18 @@
 """Willingness to pay: the rise in price that would just offset a change in another attribute."""
 
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord
-from sega.inference.answers import Effect, Effects
+from sega.formula.variables import Variable
+from sega.inference.answers import Distribution, Distributions, Effect, Effects
 from sega.inference.bands import Band, Bands
-from sega.inference.requests import WillingnessRequest
+from sega.inference.requests import TastesRequest, WillingnessRequest
 from sega.inference.variables import (
     contrasts,
     describe_change,
@@ -20,50 +24,118 @@ from sega.inference.variables import (
     where_note,
 )
 from sega.models.choice.design import Regressors
+from sega.models.choice.effects.distributions import distribution
+from sega.models.choice.effects.ratios import Form, Ratio
 from sega.models.choice.effects.slopes import difference, utility_slopes
-from sega.models.choice.encoding import profile
+from sega.models.choice.encoding import Encoding, profile
+
+
+class _Valued(NamedTuple):
+    """One attribute's change, for one alternative or for all alike."""
+
+    variable: str
+    change: str | None
+    alternative: str | None
+    gain: Floats  # (coefficients,): what each multiplies in the utility gained
+    money: Floats
+    unbounded: bool
+
+
+class _Valuation:
+    def __init__(self, result: FitRecord, name: str, request: WillingnessRequest | TastesRequest) -> None:
+        price, at = find_price(result, name), settings(result, request.at)
+        others = [variable for variable in variables_of(result) if variable.scope == "attribute" and variable != price]
+        if not others:
+            raise SegaError("not_applicable", "Willingness to pay needs another attribute to value. Add one.", "price")
+        self._case, self._price, self.bands = profile(result.encoding, at), price, Bands(result, request)
+        self._tastes = self._case.encoding.tastes
+        self.medians = self._tastes.coefficients(self.bands.layout.coefficients(self.bands.parameters))
+        self._money = -_by_coefficient(utility_slopes(self._case, price))
+        self.rows = [row for variable in others for row in self._valued(variable)]
+        note = (
+            "For one unit more, or for the discrete change shown. A negative value is the discount that it would take."
+        )
+        self._notes = (note, movement_note([price, *others]), where_note(at, True))
+
+    def distribution(self, row: _Valued) -> Distribution | None:
+        """None where everybody's is the same."""
+        gain, money = (Form.of_utility(weights, self._tastes) for weights in (row.gain, row.money))
+        ratio = Ratio(gain, money, self._tastes, self.bands.layout)
+        if not ratio.varies:
+            return None
+        if not ratio.has_moments:
+            message = (
+                f"The effect of '{self._price.name}' can be zero for some people, so willingness to pay has no mean "
+                "or standard deviation. Use its quantiles, a '-lognormal' price, or 'wtp'."
+            )
+            self.bands.warn("no_mean", message)
+        name = row.variable + (f" ({row.change})" if row.change else "")
+        return distribution(self.bands, ratio, name, row.alternative, row.unbounded)
+
+    def heading(self, title: str, *notes: str) -> dict[str, Any]:
+        return self.bands.heading(f"{title}, in units of {self._price.name}", *self._notes, *notes)
+
+    def _valued(self, variable: Variable) -> Iterator[_Valued]:
+        case, name = self._case, self._price.name
+        places = case.having(name, variable.name)
+        for contrast in contrasts(variable) if len(places) else ():
+            ends = [case.changed(variable.name, level).regressors for level in contrast]
+            gain = _by_coefficient(difference(ends[1], ends[0]) if ends else utility_slopes(case, variable))
+            common = all(np.allclose(own[places], own[places[0]], rtol=1e-6, atol=0) for own in (gain, self._money))
+            for at in places[:1] if common else places:
+                unbounded = bool(check_price(self.bands, self.medians @ self._money[at, :, None], name)[0])
+                label = None if common else case.alternatives[at]
+                yield _Valued(variable.name, describe_change(contrast), label, gain[at], self._money[at], unbounded)
 
 
 def willingness_to_pay(result: FitRecord, request: WillingnessRequest) -> Effects:
-    [price] = find_variables(result, [request.price], "price")
+    valuation, effects = _Valuation(result, request.price, request), []
+    for row in valuation.rows:
+        named: Any = {"variable": row.variable, "change": row.change, "alternative": row.alternative}
+        if (spread := valuation.distribution(row)) is None:
+            gain, money = (valuation.medians @ own[:, None] for own in (row.gain, row.money))
+            effects.append(Effect(**named, **_ratio(valuation.bands, gain, money, row.unbounded).values(0)))
+            continue
+        shown = {"mean": spread.mean, "median": spread.median}
+        if spread.mean.estimate is None:
+            shown = {"25%": spread.quantiles["25%"], "median": spread.median, "75%": spread.quantiles["75%"]}
+        effects += [Effect(**named, statistic=key, **dict(interval)) for key, interval in shown.items()]
+    note = "Where it varies between people, 'tastes' gives its distribution." * any(row.statistic for row in effects)
+    return Effects(**valuation.heading("Willingness to pay", note), effects=tuple(effects))
+
+
+def tastes(result: FitRecord, request: TastesRequest) -> Distributions:
+    note = "The opposite sign is the share of people whose sign is not the median's."
+    if request.price is not None:
+        valuation = _Valuation(result, request.price, request)
+        found = tuple(filter(None, map(valuation.distribution, valuation.rows)))
+        if not found:
+            message = "Everybody has the same willingness to pay in this model. Ask for 'willingness-to-pay'."
+            raise SegaError("not_applicable", message, "price")
+        return Distributions(**valuation.heading("Willingness to pay over people", note), distributions=found)
+    bands, own = Bands(result, request), Encoding.load(result.encoding).tastes
+    one, spreads = Form(np.zeros(result.n_coefficients), 1), []
+    for at, label in zip(own.random, own.labels, strict=True):
+        ratio = Ratio(Form(np.eye(1, result.n_coefficients, at)[0]), one, own, bands.layout)
+        spreads.append(distribution(bands, ratio, f"wtp[{label}]" if own.is_valued(at) else label, None, False))
+    return Distributions(**bands.heading("Tastes over people", note), distributions=tuple(spreads))
+
+
+def find_price(result: FitRecord, name: str) -> Variable:
+    [price] = find_variables(result, [name], "price")
     require_number(price, "price")
-    others = [variable for variable in variables_of(result) if variable.scope == "attribute" and variable != price]
-    if price.scope != "attribute" or not others:
-        message = "Willingness to pay needs a price that varies over alternatives, and another attribute to value."
+    if price.scope != "attribute":
+        message = f"This needs a price that varies over alternatives, and '{price.name}' does not. Name an attribute."
         raise SegaError("not_applicable", message, "price")
-    at = settings(result, request.at)
-    case, bands = profile(result.encoding, at), Bands(result, request)
-
-    def utilities(regressors: Regressors) -> Floats:
-        """(draws, alternatives)"""
-        by_coefficient = np.concatenate([regressors.utilities(unit) for unit in np.eye(result.n_coefficients)])
-        return bands.layout.coefficients(bands.parameters) @ by_coefficient
-
-    money = -utilities(utility_slopes(case, price))
-    unbounded, priced = np.zeros(len(case.alternatives), bool), case.having(price.name)
-    unbounded[priced] = _check_price(bands, money[:, priced], price.name)
-    effects = []
-    for variable in others:
-        places = case.having(price.name, variable.name)
-        for contrast in contrasts(variable):
-            ends = [case.changed(variable.name, level).regressors for level in contrast]
-            gain = utilities(difference(ends[1], ends[0]) if ends else utility_slopes(case, variable))
-            band = _ratio(bands, gain[:, places], money[:, places], unbounded[places])
-            common = len(places) > 0 and np.allclose(band.estimate, band.estimate[0], rtol=1e-6, atol=0)
-            effects += [
-                Effect(
-                    variable=variable.name, change=describe_change(contrast), alternative=label, **band.values(place)
-                )
-                for place, label in enumerate([None] if common else [case.alternatives[at] for at in places])
-            ]
-    note = "For one unit more, or for the discrete change shown. A negative value is the discount that it would take."
-    heading = bands.heading(
-        f"Willingness to pay, in units of {price.name}", note, movement_note([price, *others]), where_note(at, True)
-    )
-    return Effects(**heading, effects=tuple(effects))
+    return price
 
 
-def _check_price(bands: Bands, money: Floats, name: str) -> Flags:
+def _by_coefficient(regressors: Regressors) -> Floats:
+    """(alternatives, coefficients), for one case."""
+    return np.asarray(regressors.columns(range(regressors.n_coefficients))[0])
+
+
+def check_price(bands: Bands, money: Floats, name: str) -> Flags:
     """Returns where the price's effect cannot be told from zero. A ratio's confidence set is unbounded there."""
     if (money[0] <= 0).any():
         bands.warn(
@@ -77,7 +149,7 @@ def _check_price(bands: Bands, money: Floats, name: str) -> Flags:
     return unbounded
 
 
-def _ratio(bands: Bands, gain: Floats, money: Floats, unbounded: Flags) -> Band:
+def _ratio(bands: Bands, gain: Floats, money: Floats, unbounded: Any) -> Band:
     """Draws are ranked by the angle of (money, gain), so that one whose price effect changes sign counts as beyond
     infinity and not as a large value of the other sign. The standard error is the delta method's."""
     with np.errstate(all="ignore"):

@@ -1,21 +1,18 @@
 """Averages of a choice model's quantities, over a data set or for the one case at the means."""
 
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
-from sega.core.arrays import Floats
 from sega.core.record import FitRecord
-from sega.inference.averages import Totals, Workload, average, sample_of
+from sega.inference.averages import BAND_BUDGET, Totals, Workload, average, sample_of
 from sega.inference.bands import Band, Bands
 from sega.inference.requests import Banded
-from sega.models.choice.effects.integrals import Choices, Integrals
+from sega.models.choice.effects.mixture import Integration, Integrator
 from sega.models.choice.effects.slopes import with_settings
 from sega.models.choice.encoding import Cases, encode, profile
 
 _ESTIMATE_BUDGET, _BAND_BUDGET = 5e8, 5e8
-
-Integrator = Callable[[Cases], Callable[[Floats], Choices]]
 
 
 def cases_for(result: FitRecord, data: Any, at: dict[str, Any]) -> Cases:
@@ -24,25 +21,30 @@ def cases_for(result: FitRecord, data: Any, at: dict[str, Any]) -> Cases:
 
 
 def average_over(
-    kind: type[Integrals],
+    integration: Integration,
     result: FitRecord,
     request: Banded,
     cases: Cases,
     build: Callable[[Cases, Integrator], Totals],
     n_integrals: int = 1,
+    of_ratios: bool = False,
 ) -> tuple[Bands, Band]:
-    """`build` asks for `n_integrals` sets of integrals. Few cases get many points; among many, errors cancel."""
-    n_alternatives, size = len(cases.alternatives), len(cases) * n_integrals
-    fine = kind.points_within(_ESTIMATE_BUDGET, size, n_alternatives, fewest=32 if len(cases) > 5000 else 128)
-    coarse = min(kind.points_within(_BAND_BUDGET, 1000 * size, n_alternatives), 256)
+    """`build` asks for `n_integrals` sets of integrals.
+
+    Few cases get many points. Among many, errors cancel, but less so in an average `of_ratios`.
+    """
+    width, size = cases.offered.shape[1], len(cases) * n_integrals
+    fine = integration.points_within(_ESTIMATE_BUDGET, size, width, 32 if len(cases) > 5000 else 128, of_ratios)
+    coarse = min(integration.points_within(_BAND_BUDGET, 1000 * size, width, each_case=of_ratios), 256)
 
     def build_with_points(some: Cases, precise: bool) -> Totals:
-        if precise and len(cases) == 1 and cases.offered.all():
-            return build(some, lambda case: partial(kind.exact, case, bands.layout, points=fine))
-        points = fine if precise else coarse
-        return build(some, partial(kind, layout=bands.layout, estimates=bands.parameters[0], points=points))
+        exact = precise and len(cases) == 1 and bool(cases.offered.all())
+        return build(some, integration.over(some, fine if precise else coarse, exact=exact))
 
-    costs = (n_integrals * kind.cost(n_alternatives, points) for points in (fine, coarse))
-    work = Workload("cases", build_with_points, *costs)
-    bands = Bands(result, request, work.affordable_draws(len(cases)))
+    work = Workload("cases", build_with_points, *(n_integrals * integration.cost(width, at) for at in (fine, coarse)))
+    if cases.slots is None:
+        bands = Bands(result, request, work.affordable_draws(len(cases)))
+    else:  # a subsample would miss most of many labels, so the draws are fewer instead
+        bands = Bands(result, request, BAND_BUDGET / (work.draw_cost * len(cases)))
+        work = replace(work, draw_cost=BAND_BUDGET / (2 * len(bands.parameters) * len(cases)))
     return bands, average(bands, cases, work, request.seed)

@@ -2,19 +2,42 @@
 
 import numpy as np
 
-from sega.core.arrays import Floats
+from sega.core.arrays import Flags, Floats
 from sega.models.choice.effects.integrals import Choices, Integrals, with_own_slopes
-from sega.models.choice.logit.model import log_softmax
 
 
 class Softmax(Integrals):
-    def __call__(self, parameters: Floats) -> Choices:
-        logs = log_softmax(self._regressors, self._layout.coefficients(parameters))
-        return Choices(logs, with_own_slopes(-np.exp(logs)[:, None, :] * self._regressors.offered[:, :, None]))
+    def __call__(self, utilities: Floats, errors: Floats) -> Choices:
+        logs = self._logs(utilities)
+        return Choices(logs, with_own_slopes(-np.exp(logs)[:, None, :] * self._offered[:, :, None]))
 
-    def of(self, parameters: Floats, alternative: int) -> Choices:
-        return Choices(*(part[:, alternative] for part in self(parameters)))
+    def probability(self, utilities: Floats, errors: Floats) -> Floats:
+        odds = np.exp(_below_best(utilities, self._offered)[0])
+        return np.asarray(odds / odds.sum(axis=0)).T
+
+    def of(self, utilities: Floats, errors: Floats, alternative: int) -> Choices:
+        logs = self._logs(utilities)
+        slopes = -np.exp(logs)
+        slopes[:, alternative] = 0
+        slopes[:, alternative] = -slopes.sum(axis=1)
+        return Choices(logs[:, alternative], slopes)
+
+    def expected_maximum(self, utilities: Floats, errors: Floats) -> Floats:
+        gaps, best = _below_best(utilities, self._offered)
+        return np.asarray(best + np.log(np.exp(gaps).sum(axis=0)))
 
     @staticmethod
     def cost(n_alternatives: int, points: int) -> float:
         return n_alternatives * (30 + 8 * n_alternatives)
+
+    def _logs(self, utilities: Floats) -> Floats:
+        gaps = _below_best(utilities, self._offered)[0]
+        return np.asarray(gaps - np.log(np.exp(gaps).sum(axis=0))).T
+
+
+def _below_best(utilities: Floats, offered: Flags) -> tuple[Floats, Floats]:
+    """Reducing over a short last axis is slow, so the alternatives go first."""
+    gaps = np.where(offered, utilities, -np.inf).T.copy()
+    best = gaps.max(axis=0)
+    gaps -= best
+    return gaps, best

@@ -9,20 +9,15 @@ from itertools import combinations
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
-from sega.core.parameters import ParameterLayout
 from sega.models.choice.effects.integrals import Choices, normalised, with_own_slopes
-from sega.models.choice.encoding import Cases
 from sega.models.choice.probit.probability import against_base, choice_probabilities
 
 _ROWS_AT_A_TIME = 2048
 _LEAST_LOG = -1e4  # below this, the kernel's single precision cannot give a ratio of probabilities to 0.1%
 
 
-def exact_choices(
-    cases: Cases, layout: ParameterLayout, parameters: Floats, points: int, of: int | None = None
-) -> Choices:
+def exact_choices(utilities: Floats, sigma: Floats, points: int, of: int | None = None) -> Choices:
     """For cases that are offered everything. With `of`, only that alternative's slopes are filled in."""
-    utilities, sigma = cases.regressors.utilities(layout.coefficients(parameters)), layout.matrix(parameters)
     n_cases, n_alternatives = utilities.shape
     everyone = np.repeat(np.arange(n_alternatives), n_cases)
     logs = choice_probabilities(np.tile(utilities, (n_alternatives, 1)), sigma, everyone, points=points)[0]
