@@ -4,7 +4,7 @@ import ast
 from collections.abc import Sequence
 
 from sega.formula.expressions import GROUP_MEAN, Expression
-from sega.formula.syntax import Factor
+from sega.formula.factors import Factor
 
 
 def averaged(factor: Factor, levels: Sequence[str] | None) -> list[Factor]:

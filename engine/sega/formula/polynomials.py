@@ -7,7 +7,7 @@ import numpy as np
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.wording import counted
-from sega.formula.syntax import Factor, Recurrence
+from sega.formula.factors import Factor, Recurrence
 
 _SCREENED = 10_000
 

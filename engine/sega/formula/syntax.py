@@ -1,46 +1,19 @@
 """Model formulas: `outcome ~ terms | terms | terms`, where terms combine factors by + - : * and ^."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import accumulate
-from typing import Literal, NoReturn
+from typing import NoReturn
 
 from sega.core import limits
 from sega.core.errors import SegaError
-from sega.formula.expressions import DEEPEST, GROUP_MEAN, Expression, Token, quote, refuse, tokenise
+from sega.formula.expressions import DEEPEST, Expression, Token, quote, refuse, tokenise
+from sega.formula.factors import Factor, read_call, whole_number
 
-__all__ = ["Factor", "Formula", "Parser", "Part", "Recurrence", "Term", "parse_formula", "parse_terms", "quote"]
+__all__ = ["Factor", "Formula", "Parser", "Part", "Term", "parse_formula", "parse_terms", "quote"]
 
 END = Token("end", "the end")
 MOST_FACTORS_IN_TERM = 8
-HIGHEST_DEGREE = 12
-CATEGORY_FUNCTIONS = ("C", "factor", "as.factor")
-
-# For each degree (centre, back, norm): the next polynomial is ((x − centre) · this − back · the one before) / norm.
-Recurrence = tuple[tuple[float, float, float], ...]
-
-
-@dataclass(frozen=True)
-class Factor:
-    name: str
-    expression: Expression
-    categorical: bool = False  # written as C(column)
-    base: str | None = None  # the level left out, when not the first
-    basis: Literal["orthogonal", "raw", "scale"] | None = None  # of poly() or scale(), whose argument is `expression`
-    degree: int = 1
-    recurrence: Recurrence = ()  # of one of their columns, once a fit has settled it
-    averaged: bool = False  # written as group_mean(column) or group_mean(C(column))
-    is_offset: bool = False
-
-    @property
-    def written(self) -> str:
-        """As a formula must spell it."""
-        if self.base is not None:
-            mark = '"' if "'" in self.base else "'"
-            return f"{self.name[:-1]}, base={mark}{self.base}{mark})"
-        return quote(self.name) if self.name == self.expression.column else self.name
-
 
 Term = tuple[Factor, ...]  # a product; the empty one is the intercept
 
@@ -163,18 +136,7 @@ class Parser:
         self.at += 1
         if kind == "quoted" or self.token != ("sign", "("):
             return Factor(name, Expression.of_column(name))
-        arguments = self._bracketed()
-        if name in CATEGORY_FUNCTIONS:
-            return self._category(arguments[1:-1])
-        if name in ("poly", "scale"):
-            return self._polynomial(name, arguments[1:-1])
-        if name == "offset":
-            inner = Expression.parse([Token(kind, "I"), *arguments], self.key)
-            return Factor(f"offset{inner.text[1:]}", inner, is_offset=True)
-        if name == GROUP_MEAN and (column := self._column_or_category(arguments[1:-1])):
-            return replace(column, name=f"{name}({column.written})", averaged=True)
-        expression = Expression.parse([Token(kind, name), *arguments], self.key)
-        return Factor(expression.text, expression)
+        return read_call(name, self._bracketed(), self.key, self.fail)
 
     def _sum(self) -> list[Term]:
         terms: dict[frozenset[Factor], Term] = {}
@@ -217,7 +179,9 @@ class Parser:
         if len(single) == 1:
             name, power = " * ".join(factor.written for factor in single[0]), self.token.text
             self.fail(f"Put a power inside I(), as in I({name:.80} ** {power if power.isdigit() else 2:.8}).")
-        for _ in range(self._count("the most terms in a product", MOST_FACTORS_IN_TERM) - 1):
+        order = whole_number(self.token, "the most terms in a product", MOST_FACTORS_IN_TERM, self.fail)
+        self.at += 1
+        for _ in range(order - 1):
             self._check_size(len(terms))
             products = (tuple(dict.fromkeys(first + second)) for first in terms for second in single)
             unique: dict[frozenset[Factor], Term] = {}
@@ -225,13 +189,6 @@ class Parser:
                 unique.setdefault(frozenset(term), self._checked(term))
             terms = list(unique.values())
         return terms
-
-    def _count(self, meaning: str, most: int, token: Token | None = None) -> int:
-        text = (token or self.token).text
-        if text not in map(str, range(1, most + 1)):
-            self.fail(f"Give {meaning} as a whole number from 1 to {most}.")
-        self.at += token is None
-        return int(text)
 
     def _operand(self) -> list[Term]:
         if not self.accept("("):
@@ -272,42 +229,3 @@ class Parser:
             depth += (self.token == ("sign", "(")) - (self.token == ("sign", ")"))
             self.at += 1
         return self.tokens[start : self.at]
-
-    def _category(self, arguments: list[Token]) -> Factor:
-        match arguments:
-            case [("name" | "quoted", name)]:
-                base = None
-            case [("name" | "quoted", name), (_, ","), ("name", "base"), (_, "="), (kind, level)] if kind != "sign":
-                base = level[1:-1] if kind == "text" else level
-            case _:
-                self.fail(
-                    "Write C(column), or C(column, base='label') to choose the level left out. For a comparison write "
-                    "I(kids > 0), and compute other categories as a column beforehand."
-                )
-        return Factor(f"C({quote(name)})", Expression.of_column(name), True, base)
-
-    def _column_or_category(self, arguments: list[Token]) -> Factor | None:
-        match arguments:
-            case [("name" | "quoted", name)]:
-                return Factor(name, Expression.of_column(name))
-            case [("name", function), ("sign", "("), column, ("sign", ")")] if function in CATEGORY_FUNCTIONS:
-                return self._category([column])
-        return None
-
-    def _polynomial(self, name: str, arguments: list[Token]) -> Factor:
-        raw, degree = False, 1
-        if name == "poly":
-            match arguments[-4:]:
-                case [(_, ","), (_, "raw"), (_, "="), (_, "TRUE" | "True" | "T" | "FALSE" | "False" | "F" as flag)]:
-                    raw, arguments = flag.startswith("T"), arguments[:-4]
-            match arguments:
-                case [*arguments, (_, ","), last] | [*arguments, (_, ","), (_, "degree"), (_, "="), last]:
-                    degree = self._count("the degree", HIGHEST_DEGREE, last)
-        depths = accumulate((token == ("sign", "(")) - (token == ("sign", ")")) for token in arguments)
-        if not arguments or (Token("sign", ","), 0) in zip(arguments, depths, strict=True):
-            self.fail("Write scale(x), poly(x, 2) or poly(x, 2, raw=TRUE), each of one column or function.")
-        inner = Expression.parse([Token("name", "I"), Token("sign", "("), *arguments, Token("sign", ")")], self.key)
-        if name == "scale":
-            return Factor(f"scale{inner.text[1:]}", inner, basis="scale")
-        written = f"poly{inner.text[1:-1]}, {degree}{', raw=TRUE' * raw})"
-        return Factor(written, inner, basis="raw" if raw else "orthogonal", degree=degree)

@@ -12,10 +12,11 @@ from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest, quoted
 from sega.files.labels import ABSENT, UNKNOWN, Labels, find_label, renumber
 from sega.formula.expressions import Expression
+from sega.formula.factors import Factor, Recurrence
 from sega.formula.group_means import as_computed
 from sega.formula.slopes import Direction
 from sega.formula.steps import Hold, Step, dissect
-from sega.formula.syntax import Factor, Part, Recurrence
+from sega.formula.syntax import Part
 
 Scope = Literal["case", "attribute", "row"]
 Statistic = float | tuple[float, ...]  # an attribute has one for each alternative
