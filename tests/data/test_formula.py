@@ -98,6 +98,14 @@ def test_a_column_named_as_stata_would_is_that_column():
     assert "'random' was read as: x + I(x ** 2)." in warning(design, "formula_translated")
 
 
+def test_fitted_constants_and_group_means_count_frequencies_as_copies():
+    frame, formula = FRAME.with_columns(n=1 + pl.col("week") % 3), "y ~ poly(age, 2) + scale(x) + group_mean(x)"
+    rows = np.repeat(np.arange(len(frame)), frame["n"])
+    counted = prepare(frame, POOLED, formula=formula, cluster="person", frequency="n")
+    copied = prepare(frame[rows], POOLED, formula=formula, cluster="person")
+    np.testing.assert_allclose(dense(counted.fixed)[rows], dense(copied.fixed), atol=1e-12)
+
+
 def test_choosing_the_base_level():
     names = prepare(FRAME, POOLED, formula="y ~ C(region, base='north')").coefficient_names
     assert names == ("Intercept", "C(region)[T.east]", "C(region)[T.south]")

@@ -12,8 +12,8 @@ from sega.formula.factors import Factor, Recurrence
 _SCREENED = 10_000
 
 
-def fit_recurrence(factor: Factor, x: Floats, key: str) -> Recurrence:
-    """As in R, without weights: poly's columns are orthonormal, and scale's has a sample variance of 1."""
+def fit_recurrence(factor: Factor, x: Floats, counts: Floats, key: str) -> Recurrence:
+    """As in R on `counts` copies of each value: poly's columns are orthonormal, and scale's has a variance of 1."""
     if all(len(np.unique(part)) <= factor.degree for part in (x[:_SCREENED], x)):
         message = (
             f"'{factor.name}' needs more than {counted(factor.degree, 'different value')} in the rows used. "
@@ -24,11 +24,11 @@ def fit_recurrence(factor: Factor, x: Floats, key: str) -> Recurrence:
         return ((0, 0, 1),) * factor.degree
     rows, earlier, latest = [], np.zeros(len(x)), np.ones(len(x))
     for degree in range(factor.degree):
-        centre = float(np.sum(x * latest**2) / np.sum(latest**2))
+        centre = float(np.sum(counts * x * latest**2) / np.sum(counts * latest**2))
         rest = (x - centre) * latest
-        back = float(np.sum(rest * earlier) / np.sum(earlier**2)) if degree else 0.0
+        back = float(np.sum(counts * rest * earlier) / np.sum(counts * earlier**2)) if degree else 0.0
         rest -= back * earlier
-        norm = float(np.sqrt(np.sum(rest**2) / (len(x) - 1 if factor.basis == "scale" else 1)))
+        norm = float(np.sqrt(np.sum(counts * rest**2) / (counts.sum() - 1 if factor.basis == "scale" else 1)))
         rows.append((centre, back, norm))
         earlier, latest = latest, rest / norm
     return tuple(rows)

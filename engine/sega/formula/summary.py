@@ -18,15 +18,18 @@ def summarise(
     uses: Mapping[str, Use],
     weights: Floats,
     offered: Flags | None,
+    frequencies: Floats | None = None,
     lacking: Callable[[Iterable[str]], Flags] = lambda _: np.zeros(1, bool),
 ) -> dict[str, Variable]:
     """`offered` is None for an outcome model. `lacking` marks the alternatives without one of some attributes."""
 
-    def cells(factor: Factor) -> Floats:
+    def cells(factor: Factor) -> tuple[Floats, Floats]:
         array = factor.expression.evaluate(values)
+        counts = np.ones(len(array)) if frequencies is None else frequencies
         if offered is None or array.shape != offered.shape:
-            return array.reshape(-1)
-        return array[offered & ~lacking(factor.expression.columns)]
+            return array.reshape(-1), counts
+        present = offered & ~lacking(factor.expression.columns)
+        return array[present], counts[np.nonzero(present)[0]]
 
     variables = {}
     for name, use in uses.items():
@@ -53,7 +56,7 @@ def summarise(
             for step, inner in use.steps.items()
         ]
         about["polynomials"] = {
-            factor.name: fit_recurrence(factor, cells(factor), use.key) for factor in use.factors if factor.basis
+            factor.name: fit_recurrence(factor, *cells(factor), use.key) for factor in use.factors if factor.basis
         }
         about["group_means"] = {
             term.text: _mean(values.group_mean(term.text), weights, None)

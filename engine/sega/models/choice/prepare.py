@@ -71,14 +71,15 @@ def _encode(data: Any, spec: Spec, errors: ErrorBlocks, most_alternatives: int) 
 
 def _summarise(sample: Sample, uses: dict[str, Use]) -> dict[str, Variable]:
     if sample.slots is None:
-        return summarise(sample.raw, uses, sample.weights, sample.offered, sample.lacking)
+        return summarise(sample.raw, uses, sample.weights, sample.offered, sample.frequencies, sample.lacking)
     cells = sample.offered & ~sample.lacking(uses)
     pooled = sample.raw.map(lambda array: np.broadcast_to(array, cells.shape)[cells][:, None])
     sizes = np.count_nonzero(cells, axis=1)
     weights = np.repeat(sample.weights / sizes.clip(1), sizes)
+    counts = None if sample.frequencies is None else np.repeat(sample.frequencies, sizes)
     return {
         name: variable.model_copy(update={"scope": "attribute"} if sample.raw.is_attribute(name) else {})
-        for name, variable in summarise(pooled, uses, weights, np.ones((len(weights), 1), bool)).items()
+        for name, variable in summarise(pooled, uses, weights, np.ones((len(weights), 1), bool), counts).items()
     }
 
 

@@ -112,9 +112,8 @@ def gather(data: Any, spec: Spec, known: dict[str, Use] | None, fitting: bool) -
         sample = replace(sample, raw=sample.raw.with_levels_of(known, sample.units))
     if panel_ids is not None:
         observed = ~np.logical_or.reduce([np.zeros(len(sample), bool), *left.gaps().values()])
-        sample = replace(
-            sample, raw=with_group_means(sample.raw, parts, uses, panel_ids[order], observed, sample.units)
-        )
+        counts = observed * (np.ones(()) if sample.frequencies is None else sample.frequencies)
+        sample = replace(sample, raw=with_group_means(sample.raw, parts, uses, panel_ids[order], counts, sample.units))
     if fitting:
         check_finite([Part(((Factor(formula.outcome.text, formula.outcome),),), False)], left, sample.units)
     check_finite(parts, sample.raw, sample.units)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sega.core.arrays import Flags, Floats, Integers
+from sega.core.arrays import Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.spec import Spec
 from sega.core.wording import Units
@@ -25,15 +25,15 @@ def averaged_over(spec: Spec, parts: Sequence[Part]) -> str | None:
 
 
 def with_group_means(
-    raw: Values, parts: Sequence[Part], uses: Mapping[str, Use], groups: Integers, observed: Flags, units: Units
+    raw: Values, parts: Sequence[Part], uses: Mapping[str, Use], groups: Integers, counts: Floats, units: Units
 ) -> Values:
-    """Only the rows that are `observed` count, as in a fit, unless their group has none."""
+    """`counts` is 0 for rows without an outcome. As in a fit they are left out, unless their group has no others."""
     terms = averaged_terms([factor for part in parts for factor in part.factors], uses, raw)
     check_finite([Part(tuple((Factor(term.text, term),) for term in terms), False)], raw, units)
-    counted = observed | (np.bincount(groups, observed) == 0)[groups]
-    sizes = np.maximum(np.bincount(groups, counted), 1)
+    counted = counts + (np.bincount(groups, counts) == 0)[groups]
+    sizes = np.bincount(groups, counted)[groups]
 
     def mean(column: Floats) -> Floats:
-        return (np.bincount(groups, column * counted) / sizes)[groups]
+        return np.bincount(groups, column * counted)[groups] / sizes
 
     return replace(raw, group_means={term.text: mean(term.evaluate(raw)) for term in terms})

@@ -40,7 +40,7 @@ def prepare(data: Any, spec: Spec) -> TobitDesign:
 def _encode(data: Any, spec: Spec) -> tuple[Rows, int]:
     sample, uses, n_table_rows = gather(data, spec, None, fitting=True)
     sample = replace(sample, raw=sample.raw.without_unused_levels())
-    variables = summarise(sample.raw, uses, sample.weights, None)
+    variables = summarise(sample.raw, uses, sample.weights, None, sample.frequencies)
     encoding = Encoding(spec=spec, variables=variables, lower=_typical(sample.lower), upper=_typical(sample.upper))
     return Rows(**vars(sample), encoding=encoding), n_table_rows
 
