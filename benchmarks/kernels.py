@@ -35,7 +35,7 @@ def main() -> None:
     from sega import Spec
     from sega.experiments.designs import simulate
     from sega.fitting import prepare
-    from sega.models.choice.probit.kernel.recursion import average_over_points
+    from sega.models.choice.ghk.kernel.recursion import average_over_points
     from sega.models.choice.probit.model import ProbitModel
     from sega.models.outcome.kernel.mode import evaluate
     from sega.models.outcome.model import TobitModel

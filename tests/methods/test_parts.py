@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, signal, special, stats
 from scipy.optimize import approx_fprime
 
-from sega.models.choice.probit.kernel import Cases
+from sega.models.choice.ghk.kernel import Cases
 from sega.numerics.generator import derive
 from sega.paper.adadelta import Run, step
 from sega.paper.probit import bivariate

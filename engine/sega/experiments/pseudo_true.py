@@ -13,7 +13,7 @@ from scipy.optimize import minimize
 from sega.core.arrays import Floats
 from sega.experiments.probit_designs import Market, error_scale, paper_market, simulate_market
 from sega.experiments.simulation import Simulation
-from sega.models.choice.probit.kernel import Cases, Scores
+from sega.models.choice.ghk.kernel import Cases, Scores
 from sega.models.choice.probit.probability import against_base
 from sega.paper.probit.bivariate import score_cases
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, owens_t
 
 from sega.core.arrays import Floats
-from sega.models.choice.probit import kernel
+from sega.models.choice.ghk import kernel
 
 _LOG_ROOT_2PI = math.log(2 * math.pi) / 2
 _SMALLEST_BY_OWEN = 1e-5  # his formula cancels, so it is accurate absolutely and not relatively

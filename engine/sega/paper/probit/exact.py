@@ -6,7 +6,7 @@ from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
-from sega.models.choice.probit import kernel
+from sega.models.choice.ghk import kernel
 from sega.paper.probit.bivariate import score_cases
 from sega.paper.probit.fixed import FixedRuleModel
 

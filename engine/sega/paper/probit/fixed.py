@@ -6,7 +6,7 @@ from sega.ascent.model import Model
 from sega.core.arrays import Floats, Integers
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign, Regressors
-from sega.models.choice.probit import kernel
+from sega.models.choice.ghk import kernel
 from sega.models.choice.probit.model import ProbitModel, ProbitScorer
 
 Rule = Callable[[kernel.Cases, Integers], kernel.Scores]

@@ -5,7 +5,7 @@ import numpy as np
 from sega.core.arrays import Floats, Integers
 from sega.core.parameters import ParameterLayout
 from sega.models.choice.design import ChoiceDesign
-from sega.models.choice.probit.ordering import rival_order
+from sega.models.choice.ghk.ordering import rival_order
 from sega.models.choice.probit.probability import against_base
 from sega.paper.gaussian import Gaussian
 from sega.paper.louis import Posterior, Sampler

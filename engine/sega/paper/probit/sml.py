@@ -11,7 +11,7 @@ from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
-from sega.models.choice.probit import kernel
+from sega.models.choice.ghk import kernel
 from sega.models.choice.probit.model import ProbitModel
 from sega.paper.audit import FIRST_DRAW, audit, conclude_fixed_draws
 from sega.paper.probit.checks import ghk_cost

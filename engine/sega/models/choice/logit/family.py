@@ -19,6 +19,10 @@ class Logit(ChoiceFamily):
     most_alternatives = limits.MAX_LABELS
 
     def model(self, design: ChoiceDesign, spec: Spec) -> "Model":
+        if design.tastes.random:
+            from sega.models.choice.mixed.model import MixedLogit
+
+            return MixedLogit(design, spec)
         from sega.models.choice.logit.model import LogitModel
 
         return LogitModel(design)

@@ -46,6 +46,10 @@ class Probit(ChoiceFamily):
         return design
 
     def model(self, design: ChoiceDesign, spec: Spec) -> "Model":
+        if design.tastes.random:
+            from sega.models.choice.probit.mixed import MixedProbit
+
+            return MixedProbit(design, spec)
         from sega.models.choice.probit.model import ProbitModel
 
         return ProbitModel(design, spec)

@@ -7,8 +7,8 @@ from scipy.special import expit
 
 from sega.core.arrays import Flags, Floats, Integers
 from sega.models.choice.effects.integrals import Choices, Integrals, normalised, with_own_slopes
-from sega.models.choice.probit import kernel
-from sega.models.choice.probit.ordering import rival_order
+from sega.models.choice.ghk import kernel
+from sega.models.choice.ghk.ordering import rival_order
 from sega.models.choice.probit.probability import against_base, integrate
 from sega.models.choice.probit.ties import exact_choices
 from sega.numerics.generator import derive

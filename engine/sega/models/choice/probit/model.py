@@ -11,17 +11,17 @@ from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
-from sega.models.choice.probit import kernel
+from sega.models.choice.ghk import kernel
+from sega.models.choice.ghk.ordering import rival_order
 from sega.models.choice.probit.covariance import FLOORS, Structure, differenced
 from sega.models.choice.probit.edges import covariance_edges
-from sega.models.choice.probit.ordering import rival_order
 from sega.models.choice.probit.probability import against_base, integrate
 from sega.numerics.derivatives import jacobian, whitener
 
 _MOST_EFFORT = 8
 _MOST_FOR_PLACKETT = 20
 _SMALL_COST = 0.005
-_ADVICE = {
+ADVICE = {
     "full": "Try a simpler covariance: 'independent' or 'iid', or 'factor' with many alternatives.",
     "factor": "Try a simpler covariance: fewer factors, or 'independent'.",
     "independent": "Try the simpler covariance 'iid'.",
@@ -45,7 +45,7 @@ class ProbitModel(Model):
         self.effort = effort[self.choices]
         self.whitening = whitener(design.gram)
         self.structure = Structure(spec.covariance, spec.factors or 0, np.argsort(-counts, kind="stable"))
-        self.simpler_advice = _ADVICE[self.structure.kind]
+        self.simpler_advice = ADVICE[self.structure.kind]
         self.deterministic = bool(n_offered.max() <= 2)
         self.chunks = self._cut()
         rivals = n_offered[self.order] - 1.0

@@ -4,8 +4,8 @@ import numpy as np
 
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.threads import map_in_order, thread_pool
-from sega.models.choice.probit import kernel
-from sega.models.choice.probit.ordering import rival_order
+from sega.models.choice.ghk import kernel
+from sega.models.choice.ghk.ordering import rival_order
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 

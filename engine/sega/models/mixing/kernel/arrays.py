@@ -1,6 +1,6 @@
 """The arrays that the mixing layer works in."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,6 @@ class Mixing(NamedTuple):
     widening: Floats
 
 
-def mixing_room(n_effects: int) -> Mixing:
+def mixing_room(n_effects: int, dtype: Any = np.float64) -> Mixing:
     groups = ((12, n_effects), (5, n_effects, n_effects), (1, 1))
-    return Mixing(*(array for shape in groups for array in scratch(np.float64, *shape)))
+    return Mixing(*(array for shape in groups for array in scratch(dtype, *shape)))

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sega.models.choice.probit.kernel.arrays import FAR, Cases, Scores, Workspace
+from sega.models.choice.ghk.kernel.arrays import FAR, Cases, Scores, Workspace
 from sega.numerics.compiler import subroutine
-from sega.numerics.packs import packs
+from sega.numerics.packs import PackView, packs
 
 
 @subroutine
@@ -51,15 +51,19 @@ def scatter_utilities(
 
 
 @subroutine
-def scatter_pairs(cases: Cases, first: int, count: int, size: int, work: Workspace, scores: Scores, shift: int) -> None:
+def to_pair_scores(gradient: PackView, size: int) -> None:
     """With D the variances of differences, the covariance of rivals a and b is (D[a,c] + D[b,c] − D[a,b]) / 2."""
-    gradient = packs(work.factor_score)
     for row in range(size):
         for column in range(row):
             half = 0.5 * gradient[row, column]
             gradient[row, row] += half
             gradient[column, column] += half
             gradient[row, column] = -half
+
+
+@subroutine
+def scatter_pairs(cases: Cases, first: int, count: int, size: int, work: Workspace, scores: Scores, shift: int) -> None:
+    to_pair_scores(packs(work.factor_score), size)
     for lane in range(count):
         case = first + lane
         pairs = scores.pair_variances[shift, case]
@@ -67,12 +71,12 @@ def scatter_pairs(cases: Cases, first: int, count: int, size: int, work: Workspa
             rival = np.int64(cases.rivals[case, row])
             if rival < 0:
                 break
-            pairs[_pair(rival, cases.chosen[case])] = work.factor_score[row, row, lane]
+            pairs[pair_place(rival, cases.chosen[case])] = work.factor_score[row, row, lane]
             for column in range(row):
-                pairs[_pair(rival, np.int64(cases.rivals[case, column]))] = work.factor_score[row, column, lane]
+                pairs[pair_place(rival, np.int64(cases.rivals[case, column]))] = work.factor_score[row, column, lane]
 
 
 @subroutine
-def _pair(first: int, second: int) -> np.uintp:
+def pair_place(first: int, second: int) -> np.uintp:
     later = max(first, second)
     return np.uintp((later * (later - 1) >> 1) + min(first, second))

@@ -1,6 +1,6 @@
 """Two ways back through the GHK recursion."""
 
-from sega.models.choice.probit.kernel.arrays import Workspace
+from sega.models.choice.ghk.kernel.arrays import Workspace
 from sega.numerics.compiler import subroutine
 from sega.numerics.lanewise import filled
 from sega.numerics.packs import Pack, packs

@@ -1,8 +1,8 @@
 """The GHK weights."""
 
 from sega.core.arrays import Floats
-from sega.models.choice.probit.kernel.arrays import BATCH, FAR, Workspace
-from sega.models.choice.probit.kernel.derivatives import backward, backward_twice
+from sega.models.choice.ghk.kernel.arrays import BATCH, FAR, Workspace
+from sega.models.choice.ghk.kernel.derivatives import backward, backward_twice
 from sega.numerics.compiler import subroutine
 from sega.numerics.lanewise import filled, maximum, minimum
 from sega.numerics.lattice import folded

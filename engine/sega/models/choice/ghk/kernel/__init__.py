@@ -5,9 +5,9 @@ log of the mean GHK weight over a shifted lattice, and scores for the utilities 
 """
 
 from sega.core.arrays import Floats, Integers
-from sega.models.choice.probit.kernel.arrays import LANES, Cases, Scores, Workspace, workspace
-from sega.models.choice.probit.kernel.cases import gather, scatter_pairs, scatter_utilities
-from sega.models.choice.probit.kernel.recursion import average_over_points
+from sega.models.choice.ghk.kernel.arrays import LANES, Cases, Scores, Workspace, workspace
+from sega.models.choice.ghk.kernel.cases import gather, scatter_pairs, scatter_utilities
+from sega.models.choice.ghk.kernel.recursion import average_over_points
 from sega.numerics.cholesky import factorise, pull_back
 from sega.numerics.compiler import kernel
 from sega.numerics.generator import uniform

@@ -1,0 +1,1 @@
+"""The GHK simulator, which plain and mixed probits share."""

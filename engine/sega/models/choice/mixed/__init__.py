@@ -1,0 +1,1 @@
+"""Mixed logit and mixed probit: choices by groups whose tastes vary."""

@@ -1,0 +1,47 @@
+"""Starting values for random tastes, from a rough logit with fixed ones."""
+
+import numpy as np
+
+from sega.core.arrays import Floats
+from sega.models.choice.design import ChoiceDesign
+
+_MOST_CELLS, _FEWEST_CASES = 500_000, 500
+_MOST_STEPS = 30
+_LEAST_INFLUENCE = 0.05  # a term's standard deviation in the utilities
+
+
+def rough_means(design: ChoiceDesign, weights: Floats, scale: float) -> Floats:
+    """Latent means near the fixed tastes times `scale`. `weights` are the cases'. Refuses a contradicted lognormal."""
+    tastes, (coefficients, errors) = design.tastes, _fixed_tastes(design, weights)
+    tastes.check_signs(coefficients, errors)
+    least = _LEAST_INFLUENCE / np.sqrt(np.diag(design.gram))
+    coefficients = scale * np.copysign(np.maximum(np.abs(coefficients), least), coefficients)
+    means = tastes.in_own_units(coefficients)
+    logged = [position for position, sign in zip(tastes.random, tastes.signs, strict=True) if sign]
+    means[logged] = np.log(np.abs(means[logged]))
+    return means
+
+
+def _fixed_tastes(design: ChoiceDesign, weights: Floats) -> tuple[Floats, Floats]:
+    """Coefficients and standard errors by Newton's method on some cases. A weak prior keeps them finite."""
+    n_cases, size = len(design.choices), len(design.gram)
+    count = min(n_cases, max(_FEWEST_CASES, _MOST_CELLS // (design.regressors.offered.shape[1] * size)))
+    cases = np.arange(count) * n_cases // count
+    regressors, chosen = design.regressors.take(cases), (np.arange(count), design.choices[cases])
+    columns, weights, prior = regressors.columns(range(size)), weights[cases] / weights[cases].mean(), design.gram / 4
+    trusted, step, best, information = np.zeros(size), np.zeros(size), -np.inf, prior
+    for _ in range(_MOST_STEPS):
+        trial = trusted + step
+        logs = np.where(regressors.offered, regressors.utilities(trial), -np.inf)
+        logs -= np.logaddexp.reduce(logs, axis=1, keepdims=True)
+        if not (reached := weights @ logs[chosen] - trial @ prior @ trial / 2) > best:
+            step /= 2
+            continue
+        shares = np.exp(logs)
+        centred = columns - shares[:, None] @ columns
+        rooted = (centred * np.sqrt(shares * weights[:, None])[..., None]).reshape(-1, size)
+        information, score = rooted.T @ rooted + prior, weights @ centred[chosen] - prior @ trial
+        trusted, best, step = trial, reached, np.linalg.solve(information, score)
+        if score @ step < 1:
+            break
+    return trusted + step, np.sqrt(np.diag(np.linalg.inv(information)))
