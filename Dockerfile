@@ -10,6 +10,7 @@ COPY engine engine
 COPY worker worker
 COPY backend backend
 COPY frontend frontend
+COPY docs/messages.md docs/
 RUN /opt/uv/bin/uv sync --frozen --no-dev --extra s3 --no-editable
 
 FROM python:3.11-slim-bookworm

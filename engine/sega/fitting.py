@@ -13,6 +13,7 @@ from sega.core.monitor import Monitor, Progress
 from sega.core.record import ENOUGH_GROUPS, Parameter
 from sega.core.version import __version__
 from sega.families import FAMILIES
+from sega.remedies import with_remedies
 from sega.result import Result
 from sega.spec import Spec
 
@@ -80,7 +81,7 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
         bic=None if deviance is None else deviance + n_free * math.log(design.n_observations),
         iterations=estimate.iterations,
         parameters=tuple(_parameter(*row, estimate.converged) for row in rows),
-        warnings=(*estimate.warnings, *_few_groups(design, spec), *design.warnings),
+        warnings=with_remedies((*estimate.warnings, *_few_groups(design, spec), *design.warnings), design, spec),
         summary=design.summary,
         spec=spec,
         n_coefficients=len(layout.coefficient_names),

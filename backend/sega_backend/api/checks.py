@@ -7,6 +7,9 @@ from pydantic import BaseModel, Field
 from sega.core import limits
 from sega.core.errors import Notice, SegaError
 from sega.fitting import prepare
+from sega.presentation.sample import sample_tables
+from sega.presentation.table import Table
+from sega.remedies import with_remedies
 from sega.spec import Spec
 from sega_worker.datasets import table_file
 from sega_worker.services import Services
@@ -16,6 +19,7 @@ class Checked(BaseModel):
     n_units: int = Field(description="Cases, groups or rows that the fit would use.", examples=[210])
     parameters: list[str] = Field(examples=[["cost", "Intercept[bus]"]])
     warnings: list[Notice]
+    tables: list[Table] = Field(description="A summary of the data in use.")
     memory_bytes: int = Field(description="A generous estimate of the fit's peak memory.")
 
 
@@ -38,5 +42,10 @@ def _check(services: Services, dataset_id: str, spec_json: str) -> Checked:
             "formula",
         )
     limits.check_memory(needed)
-    names = list(design.layout.names)
-    return Checked(n_units=design.n_counted, parameters=names, warnings=list(design.warnings), memory_bytes=needed)
+    return Checked(
+        n_units=design.n_counted,
+        parameters=list(design.layout.names),
+        warnings=list(with_remedies(design.warnings, design, spec)),
+        tables=sample_tables(design, is_grouped=spec.group is not None),
+        memory_bytes=needed,
+    )

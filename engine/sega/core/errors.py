@@ -1,6 +1,8 @@
 """The one error and the one warning that users see. docs/messages.md lists their codes."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class SegaError(ValueError):
@@ -19,6 +21,18 @@ class SegaError(ValueError):
         return self.message
 
 
+class Remedy(BaseModel):
+    """Fit `spec | changes` to act on a warning."""
+
+    model_config = ConfigDict(frozen=True)
+
+    label: str
+    changes: dict[str, Any]
+
+    def __hash__(self) -> int:
+        return hash(self.label)
+
+
 class Notice(BaseModel):
     """A warning that travels with a result."""
 
@@ -26,3 +40,4 @@ class Notice(BaseModel):
 
     code: str
     message: str
+    remedies: tuple[Remedy, ...] = Field((), exclude_if=lambda remedies: not remedies)

@@ -26,21 +26,25 @@ class Spec(BaseModel):
         None, description="Labels in order. The first is the base, the second sets the scale."
     )
     available: str | None = Field(None, description="An attribute that is 1 where the alternative was offered.")
-    group: str | None = Field(None, description="The panel's id column.")
+    group: str | None = Field(None, description="The panel's id: what shares random coefficients.")
     random: str | None = Field(None, description="The terms with random coefficients. 1 is the constant or constants.")
-    random_covariance: Literal["full", "diagonal"] = Field("full", description="Of the random coefficients.")
+    random_covariance: Literal["full", "diagonal"] = Field(
+        "full", description="full lets the random coefficients correlate; diagonal does not."
+    )
     distributions: dict[str, Literal["normal", "lognormal", "-lognormal"]] | None = Field(
         None, description="By random term: normal (the default), lognormal, or -lognormal for a negative coefficient."
     )
     wtp: str | None = Field(None, description="The price term. Other coefficients become willingness to pay.")
     lower: FiniteFloat | str | None = Field(0.0, description="The lower limit: a number, a column or null.")
     upper: FiniteFloat | str | None = Field(None, description="The upper limit: a number, a column or null.")
-    covariance: Covariance = Field("full", description="The covariance's structure.")
+    covariance: Covariance = Field("full", description="What the covariance may be. Simpler ones need less data.")
     factors: int | None = Field(None, ge=1, le=20, description="The number of factors in a factor covariance.")
     weights: str | None = Field(None, description="The column of sampling weights, one per case or group.")
     frequency: str | None = Field(None, description="The column that counts identical cases, groups or pooled rows.")
-    cluster: str | None = Field(None, description="The column for cluster-robust standard errors.")
-    se: Literal["robust", "hessian"] = Field("robust", description="robust (the sandwich) or hessian.")
+    cluster: str | None = Field(None, description="Errors then allow for dependence among units that share it.")
+    se: Literal["robust", "hessian"] = Field(
+        "robust", description="robust holds even if the model is wrong; hessian trusts it."
+    )
     method: Method = Field("sega", description="sega, sega-paper, sml, mss, exact or quadrature.")
     tolerance: float = Field(0.05, ge=0.001, le=1, description="Monte Carlo error allowed, in standard errors.")
     seed: int = Field(0, ge=0, lt=2**63, description="The same seed gives the same digits.")

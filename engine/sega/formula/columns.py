@@ -17,6 +17,7 @@ from sega.files.labels import Labels, factorise, label_text, merge_spellings, na
 from sega.files.notation import DASH, PERCENT, is_currency, units_in
 from sega.files.ranges import LOOKS_NUMERIC, are_bands, read_bounds
 from sega.files.reader import load
+from sega.files.table import Wanted
 from sega.files.times import read_times
 from sega.formula.expressions import quote
 
@@ -27,10 +28,18 @@ MOST_IMPLIED_LEVELS = 50
 class Columns:
     """`field` is always the specification key that named the column, for messages."""
 
-    def __init__(self, data: Any, names: Iterable[str] = (), fragments: Iterable[str] = ()) -> None:
-        """Reads at least the columns in `names`, and those whose names hold one of `fragments`."""
+    def __init__(
+        self, data: Any, names: Iterable[str] = (), fragments: Iterable[str] = (), also: Wanted = lambda name: False
+    ) -> None:
+        """Reads at least the columns in `names`, and those whose names hold one of `fragments`.
+
+        Any others that `also` picks are `spare`.
+        """
         whole, pieces = set(map(fold, names)), set(map(fold, fragments))
-        table = load(data, wanted=lambda name: fold(name) in whole or any(piece in fold(name) for piece in pieces))
+        table = load(
+            data, wanted=lambda name: fold(name) in whole or any(piece in fold(name) for piece in pieces) or also(name)
+        )
+        self.spare = [column for column in table.frame if also(column.name) and fold(column.name) not in whole]
         self._table, self._provenance = table, table.provenance
         self.names = table.provenance.names or tuple(table.frame.columns)
         self.rows = Units("row", np.arange(table.frame.height, dtype=np.int32))

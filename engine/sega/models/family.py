@@ -60,6 +60,10 @@ class Family(Interpreter, Generic[OwnDesign]):
     def suggest(self, guesser: "Guesser") -> "Draft | None":
         """A first specification for a table that looks like this family's."""
 
+    def varying_by(self, group: str, spec: Spec) -> tuple[str, dict[str, Any]]:
+        """The first step from a pooled fit to a panel's: its name, and the keys that it sets."""
+        return f"Add a random intercept by {group}", {"group": group}
+
     def _ascend(self, design: OwnDesign, spec: Spec, monitor: Monitor) -> Estimate:
         from sega.ascent.run import ascend
 

@@ -1,6 +1,6 @@
 """Fits: check, queue, list, inspect, rename, cancel and delete."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import sqlalchemy as sql
 from fastapi import APIRouter, Query
@@ -12,6 +12,7 @@ from sega.spec import Spec
 from sega_backend.api.checks import Checked, check_fit
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, Window, find_dataset, find_fit, result_of
 from sega_backend.api.errors import Problem, documented
+from sega_backend.api.naming import name_by_change
 from sega_backend.api.shapes import Moment, Name, Page, Rename, example, printable
 from sega_worker.broker import publish
 from sega_worker.tables import Dataset, Fit, State
@@ -26,7 +27,10 @@ class FitRequest(BaseModel):
 
     dataset_id: str
     spec: Annotated[Spec, BeforeValidator(Spec.parse)]
-    name: Name | None = Field(None, description="Default: the formula.")
+    name: Name | None = Field(None, description="Default: as `naming` says.")
+    naming: Literal["formula", "change"] = Field(
+        "formula", description="Name it by its formula, or by what it changes from an earlier fit of the data set."
+    )
 
 
 class FitEntry(BaseModel):
@@ -74,13 +78,17 @@ def check_before_fitting(services: Service, request: FitRequest) -> Checked:
 def start_fit(services: Service, request: FitRequest) -> FitDetail:
     """Check the specification against the data, and queue the fit. Once accepted, it ends exactly once."""
     check_before_fitting(services, request)
-    name = request.name or printable(request.spec.formula)
-    fit = Fit(dataset_id=request.dataset_id, name=name, spec=request.spec.to_dict())
+    fit = Fit(dataset_id=request.dataset_id, name=request.name or request.spec.formula, spec=request.spec.to_dict())
     with services.sessions.begin() as session:
         # This write locks the data set's row, so that it cannot be deleted before the fit is in.
         still_there = sql.update(Dataset).where(Dataset.id == request.dataset_id, Dataset.ready).values(ready=True)
         if session.scalar(still_there.returning(Dataset.id)) is None:
             raise SegaError("not_found", "The data set has just been deleted.", "dataset_id")
+        if request.name is None and request.naming == "change":
+            earlier = sql.select(Fit.name, Fit.spec).where(Fit.dataset_id == fit.dataset_id)
+            found = session.execute(earlier.order_by(Fit.created_at.desc()))
+            fit.name = name_by_change(fit.spec, [(name, spec) for name, spec in found])
+        fit.name = printable(fit.name)
         session.add(fit)
     accepted = get_fit(services, find_fit(services, fit.id))
     publish(services.celery, [fit.id])

@@ -1,7 +1,9 @@
-"""The families of models and their analyses, as the page reads them."""
+"""The families of models, their analyses and the help, as the page reads them."""
 
+import re
 from collections.abc import Mapping
 from functools import cache
+from importlib.resources import files
 from typing import Any
 
 from fastapi import APIRouter
@@ -9,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from sega.core.spec import Spec
 from sega.families import FAMILIES
+from sega.files.options import ReadOptions
 from sega.inference.catalog import ANALYSES, UNIT_TABLES
 from sega_backend.api.dependencies import Window
 from sega_backend.api.shapes import Page
@@ -49,6 +52,11 @@ class AnalysisEntry(BaseModel):
     options: dict[str, Option]
 
 
+class Help(BaseModel):
+    warnings: dict[str, str] = Field(description="By code: what it means, and what to do.")
+    read_options: dict[str, str]
+
+
 @cache
 def _options(model: type[BaseModel]) -> Mapping[str, Option]:
     options = {}
@@ -84,3 +92,12 @@ def list_analyses(window: Window) -> dict[str, object]:
         for name, it in (ANALYSES | UNIT_TABLES).items()
     ]
     return window.page(entries[window.offset :][: window.limit], len(entries))
+
+
+@router.get("/help")
+def get_help() -> Help:
+    """A line on each warning, taken from the manual, and on each reading option."""
+    manual = files("sega_backend.api").joinpath("messages.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| `(\w+)` \| (.+) \| (.+) \|$", manual.partition("## Warnings")[2], re.MULTILINE)
+    lines = {code: re.sub(r"\[(.+?)\]\(.+?\)|`", r"\1", f"{cause} {remedy}") for code, cause, remedy in rows}
+    return Help(warnings=lines, read_options={key: option.help for key, option in _options(ReadOptions).items()})

@@ -70,6 +70,13 @@ class ChoiceFamily(Family[ChoiceDesign]):
 
         return guess(guesser, self.name)
 
+    def varying_by(self, group: str, spec: Spec) -> tuple[str, dict[str, Any]]:
+        from sega.models.choice.gather import parse
+
+        attributes = " + ".join(":".join(factor.written for factor in term) for term in parse(spec)[1][0].terms)
+        tastes = {} if spec.random else {"random": attributes or "1", "random_covariance": "diagonal"}
+        return f"Let tastes vary by {group}", {"group": group, **tastes}
+
     def layout(self, result: FitRecord) -> ParameterLayout:
         errors = self.error_blocks(result.spec, tuple(result.encoding["alternatives"]))
         return parameter_layout(result.spec, coefficient_names(result), errors, _random_terms(result))

@@ -13,6 +13,7 @@ from sega.core.spec import Spec
 from sega.core.wording import Units, quoted
 from sega.files.labels import ABSENT, UNKNOWN, renumber
 from sega.formula.columns import Columns
+from sega.formula.panels import possible_ids, warn_of_panel
 from sega.formula.sample import Selection, check_outcome_unused, sampling_columns, total_weights, weighting_columns
 from sega.formula.syntax import Part, parse_formula
 from sega.formula.terms import check_finite
@@ -133,7 +134,7 @@ def gather(
     scopes |= dict.fromkeys(parts[1].columns, "case")
     check_outcome_unused((choice,), scopes)
     named = [spec.case, spec.alternative, spec.available, spec.weights, spec.frequency, spec.cluster, spec.group]
-    columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes))
+    columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes), possible_ids(spec))
     request = known.request if known else Request(choice, scopes, spec.alternatives)
     request = replace(request, choice=choice if fitting else None, most_alternatives=most_alternatives)
     layout = _layout(columns, spec, request, known)
@@ -152,6 +153,7 @@ def gather(
     gaps = layout.gaps | {name: per_unit(gap & layout.offered) for name, gap in raw.gaps().items()}
     if fitting:
         _select(selection, layout, spec, gaps | {choice: layout.choices == ABSENT}, sampling)
+        warn_of_panel(columns, selection, layout.per_case)
     else:
         selection.drop_missing(gaps)
         selection.drop(~per_unit(layout.offered), "no alternative is available.", "available")
