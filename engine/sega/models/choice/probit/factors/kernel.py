@@ -21,8 +21,8 @@ from sega.numerics.packs import Pack, PackView, lanes, packs, scratch
 
 LANES = lanes(np.float32)
 _BATCH = 4  # points in flight at once
-_FAR = 300.0  # standard deviations; at this bound, twelve factors of Φ cannot underflow
-_EDGE = 2.0**-20
+FAR = 300.0  # standard deviations; at this bound, twelve factors of Φ cannot underflow
+EDGE = 2.0**-20
 _NEWTON_STEPS = 7
 
 
@@ -59,7 +59,7 @@ def workspace(size: int, count: int) -> Workspace:
 def find_modes(cases: Cases, work: Workspace, proposals: Floats) -> None:
     """`proposals` is (packs of cases, entries + 1, entries, lanes): a root of the curvature, then the mode.
 
-    Newton's method needs no safeguard here, since the curvature only falls on the way from zero to the mode.
+    Newton's method has no safeguard, since a poor proposal only adds noise.
     """
     size, errors = len(cases.errors), cases.errors
     point, slope, factor, along = packs(work.point[0]), packs(work.slope), packs(work.factor), packs(work.shift)
@@ -79,7 +79,9 @@ def find_modes(cases: Cases, work: Workspace, proposals: Floats) -> None:
                 hazard = cdf_parts(margin)[3]
                 stiffness = minimum(maximum(hazard * (hazard + margin), 0.0), 1.0)
                 for row in range(size):
-                    along[row] = (packs(work.own)[row] - errors[row, rival] * (row < size - 1)) * (1 / errors[-1, rival])
+                    along[row] = (packs(work.own)[row] - errors[row, rival] * (row < size - 1)) * (
+                        1 / errors[-1, rival]
+                    )
                     slope[row] += hazard * along[row]
                     for column in range(row + 1):
                         factor[row, column] += stiffness * along[row] * along[column]
@@ -125,6 +127,14 @@ def score_cases(
                     row_out[cases.chosen[first + lane]] = work.point[0, entry, lane]
 
 
+@kernel
+def log_cdfs(margins: Floats, logs: Floats, hazards: Floats) -> None:
+    """log Φ and φ/Φ, for arrays of (packs, lanes)."""
+    for index in range(len(margins)):
+        scaled, exponent, _, packs(hazards)[index] = cdf_parts(minimum(maximum(packs(margins)[index], -FAR), FAR))
+        packs(logs)[index] = log(scaled) + exponent
+
+
 @subroutine
 def _gather(cases: Cases, first: int, work: Workspace) -> int:
     count = min(LANES, len(cases.chosen) - first)
@@ -143,7 +153,7 @@ def _gather(cases: Cases, first: int, work: Workspace) -> int:
 def _margin(lead: Pack, point: PackView, errors: Floats, rival: int) -> Pack:
     for factor in range(len(errors) - 1):
         lead -= errors[factor, rival] * point[factor]
-    return minimum(maximum(lead * (1 / errors[-1, rival]), -_FAR), _FAR)
+    return minimum(maximum(lead * (1 / errors[-1, rival]), -FAR), FAR)
 
 
 @subroutine
@@ -153,7 +163,7 @@ def _place(root: PackView, position: Floats, reach: float, index: int, work: Wor
     density = filled(point, 1.0)
     for entry in range(size):
         shifted = packs(work.shift)[entry] + position[entry]
-        share = minimum(maximum(shifted - floor(shifted), _EDGE), 1.0 - _EDGE)
+        share = minimum(maximum(shifted - floor(shifted), EDGE), 1.0 - EDGE)
         point[entry] = reach * log(share / (1.0 - share))
         density *= sqrt(share * (1.0 - share))
     solve_upper(root, packs(work.inverse_diagonal), point, size)

@@ -1,0 +1,157 @@
+"""The probit on the factor kernel. θ is the same as on GHK's."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sega.core.arrays import Floats, Integers
+from sega.core.passes import Rows, sum_over
+from sega.core.spec import Spec
+from sega.models.choice.design import ChoiceDesign, Regressors
+from sega.models.choice.probit.factors import kernel
+from sega.models.choice.probit.factors.curvature import held_curvature, placed_points
+from sega.models.choice.probit.model import ProbitModel
+from sega.numerics.derivatives import jacobian
+from sega.numerics.lattice import lattice
+
+# With fewer alternatives GHK is as quick, and copes better with an error that has no variance of its own. With more
+# factors, a lattice of few points no longer fills their space.
+_FEWEST_ALTERNATIVES, _MOST_FACTORS = 21, 3
+_CURVATURE_CELLS = 2**18  # cases × points × alternatives that stay in the cache
+_STEP = 1e-6
+
+
+def suits(design: ChoiceDesign, spec: Spec) -> bool:
+    """Small choice sets are cheap under GHK, however many labels there are."""
+    many = design.regressors.offered.sum() >= _FEWEST_ALTERNATIVES * len(design.choices)
+    return bool(many) and spec.covariance != "full" and (spec.factors or 0) <= _MOST_FACTORS
+
+
+class FactorModel(ProbitModel):
+    rounding = 2e-6
+    _placed_at: tuple[bytes, Floats] | None = None
+
+    def errors(self, parameters: Any) -> Any:
+        """(..., factors + 1, alternatives): the loadings, then each alternative's own spread."""
+        structure = self.structure
+        root = structure.root(parameters)
+        if structure.kind == "iid":
+            return root.sum(axis=-1)[..., None, :]
+        loadings = np.swapaxes(root[..., structure.size :], -1, -2)
+        own = root[..., np.arange(structure.size), np.argsort(structure.by_share)][..., None, :] ** 2
+        own = own + structure.floor * (1 + own + np.sum(loadings**2, axis=-2, keepdims=True)) / 2
+        return np.concatenate([loadings, np.sqrt(own)], axis=-2)
+
+    def error_slopes(self, parameters: Floats) -> Floats:
+        """(errors in a row, parameters)"""
+        size = (self.structure.factors + 1) * self.structure.size
+        return jacobian(self.errors, parameters).reshape(size, -1) if len(parameters) else np.empty((size, 0))
+
+    def scorer(self, theta: Floats, anchor: Floats, points: int) -> Any:
+        if self._placed_at is None or self._placed_at[0] != anchor.tobytes():
+            self._placed_at = (anchor.tobytes(), sum_over(self.chunks, FactorScorer(self, anchor).place)[0])
+        return FactorScorer(self, theta, self._placed_at[1], points)
+
+    def scores_are_gradients(self, anchor: Floats) -> bool:
+        return True
+
+    def cost(self, points: int) -> float:
+        cells = self.structure.size * len(self.effort)
+        return (cells * (15 + self.structure.size / 2) + points * 1.5 * self.structure.size * self.effort.sum()) * 1e-9
+
+    def information_cost(self, points: int) -> float:
+        return self.cost(points) * (5 + self.layout.n_free**2 / self.structure.size / 150)
+
+    def held_information(
+        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
+    ) -> Floats:
+        scorer, count = self.scorer(theta, anchor, points), len(self.whitening)
+        curvature, gradient = sum_over(self.chunks, lambda chunk: scorer.curvature(chunk, keys[chunk]), heartbeat)
+        slopes = np.zeros((len(curvature), len(theta)))
+        slopes[:count, :count], slopes[count:, count:] = np.eye(count), scorer.error_slopes
+        information = slopes.T @ curvature @ slopes
+        # The errors also bend in θ. Each row of the root has its own parameters, so all rows can move at once.
+        rows, places = np.divmod(np.arange(len(theta) - count), self.structure.factors + 1)
+        for place in set(places):
+            moved = self.error_slopes(theta[count:] + _STEP * (places == place))
+            bend = gradient[count:] @ (moved - scorer.error_slopes) / _STEP
+            information[count:, count:] -= bend[:, None] * (rows[:, None] == rows) * (places == place)
+        return (information + information.T) / 2
+
+
+class FactorScorer:
+    def __init__(self, model: FactorModel, theta: Floats, proposals: Floats | None = None, points: int = 0) -> None:
+        whitened, parameters = model.split(theta)
+        self._model, self._proposals, self._points = model, proposals, points
+        self._coefficients = model.whitening @ whitened
+        self._errors = np.ascontiguousarray(model.errors(parameters), np.float32)
+        self.error_slopes = model.error_slopes(parameters)
+
+    def place(self, chunk: slice) -> list[Rows]:
+        """Each case's proposal: (cases, entries + 1, entries)."""
+        cases, size = self._cases(chunk)[1], len(self._errors)
+        found = np.zeros((-(-len(cases.chosen) // kernel.LANES), size + 1, size, kernel.LANES), np.float32)
+        kernel.find_modes(cases, kernel.workspace(*self._errors.shape), found)
+        by_case = np.moveaxis(found, -1, 1).reshape(-1, size + 1, size)[: len(cases.chosen)]
+        return [Rows(by_case, chunk, len(self._model.choices))]
+
+    def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
+        regressors, log_weight, gradient = self._integrate(chunk, keys)
+        by_coefficient = [regressors.coefficient_scores(state[:, -1]) @ self._model.whitening for state in gradient]
+        by_error = gradient[:, :, :-1].reshape(*keys.shape, -1) @ self.error_slopes.astype(np.float32)
+        return log_weight, np.concatenate([by_coefficient, by_error], axis=2)
+
+    def total_score(self, chunk: slice, keys: Integers) -> Floats:
+        return self._model.weights[chunk] @ self.unit_scores(chunk, keys)[1][0]
+
+    def curvature(self, chunk: slice, keys: Integers) -> list[Floats]:
+        """Minus the Hessian, and the gradient, in the whitened coefficients and the errors."""
+        (regressors, cases), (positions, reach, proposals) = self._cases(chunk), self._lattice(chunk)
+        points, log_weights = placed_points(proposals, keys, positions, reach)
+        weights, step = (
+            self._model.weights[chunk],
+            max(8, _CURVATURE_CELLS // positions.shape[0] // self._errors.shape[1]),
+        )
+        totals: list[Any] = [0.0, 0.0]
+        for some in (slice(first, first + step) for first in range(0, len(keys), step)):
+            few = kernel.Cases(cases.utilities[some], cases.offered[some], cases.chosen[some], cases.errors)
+            columns = _whitened_columns(regressors.take(some), self._model.whitening)
+            parts = held_curvature(few, columns, points[some], log_weights[some], weights[some])
+            totals = [total + part for total, part in zip(totals, parts, strict=True)]
+        return totals
+
+    def _cases(self, chunk: slice) -> tuple[Regressors, kernel.Cases]:
+        regressors = self._model.regressors.take(chunk)
+        utilities, chosen = regressors.utilities(self._coefficients), self._model.choices[chunk]
+        return regressors, kernel.Cases(utilities, np.array(regressors.offered), chosen, self._errors)
+
+    def _lattice(self, chunk: slice) -> tuple[Floats, float, Floats]:
+        """More points can afford wider tails, which make the weight smoother at the cube's faces."""
+        assert self._proposals is not None
+        count = self._points * int(self._model.effort[chunk.start])
+        return lattice(count, len(self._errors)), 0.55 + 0.05 * np.log2(count), self._proposals[chunk]
+
+    def _integrate(self, chunk: slice, keys: Integers) -> tuple[Regressors, Floats, Floats]:
+        (regressors, cases), (positions, reach, proposals) = self._cases(chunk), self._lattice(chunk)
+        padded = np.resize(proposals, (-(-len(proposals) // kernel.LANES), kernel.LANES, *proposals.shape[1:]))
+        size, n_alternatives = self._errors.shape
+        log_weight, gradient = np.empty(keys.shape), np.empty((*keys.shape, size + 1, n_alternatives), np.float32)
+        kernel.score_cases(
+            cases, np.moveaxis(padded, 1, -1).copy(), np.array(keys), positions, reach,
+            kernel.workspace(size, n_alternatives), log_weight, gradient,
+        )  # fmt: skip
+        return regressors, log_weight, gradient
+
+
+def _whitened_columns(regressors: Regressors, whitening: Floats) -> Floats:
+    """What the whitened coefficients multiply: (cases, alternatives, coefficients)."""
+    (_, n_alternatives, n_generic), count = regressors.generic.shape, len(whitening)
+    generic, case, specific = np.split(
+        whitening, np.cumsum([n_generic, regressors.case.shape[1] * (n_alternatives - 1)])
+    )
+    columns = np.tensordot(regressors.generic, generic, 1)
+    columns[:, 1:] += np.tensordot(regressors.case, case.reshape(-1, n_alternatives - 1, count), 1)
+    if len(specific):
+        columns += np.einsum("iak,kac->iac", regressors.specific, specific.reshape(-1, n_alternatives, count))
+    return columns

@@ -1,0 +1,55 @@
+"""The factor kernel against GHK and finite differences."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import sega
+from sega.ascent.sweep import fresh_keys
+from sega.core.passes import sum_over
+from sega.fitting import prepare
+from sega.models.choice.probit.factors.model import FactorModel
+from sega.models.choice.probit.model import ProbitModel
+
+COVARIANCES = [{"covariance": "factor", "factors": 2}, {"covariance": "independent"}, {"covariance": "iid"}]
+
+
+def models(keys, n_cases=150, n_alternatives=6):
+    rng = np.random.default_rng(2)
+    price, size = rng.normal(size=(2, n_cases, n_alternatives))
+    offered = np.column_stack([rng.random((n_cases, n_alternatives - 2)) < 0.8, np.ones((n_cases, 2), bool)])
+    choice = np.where(offered, rng.normal(size=price.shape) - price / 2, -np.inf).argmax(axis=1)
+    columns = {"choice": choice, "income": rng.normal(size=n_cases), "w": rng.uniform(0.5, 2, n_cases)}
+    for name, values in (("price", price), ("size", size), ("on", offered)):
+        columns |= {f"{name}_{label}": column for label, column in enumerate(values.T)}
+    spec = {"model": "mnp", "formula": "choice ~ price | income | size", "available": "on", "weights": "w"}
+    spec = sega.Spec.parse(spec | keys)
+    design = prepare(pl.DataFrame(columns), spec)
+    model = FactorModel(design, spec)
+    theta = model.start(None)
+    return model, ProbitModel(design, spec), theta + 0.1 * rng.normal(size=len(theta))
+
+
+def totals(model, theta, anchor, points):
+    scorer, keys = model.scorer(theta, anchor, points), fresh_keys(0, 0, slice(0, len(model.weights)))[None]
+    return sum_over(
+        model.chunks,
+        lambda chunk: [model.weights[chunk] @ part[0] for part in scorer.unit_scores(chunk, keys[:, chunk])],
+    )
+
+
+@pytest.mark.parametrize("keys", COVARIANCES)
+def test_likelihood_and_score_are_ghks(keys):
+    factors, ghk, theta = models(keys)
+    (loglik, score), (expected, expected_score) = (totals(model, theta, theta, 2048) for model in (factors, ghk))
+    assert loglik == pytest.approx(expected, abs=0.01)
+    assert score == pytest.approx(expected_score, abs=0.05)
+
+
+@pytest.mark.parametrize("keys", COVARIANCES)
+def test_held_information_is_minus_the_scores_derivative(keys):
+    model, _, theta = models(keys)
+    anchor, steps = theta + 0.02, 2e-3 * np.eye(len(theta))
+    falls = [totals(model, theta - step, anchor, 8)[1] - totals(model, theta + step, anchor, 8)[1] for step in steps]
+    found = model.held_information(theta, anchor, 8, fresh_keys(0, 0, slice(0, len(model.weights))), lambda done: None)
+    assert found == pytest.approx(np.array(falls) / 4e-3, abs=0.05, rel=1e-3)
