@@ -65,8 +65,9 @@ def climb(problem: Problem, state: State) -> State:
 
 
 def _information_period(problem: Problem, state: State) -> int:
-    """The information costs about half a step per parameter, so a slow climb spends at most half its time on it."""
-    return max(6, len(state.theta) // 3) if problem.is_cheap(state) else max(20, len(state.theta) // 2)
+    """A pass for the information costs about half a step, so a slow climb spends at most half its time on it."""
+    passes = int(problem.information_passes(state))
+    return max(6, passes // 3) if problem.is_cheap(state) else max(20, passes // 2)
 
 
 def _try_step(problem: Problem, state: State, curvature: Curvature, score: Floats) -> State:

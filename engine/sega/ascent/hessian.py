@@ -78,6 +78,20 @@ def _over_states(
     return covariance, np.sqrt(variances) / _PROBE
 
 
+def score_covariance(
+    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, seed: int, draw: int
+) -> Floats:
+    """Over states, for scores that are gradients."""
+    scorer = model.scorer(theta, anchor, points)
+
+    def measure(chunk: slice) -> list[Floats]:
+        held, fresh = scorer.unit_scores(chunk, np.stack([keys[chunk], fresh_keys(seed, draw, chunk)]))[1]
+        change = (fresh - held) * np.sqrt(model.weights[chunk, None] / 2)
+        return [model.frame.cross(chunk, change, change)]
+
+    return model.frame.in_theta(sum_over(model.chunks, measure)[0])
+
+
 def effective_basis(model: Model, theta: Floats) -> Floats:
     """Directions that change the model, (parameters, directions), orthonormal in step scales.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import worst_noise_ratio
-from sega.ascent.hessian import effective_basis, observed_information
+from sega.ascent.hessian import effective_basis, observed_information, score_covariance
 from sega.ascent.model import Model
 from sega.ascent.problem import CHEAP_INFORMATION, Problem
 from sega.ascent.state import NONE, REVIEWING, State
@@ -20,6 +20,24 @@ _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps 
 
 def measure_information(problem: Problem, state: State, theta: Floats, guess: Curvature) -> State:
     """Store the observed information at `theta`."""
+    model = problem.model(state)
+    state, parts = (_directly if model.information_passes else _by_differences)(problem, state, theta, guess)
+    return replace(
+        state, information=_pin_rotations(model, theta, parts[0]), assumed=parts[1], information_at=theta, secants=NONE,
+        steps_since_information=0,
+    )  # fmt: skip
+
+
+def _directly(problem: Problem, state: State, theta: Floats, guess: Curvature) -> tuple[State, Floats]:
+    model, heartbeat = problem.model(state), partial(problem.heartbeat, state)
+    information = model.held_information(theta, state.anchor, state.points, state.keys, heartbeat)
+    if not model.deterministic:
+        information -= score_covariance(model, theta, state.anchor, state.points, state.keys, problem.seed, state.draws)
+    state = replace(state, draws=state.draws + 1, work=state.work + problem.information_cost(state))
+    return state, np.array([information, np.zeros_like(information)])
+
+
+def _by_differences(problem: Problem, state: State, theta: Floats, guess: Curvature) -> tuple[State, Floats]:
     model, expected = problem.model(state), problem.expected_information(state)
     points = _points_for_most_axes(problem, state, theta, guess)
     n_weak = 0 if points >= state.points else _count_weak_axes(state, guess, points)
@@ -32,10 +50,7 @@ def measure_information(problem: Problem, state: State, theta: Floats, guess: Cu
                 central=central, heartbeat=partial(problem.heartbeat, state), axes=axes,
             )  # fmt: skip
             state = replace(state, draws=held.draws + 1, work=held.work + len(axes) * model.cost(count))
-    return replace(
-        state, information=_pin_rotations(model, theta, parts[0]), assumed=parts[1], information_at=theta, secants=NONE,
-        steps_since_information=0,
-    )  # fmt: skip
+    return state, parts
 
 
 def _points_for_most_axes(problem: Problem, state: State, theta: Floats, guess: Curvature) -> int:

@@ -6,10 +6,12 @@ Models work in standardised parameters θ, and `report` turns those into the use
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from sega.ascent.frame import Frame
 from sega.core.arrays import Floats, Integers
 from sega.core.design import Design
 from sega.core.parameters import ParameterLayout
@@ -21,7 +23,7 @@ class Scorer(Protocol):
     """A model at one θ. Its methods run on several threads at once."""
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
-        """log w̄, (states, units), and the score, (states, units, parameters), for keys (states, units)."""
+        """log w̄, (states, units), and the score, (states, units, coordinates), for keys (states, units)."""
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         """The weighted sum of the scores for one state, keys (1, units)."""
@@ -44,6 +46,8 @@ class Model(ABC):
     deterministic: bool  # the keys never change, so there is no noise to average
     rounding: float  # the error in one unit's log w̄ from the kernel's precision
     simpler_advice: str
+    frame = Frame()
+    information_passes: float | None = None  # what `held_information` costs, in passes; None for a model without it
 
     def __init__(self, design: Design, layout: ParameterLayout, order: Integers) -> None:
         self.layout = layout
@@ -79,6 +83,12 @@ class Model(ABC):
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer:
         """A scorer whose scores are the gradient of log w̄ in any case."""
         return self.scorer(theta, anchor, points)
+
+    def held_information(
+        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
+    ) -> Floats:
+        """Minus the Hessian of the sum of log w̄, for a model too wide for a pass over the data per parameter."""
+        raise NotImplementedError
 
     @abstractmethod
     def cost(self, points: int) -> float:

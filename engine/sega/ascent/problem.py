@@ -33,7 +33,13 @@ class Problem:
         return self.stages[state.stage]
 
     def is_cheap(self, state: State) -> bool:
-        return len(state.theta) * self.model(state).cost(state.points) < CHEAP_INFORMATION
+        return self.information_cost(state) < CHEAP_INFORMATION
+
+    def information_passes(self, state: State) -> float:
+        return self.model(state).information_passes or len(state.theta)
+
+    def information_cost(self, state: State) -> float:
+        return self.information_passes(state) * self.model(state).cost(state.points)
 
     def crosses_plateaus(self, state: State) -> bool:
         """That gains little and raises the noise, which only a small problem can afford."""

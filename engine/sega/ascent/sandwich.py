@@ -1,5 +1,6 @@
 """The last pass over the data: the log-likelihood, the score and the middle of the sandwich."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from sega.ascent.model import Model, Scorer
 from sega.ascent.sweep import fresh_keys
 from sega.core.arrays import Floats, Integers
-from sega.core.passes import by_cluster, sum_over
+from sega.core.passes import sum_over
 
 
 class Tally(NamedTuple):
@@ -23,7 +24,7 @@ class Tally(NamedTuple):
 
 def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) -> Tally:
     """Score each unit twice, independently. The pair measures the noise, and removes its bias from logs and squares."""
-    count = 0 if model.clusters is None else int(model.clusters.max()) + 1
+    frame, count = model.frame, 0 if model.clusters is None else int(model.clusters.max()) + 1
 
     def measure(chunk: slice) -> list[Any]:
         weights = model.weights[chunk]
@@ -33,20 +34,21 @@ def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
         mean, half_change = (scores[0] + scores[-1]) / 2, (scores[-1] - scores[0]) / 2
         # The two-sample jackknife: twice the pooled estimate, less the mean of the separate ones.
         loglik = weights @ (log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2)))
-        score = weights @ mean + 2 * (weights * np.tanh(half_gap)) @ half_change
-        weighted, error = mean * weights[:, None], half_change * weights[:, None]
-        noise = error.T @ error
+        score = frame.total(chunk, weights, mean + 2 * np.tanh(half_gap)[:, None] * half_change)
+        weighted, error, cross = mean * weights[:, None], half_change * weights[:, None], partial(frame.cross, chunk)
+        noise = cross(error, error)
         if model.clusters is not None:
-            meat = by_cluster(weighted, model.clusters[chunk], count)
+            meat = frame.by_cluster(chunk, weighted, model.clusters[chunk], count)
         elif model.frequencies is None:
-            meat = weighted.T @ weighted - noise
+            meat = cross(weighted, weighted) - noise
         else:  # the units that one stands for are independent of each other
             copies = model.frequencies[chunk, None]
-            meat = weighted.T @ (weighted / copies) - error.T @ (error / copies)
-        return [loglik, weights**2 @ half_gap**2, score, noise, weighted.T @ mean, meat]
+            meat = cross(weighted, weighted / copies) - cross(error, error / copies)
+        return [loglik, weights**2 @ half_gap**2, score, noise, cross(weighted, mean), meat]
 
     loglik, loglik_variance, score, noise, outer, meat = sum_over(model.chunks, measure)
     meat = (meat.T @ meat - noise) * count / (count - 1) if count else meat
+    score, noise, outer, meat = map(frame.in_theta, (score, noise, outer, meat))
     return Tally(loglik, loglik_variance, score, noise, outer, meat)
 
 

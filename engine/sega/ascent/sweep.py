@@ -32,13 +32,14 @@ def fresh_keys(seed: int, draw: int, units: slice) -> Integers:
 
 def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) -> tuple[Sweep, Integers]:
     """Propose a fresh state for each unit, accepted with probability min(1, w̄′/w̄). Returns the new keys too."""
+    frame = model.frame
 
     def update(chunk: slice) -> tuple[Any, ...]:
         weights = model.weights[chunk]
         if model.deterministic:
-            return *_without_noise(weights, *scorer.unit_scores(chunk, keys[None, chunk])), Rows(
-                keys[chunk], chunk, len(keys)
-            )
+            (log_weights,), (scores,) = scorer.unit_scores(chunk, keys[None, chunk])
+            rooted = scores * np.sqrt(weights)[:, None]
+            return weights @ log_weights, frame.total(chunk, weights, scores), frame.cross(chunk, rooted, rooted)
         proposed = fresh_keys(seed, draw, chunk)
         log_weights, scores = scorer.unit_scores(chunk, np.stack([keys[chunk], proposed]))
         log_ratio = log_weights[1] - log_weights[0]
@@ -47,29 +48,26 @@ def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
 
         held, change = scores
         change -= held
-        held_loglik, held_score = weights @ log_weights[0], weights @ held
-        kept_change, mean_change = np.stack([weights * accepted, weights * acceptance]) @ change
-        cross = held.T @ ((held + change) * weights[:, None])
+        held_score = frame.total(chunk, weights, held)
+        kept_change, mean_change = (frame.total(chunk, weights * share, change) for share in (accepted, acceptance))
+        cross = frame.cross(chunk, held, (held + change) * weights[:, None])
         # A state that is hard to leave repeats its error, which multiplies its variance by about 2/acceptance − 1.
         change *= (weights * np.sqrt(1 / np.maximum(acceptance, _LEAST_ACCEPTANCE) - 0.5))[:, None]
         sums = Sweep(
-            held_loglik=held_loglik,
+            held_loglik=weights @ log_weights[0],
             held_score=held_score,
-            kept_loglik=held_loglik + (weights * accepted) @ log_ratio,
+            kept_loglik=weights @ (log_weights[0] + accepted * log_ratio),
             kept_score=held_score + kept_change,
             score=held_score + mean_change,
-            outer=(cross + cross.T) / 2,
-            noise=change.T @ change,
+            outer=cross,
+            noise=frame.cross(chunk, change, change),
             loglik_noise=weights**2 @ log_ratio**2 / 2,
         )
         return *sums, Rows(np.where(accepted, proposed, keys[chunk]), chunk, len(keys))
 
+    if model.deterministic:
+        loglik, score, outer = map(frame.in_theta, sum_over(model.chunks, update))
+        return Sweep(loglik, score, loglik, score, score, outer, np.zeros_like(outer), 0.0), keys
     *totals, kept_keys = sum_over(model.chunks, update)
-    return Sweep(*totals), kept_keys
-
-
-def _without_noise(weights: Floats, log_weights: Floats, scores: Floats) -> Sweep:
-    loglik, score = weights @ log_weights[0], weights @ scores[0]
-    rooted = scores[0] * np.sqrt(weights)[:, None]
-    outer = rooted.T @ rooted
-    return Sweep(loglik, score, loglik, score, score, outer, np.zeros_like(outer), 0.0)
+    found = Sweep(*map(frame.in_theta, totals))
+    return found._replace(outer=(found.outer + found.outer.T) / 2), kept_keys

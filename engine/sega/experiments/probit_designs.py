@@ -64,15 +64,15 @@ def pasta_probit(size: int, rng: np.random.Generator) -> Simulation:
     )
 
 
-def factor_probit(size: int, rng: np.random.Generator) -> Simulation:
-    """Thirty alternatives on a circle of two factors, so that neighbours are the closest substitutes."""
-    position = np.arange(30)
-    angle = 2 * np.pi * (7 * position % 30) / 30
+def factor_probit(count: int, size: int, rng: np.random.Generator) -> Simulation:
+    """Alternatives on a circle of two factors, so that neighbours are the closest substitutes."""
+    position = np.arange(count)
+    angle = 2 * np.pi * (7 * position % count) / count
     loadings = 0.5 * np.column_stack([np.cos(angle), np.sin(angle)])
     undifferenced = loadings @ loadings.T + np.diag(0.3 + 0.05 * (position % 5))
-    difference = np.column_stack([-np.ones(29), np.eye(29)])
+    difference = np.column_stack([-np.ones(count - 1), np.eye(count - 1)])
     sigma = difference @ undifferenced @ difference.T
-    market = Market(_labels(30), PAPER_PRICE, np.linspace(-0.5, -1.0, 29), sigma / sigma[0, 0])
+    market = Market(_labels(count), PAPER_PRICE, np.linspace(-0.5, -1.0, count - 1), sigma / sigma[0, 0])
     return simulate_market(market, size, rng, covariance="factor", factors=2)
 
 

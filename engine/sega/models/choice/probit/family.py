@@ -50,9 +50,10 @@ class Probit(ChoiceFamily):
             from sega.models.choice.probit.mixed import MixedProbit
 
             return MixedProbit(design, spec)
+        from sega.models.choice.probit.factors.model import FactorModel, suits
         from sega.models.choice.probit.model import ProbitModel
 
-        return ProbitModel(design, spec)
+        return (FactorModel if suits(design, spec) else ProbitModel)(design, spec)
 
     def integrals(self) -> "type[Integrals]":
         from sega.models.choice.probit.integrals import GhkIntegrals

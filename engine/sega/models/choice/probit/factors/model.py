@@ -32,6 +32,10 @@ class FactorModel(ProbitModel):
     rounding = 2e-6
     _placed_at: tuple[bytes, Floats] | None = None
 
+    def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
+        super().__init__(design, spec)
+        self.information_passes = 5 + self.layout.n_free**2 / self.structure.size / 100
+
     def errors(self, parameters: Any) -> Any:
         """(..., factors + 1, alternatives): the loadings, then each alternative's own spread."""
         structure = self.structure
@@ -59,9 +63,6 @@ class FactorModel(ProbitModel):
     def cost(self, points: int) -> float:
         cells = self.structure.size * len(self.effort)
         return (cells * (15 + self.structure.size / 2) + points * 1.5 * self.structure.size * self.effort.sum()) * 1e-9
-
-    def information_cost(self, points: int) -> float:
-        return self.cost(points) * (5 + self.layout.n_free**2 / self.structure.size / 150)
 
     def held_information(
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]

@@ -1,0 +1,64 @@
+"""The coordinates in which a model gives its units' scores. Sums over units are carried to θ afterwards."""
+
+from typing import Any
+
+import numpy as np
+
+from sega.core.arrays import Floats, Integers
+from sega.core.passes import Rows, by_cluster
+from sega.numerics.compiler import kernel
+
+
+class Frame:
+    """θ itself. Scores are (units of `chunk`, coordinates)."""
+
+    def total(self, chunk: slice, weights: Floats, scores: Floats) -> Floats:
+        return weights @ scores
+
+    def cross(self, chunk: slice, left: Floats, right: Floats) -> Floats:
+        return left.T @ right
+
+    def by_cluster(self, chunk: slice, scores: Floats, clusters: Integers, count: int) -> Rows:
+        return by_cluster(scores, clusters, count)
+
+    def in_theta(self, total: Any) -> Any:
+        """For a sum of scores or of their cross-products."""
+        return total
+
+
+class SparseFrame(Frame):
+    """For wide models, where a unit touches few of the natural parameters: its scores are for those alone."""
+
+    def __init__(self, places: Integers, slopes: Floats) -> None:
+        self.places = places  # int32 (units, slots): the natural parameters behind each unit's scores
+        self._slopes = slopes  # of the natural parameters in θ, which must be constant
+
+    def total(self, chunk: slice, weights: Floats, scores: Floats) -> Floats:
+        return np.bincount(self.places[chunk].ravel(), (scores * weights[:, None]).ravel(), len(self._slopes))
+
+    def cross(self, chunk: slice, left: Floats, right: Floats) -> Floats:
+        total = np.zeros((len(self._slopes),) * 2)
+        _add_products(self.places[chunk], np.ascontiguousarray(left), np.ascontiguousarray(right), total)
+        return total
+
+    def by_cluster(self, chunk: slice, scores: Floats, clusters: Integers, count: int) -> Rows:
+        present, rows = np.unique(clusters, return_inverse=True)
+        cells = (rows[:, None] * len(self._slopes) + self.places[chunk]).ravel()
+        sums = np.bincount(cells, scores.ravel(), len(present) * len(self._slopes))
+        return Rows(sums.reshape(len(present), -1), present, count)
+
+    def in_theta(self, total: Any) -> Any:
+        if not np.ndim(total):
+            return total
+        return total @ self._slopes if total.ndim == 1 else self._slopes.T @ total @ self._slopes
+
+
+@kernel
+def _add_products(places: Integers, left: Floats, right: Floats, total: Floats) -> None:
+    for unit in range(len(places)):
+        own, others = places[unit], right[unit]
+        for first in range(len(own)):
+            row, value = total[np.uintp(own[first])], left[unit, first]
+            if value != 0:
+                for second in range(len(own)):
+                    row[np.uintp(own[second])] += value * others[second]
