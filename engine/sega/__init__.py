@@ -10,13 +10,15 @@ from sega.core.monitor import Progress
 from sega.core.version import __version__
 from sega.examples import EXAMPLES
 from sega.fitting import fit
-from sega.result import Result, compare, load
+from sega.result import Result, compare, load, table
 from sega.spec import Spec
 
 if TYPE_CHECKING:
     from sega.files.reader import read
 
-__all__ = ["EXAMPLES", "Progress", "Result", "SegaError", "Spec", "__version__", "compare", "fit", "load", "read"]
+__all__ = [
+    "EXAMPLES", "Progress", "Result", "SegaError", "Spec", "__version__", "compare", "fit", "load", "read", "table",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:

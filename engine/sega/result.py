@@ -133,6 +133,25 @@ def compare(fits: Mapping[str, Result] | Sequence[Result]) -> "shown.Comparison"
     return shown.Comparison(**dict(comparison.compare(fits)))
 
 
+def table(
+    fits: Result | Mapping[str, Result] | Sequence[Result], data: Any = None, **options: Any
+) -> "shown.JournalTable":
+    """A journal's table of one or several fits, whose `save` writes LaTeX, Word or HTML. A mapping names the columns.
+
+    Options: `of="marginal-effects"` (averaged over `data`, or without it at the means), `stars`, `star_levels`,
+    `keep`, `drop`, `labels`, `digits`, `statistics` and `title`.
+    """
+    from sega.files.reader import read
+    from sega.presentation import journal, shown
+
+    listed = [fits] if isinstance(fits, Result) else list(fits.values() if isinstance(fits, Mapping) else fits)
+    if not all(isinstance(fit, Result) for fit in listed):
+        raise SegaError("bad_request", "A table is made of results. Give what sega.fit or sega.load returned.")
+    request = journal.TableRequest.parse(({"names": list(fits)} if isinstance(fits, Mapping) else {}) | options)
+    rows = read(data) if data is not None and request.uses_data else None
+    return shown.JournalTable(**dict(journal.journal_table(listed, request, [rows] * len(listed))))
+
+
 def _over(data: Any) -> str:
     return "means" if data is None else "sample"
 

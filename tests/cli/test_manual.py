@@ -43,7 +43,8 @@ def agree(shown, printed):
 
 
 @pytest.mark.parametrize(
-    "page", ["python.md", "walkthrough-probit.md", "walkthrough-tobit.md", "stata-and-r.md", "../README.md"]
+    "page",
+    ["python.md", "publishing.md", "walkthrough-probit.md", "walkthrough-tobit.md", "stata-and-r.md", "../README.md"],
 )
 def test_python_examples(page, capsys):
     names, printed = {}, []

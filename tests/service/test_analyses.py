@@ -3,6 +3,7 @@
 import io
 import json
 
+import docx
 import polars as pl
 import pytest
 
@@ -69,6 +70,16 @@ def test_downloads(server, probit_fit, tobit_fit, tmp_path):
     assert sega.load(tmp_path / "result.json").to_dict() == probit_fit["result"]
     groups = pl.read_csv(io.StringIO(download(server, tobit_fit, "group-effects.csv")))
     assert groups.height == tobit_fit["result"]["n_units"]
+
+
+def test_a_journal_table_equals_the_librarys(server, probit_fit):
+    options = {"of": "marginal-effects", "keep": ["income"], "stars": True}
+    body = {"fit_ids": [probit_fit["id"]], **options}
+    direct = sega.table(result_from_dict(probit_fit["result"]), TRAVEL, **options)
+    assert expect(200, server.api.post("/tables", json=body))["exports"]["latex"] == direct.render("latex")
+    word = server.api.post("/tables.docx", json={"fit_ids": [probit_fit["id"]] * 2})
+    assert docx.Document(io.BytesIO(word.content)).tables[0].cell(0, 2).text == f"(2) {probit_fit['name']}"
+    assert expect(422, server.api.post("/tables", json=body | {"digits": -1}))["error"]["field"] == "digits"
 
 
 def test_predictions_for_a_new_file(server, probit_fit, tmp_path):

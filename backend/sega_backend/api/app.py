@@ -12,7 +12,7 @@ from starlette.types import ASGIApp
 from sega.core.version import __version__
 from sega_backend.api.access import API, Gate
 from sega_backend.api.errors import documented, handle_errors
-from sega_backend.api.routes import analyses, datasets, events, examples, fits, models, outputs, page, session
+from sega_backend.api.routes import analyses, datasets, events, examples, fits, models, outputs, page, session, tables
 from sega_worker.broker import CLIENT_OPTIONS, redis_url
 from sega_worker.services import Services
 
@@ -68,7 +68,7 @@ def create_app(services: Services, stopping: Callable[[], bool]) -> ASGIApp:
         fits.router,
         events.router,
     )
-    for router in (*guarded, analyses.router, outputs.router):
+    for router in (*guarded, analyses.router, outputs.router, tables.router):
         app.include_router(
             router, prefix=API, dependencies=[bearer], responses=documented(400, 401, 403, 413, 422, 503)
         )

@@ -1,4 +1,4 @@
-"""The commands that work on a saved result: one for each quantity, and `show`, `compare` and `report`."""
+"""The commands that work on a saved result: one for each quantity, and `show`, `compare`, `table` and `report`."""
 
 import warnings
 from pathlib import Path
@@ -12,17 +12,19 @@ from sega.files.options import ReadOptions
 from sega.files.reader import read
 from sega.inference.catalog import ANALYSES, UNIT_TABLES, Analysis
 from sega.inference.requests import Request
+from sega.presentation.exports import file_bytes, format_of
+from sega.presentation.journal import TableRequest
 from sega.presentation.shown import Shown, shown
 from sega_backend.cli import output
 from sega_backend.cli.flags import READING, Command, values_for, with_flags
 
 COMMAND_NAMES = {"tests": "test", "curves": "curve", "predictions": "predict"}
-SUFFIXES = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html", ".json": "json"}
 
 Saved = Annotated[Path, typer.Argument(help="A result, from sega fit --save or the page's download.")]
 Data = Annotated[Path | None, typer.Option(help="The fitted data, or new data with the same columns.")]
 Format = Annotated[
-    str | None, typer.Option(help="text, csv, latex, markdown, html or json. Default: by --output's ending, or text.")
+    str | None,
+    typer.Option(help="text, csv, latex, markdown, html, word or json. Default: by --output's ending, or text."),
 ]
 Output = Annotated[Path | None, typer.Option("--output", "-o", help="Write to this file.")]
 Json = Annotated[bool, typer.Option("--json", help="The same as --format json.")]
@@ -37,6 +39,7 @@ def register(app: typer.Typer) -> None:
     for name, analysis in (ANALYSES | UNIT_TABLES).items():
         add(COMMAND_NAMES.get(name, name), _command(analysis), analysis.summary)
     add("compare", compare)
+    add("table", with_flags(table, {TableRequest: "Layout", ReadOptions: READING}))
     add("report", with_flags(report, {ReadOptions: READING}))
 
 
@@ -73,6 +76,20 @@ def compare(
     distinct = len({path.stem for path in results}) == len(results)
     fits = {path.stem if distinct else str(path): sega.load(path) for path in results}
     _deliver(sega.compare(fits), _format(format, to, as_json), to)
+
+
+def table(
+    results: Annotated[list[Path], typer.Argument(help="One or more results.")],
+    data: Data = None,
+    format: Format = None,
+    to: Output = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """A journal's table of estimates or marginal effects, in LaTeX (.tex), Word (.docx) or HTML."""
+    _check_targets([to], *results, data)
+    made = sega.table(list(map(sega.load, results)), _table(data, flags), **values_for(TableRequest, flags))
+    _deliver(made, _format(format, to, as_json), to)
 
 
 def report(
@@ -143,12 +160,17 @@ def _check_targets(targets: list[Path | None], *inputs: Path | None) -> None:
 
 
 def _format(format: str | None, to: Path | None, as_json: bool) -> str:
-    return "json" if as_json else format or SUFFIXES.get(to.suffix.lower() if to else "", "text")
+    return "json" if as_json else format or format_of(to or "")
 
 
 def _deliver(subject: sega.Result | Shown, format: str, to: Path | None) -> None:
     """Every format holds the warnings. Unless a person is reading them there, they go to standard error too."""
-    _emit(subject.to_json() if format == "json" else subject.render(format), to)
+    if to:
+        output.write(to, file_bytes(subject, format))
+    elif format == "word":
+        raise SegaError("bad_option", "A Word document needs a file. Add --output table.docx.", "format")
+    else:
+        output.say(subject.to_json() if format == "json" else subject.render(format))
     if to or format != "text":
         output.warn(subject.cautions if isinstance(subject, sega.Result) else subject.warnings)
 

@@ -39,8 +39,8 @@ def check_target(path: Path | None, *inputs: Path | None) -> None:
         raise SegaError("cannot_write", f"{path} is an input of this command. Write to another file.")
 
 
-def write(path: Path, text: str) -> None:
+def write(path: Path, content: str | bytes) -> None:
     try:
-        path.write_text(text, encoding="utf-8", newline="")
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
     except OSError as error:
         raise SegaError("cannot_write", f"Cannot write to {path}: {error.strerror}. Choose another place.") from None

@@ -27,7 +27,7 @@ def compare(fits: Mapping[str, FitRecord] | Sequence[FitRecord]) -> Comparison:
     by_size = sorted(named.items(), key=lambda item: item[1].n_free)
     return Comparison(
         title="Comparison",
-        fits=tuple(_describe(name, _up_to_date(fit, named.values())) for name, fit in named.items()),
+        fits=tuple(_describe(name, up_to_date(fit, named.values())) for name, fit in named.items()),
         parameters=_parameters(list(named.values())),
         tests=tuple(_likelihood_ratio(*first, *second) for first, second in combinations(by_size, 2)),
         notes=(
@@ -38,7 +38,7 @@ def compare(fits: Mapping[str, FitRecord] | Sequence[FitRecord]) -> Comparison:
     )
 
 
-def _up_to_date(fit: FitRecord, others: Iterable[FitRecord]) -> FitRecord:
+def up_to_date(fit: FitRecord, others: Iterable[FitRecord]) -> FitRecord:
     """Release 0.1.0 took a panel's groups for BIC's n, and left the weights' scale in both criteria."""
     if fit.n_observations is not None or fit.loglik is None:
         return fit

@@ -42,11 +42,14 @@ def _likelihood(result: FitRecord) -> str:
     )
 
 
-def _errors(result: FitRecord) -> str:
-    spec = result.spec
-    kind = "robust (sandwich)" if spec.se == "robust" else "from the Hessian"
+def errors_kind(result: FitRecord) -> str:
     if result.n_clusters:
-        kind = f"robust to {result.n_clusters:,} clusters of {spec.cluster}"
+        return f"robust to {result.n_clusters:,} clusters of {result.spec.cluster}"
+    return "robust (sandwich)" if result.spec.se == "robust" else "from the Hessian"
+
+
+def _errors(result: FitRecord) -> str:
+    spec, kind = result.spec, errors_kind(result)
     weights = f" Weighted by {spec.weights}." if spec.weights else ""
     weights += f" Each counted by its frequency in {spec.frequency}." if spec.frequency else ""
     ending = "converged" if result.converged else "did not converge"

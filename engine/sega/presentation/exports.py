@@ -1,7 +1,9 @@
-"""A result or an answer as a file's text."""
+"""A result or an answer as a file."""
 
 from collections.abc import Iterable
 from itertools import product
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -12,9 +14,13 @@ from sega.inference import answers
 from sega.inference.answers import Answer
 from sega.presentation.answers import tables_of
 from sega.presentation.estimates import estimates_table
-from sega.presentation.table import RENDERERS
+from sega.presentation.journal import JournalTable
+from sega.presentation.latex import as_latex
+from sega.presentation.table import Table, as_html, as_markdown, as_text
 
+RENDERERS = {"text": as_text, "markdown": as_markdown, "latex": as_latex, "html": as_html}
 FORMATS = (*RENDERERS, "csv")
+SUFFIXES = {".csv": "csv", ".tex": "latex", ".md": "markdown", ".html": "html", ".json": "json", ".docx": "word"}
 
 # A spreadsheet runs a cell that starts like a formula. A plain signed number is left as it is.
 _FORMULA, _NUMBER = r"^\s*[=+\-@\t\r]", r"^[+-]?[0-9]+(\.[0-9]+)?$"
@@ -25,9 +31,27 @@ def render(subject: FitRecord | Answer, format: str) -> str:
         raise SegaError("bad_request", f"There is no format '{format}'. Use one of {', '.join(FORMATS)}.", "format")
     if format == "csv":
         return frame_csv(estimates_frame(subject) if isinstance(subject, FitRecord) else answer_frame(subject))
+    return RENDERERS[format](*_content(subject))
+
+
+def file_bytes(subject: FitRecord | Answer, format: str) -> bytes:
+    """Also takes `json` and `word`. HTML becomes a whole page, which names its encoding."""
+    if format == "word":
+        from sega.presentation.word import as_word
+
+        return as_word(*_content(subject))
+    text = subject.to_json() if format == "json" else render(subject, format)
+    return ('<!doctype html>\n<meta charset="utf-8">\n' * (format == "html") + text).encode(errors="replace")
+
+
+def format_of(path: str | PathLike[str]) -> str:
+    return SUFFIXES.get(Path(path).suffix.lower(), "text")
+
+
+def _content(subject: FitRecord | Answer) -> tuple[list[Table], tuple[Notice, ...]]:
     if isinstance(subject, FitRecord):
-        return RENDERERS[format]([estimates_table(subject)], subject.cautions)
-    return RENDERERS[format](tables_of(subject), subject.warnings)
+        return [estimates_table(subject)], subject.cautions
+    return tables_of(subject), subject.warnings
 
 
 def estimates_frame(result: FitRecord) -> pl.DataFrame:
@@ -109,6 +133,8 @@ def _records(answer: Answer) -> list[dict[str, Any]]:
                 {"alternative": share.alternative, "share": kind} | getattr(share, kind).model_dump()
                 for share, kind in product(answer.shares, ("baseline", "scenario", "change"))
             ] + surplus
+        case JournalTable():
+            return [entry.model_dump() for entry in answer.entries]
         case answers.Comparison():
             return [
                 {"fit": fit.name, "parameter": row.name, "estimate": row.estimates[place], "se": row.se[place]}

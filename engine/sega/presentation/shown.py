@@ -1,10 +1,13 @@
 """Answers as users get them, able to show themselves. What draws them is imported on first use."""
 
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sega.inference import answers
+from sega.presentation import journal
 from sega.presentation.answers import tables_of
-from sega.presentation.exports import answer_frame, render
+from sega.presentation.exports import answer_frame, file_bytes, format_of, render
 from sega.presentation.table import Table
 
 if TYPE_CHECKING:
@@ -19,6 +22,10 @@ class Shown(answers.Answer):
     def render(self, format: str = "text") -> str:
         """As `text`, `markdown`, `latex`, `html` or `csv`. The last keeps every digit."""
         return render(self, format)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """In the format of its ending: .tex, .docx, .html, .md, .csv or .json, and otherwise as text."""
+        Path(path).write_bytes(file_bytes(self, format_of(path)))
 
     def to_frame(self) -> "pl.DataFrame":
         return answer_frame(self)
@@ -58,6 +65,9 @@ class Covariance(answers.Covariance, Shown): ...
 
 
 class Comparison(answers.Comparison, Shown): ...
+
+
+class JournalTable(journal.JournalTable, Shown): ...
 
 
 def shown(answer: Any) -> Any:

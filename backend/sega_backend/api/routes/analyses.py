@@ -36,6 +36,7 @@ class Exports(BaseModel):
     csv: str
     latex: str
     markdown: str
+    html: str
 
 
 class ComparisonRequest(BaseModel):
@@ -53,7 +54,7 @@ def run_analysis(services: Services, analysis: Analysis, fit: Fit, request: Requ
         return analysis.run(result, request, path)
 
 
-def _showable(answer: Any) -> Any:
+def showable_model(answer: Any) -> Any:
     """The answer's model, with the fields that `?figure=true` adds."""
     return create_model(
         answer.__name__,
@@ -65,7 +66,7 @@ def _showable(answer: Any) -> Any:
     )
 
 
-def _shown(answer: answers.Answer, with_figure: bool) -> dict[str, Any]:
+def shown_answer(answer: answers.Answer, with_figure: bool) -> dict[str, Any]:
     if not with_figure:
         return answer.model_dump()
     showable = shown(answer)
@@ -87,7 +88,7 @@ def _add_route(name: str, analysis: Analysis, model: Any) -> None:
     def on_data(
         services: Service, fit: StoredFit, request: Any, figure: WithFigure = False, dataset_id: OtherData = None
     ) -> dict[str, Any]:
-        return _shown(run_analysis(services, analysis, fit, request, dataset_id), figure)
+        return shown_answer(run_analysis(services, analysis, fit, request, dataset_id), figure)
 
     endpoint: Any = alone if analysis.data == "never" else on_data
     endpoint.__annotations__["request"] = Annotated[analysis.request, BeforeValidator(parse)]
@@ -103,7 +104,7 @@ def _add_route(name: str, analysis: Analysis, model: Any) -> None:
     )
 
 
-_MODELS = {analysis.answer: _showable(analysis.answer) for analysis in ANALYSES.values()}
+_MODELS = {analysis.answer: showable_model(analysis.answer) for analysis in ANALYSES.values()}
 for _name, _analysis in ANALYSES.items():
     _add_route(_name, _analysis, _MODELS[_analysis.answer])
 
@@ -114,10 +115,10 @@ def list_variables(fit: StoredFit) -> answers.Menu:
     return menu(result_of(fit))
 
 
-@router.post("/comparisons", response_model=_showable(answers.Comparison), response_model_exclude_unset=True)
+@router.post("/comparisons", response_model=showable_model(answers.Comparison), response_model_exclude_unset=True)
 def compare_fits(services: Service, request: ComparisonRequest) -> dict[str, Any]:
     """Fits side by side, with a likelihood-ratio test for each pair where it is valid."""
     fits = [find_fit(services, fit_id, "fit_ids") for fit_id in request.fit_ids]
     uses = Counter(fit.name for fit in fits)
     names = [fit.name if uses[fit.name] == 1 else f"({place}) {fit.name}" for place, fit in enumerate(fits, 1)]
-    return _shown(compare(dict(zip(names, map(result_of, fits), strict=True))), with_figure=True)
+    return shown_answer(compare(dict(zip(names, map(result_of, fits), strict=True))), with_figure=True)
