@@ -38,7 +38,7 @@ def main() -> None:
     from sega.models.choice.ghk.kernel.recursion import average_over_points
     from sega.models.choice.probit.model import ProbitModel
     from sega.models.outcome.kernel.mode import evaluate
-    from sega.models.outcome.model import TobitModel
+    from sega.models.outcome.model import OutcomeModel
     from sega.warm_up import warm_up
 
     started = time.perf_counter()
@@ -56,7 +56,7 @@ def main() -> None:
         data = simulate(name, size)
         spec = Spec.parse(data.spec)
         design: Any = prepare(data.frame, spec)
-        model: Any = (ProbitModel if spec.model == "mnp" else TobitModel)(design, spec)
+        model: Any = (ProbitModel if spec.model == "mnp" else OutcomeModel)(design, spec)
         coordinates = np.sum(model.effort) * (len(design.alternatives) - 1) if spec.model == "mnp" else design.n_rows
         few, many, both = (seconds_per_sweep(model, *setting) for setting in ((32, 1), (64, 1), (64, 2)))
         # A sweep scores two states, so 32 more points make 64 more evaluations.

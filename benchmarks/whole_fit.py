@@ -23,8 +23,8 @@ from sega.core.threads import thread_pool
 from sega.fitting import prepare
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit.probability import choice_probabilities
-from sega.models.outcome.design import TobitDesign
-from sega.models.outcome.model import TobitModel
+from sega.models.outcome.design import OutcomeDesign
+from sega.models.outcome.model import OutcomeModel
 
 
 def loglik_at(values: Floats, design: Design, result: sega.Result) -> float:
@@ -33,8 +33,8 @@ def loglik_at(values: Floats, design: Design, result: sega.Result) -> float:
         utilities = design.regressors.utilities(layout.coefficients(values))
         streams = np.arange(design.n_units)
         return choice_probabilities(utilities, layout.matrix(values), design.choices, None, 256, streams)[0].sum()
-    assert isinstance(design, TobitDesign)
-    model = TobitModel(design, result.spec)
+    assert isinstance(design, OutcomeDesign)
+    model = OutcomeModel(design, result.spec)
     theta = model.working(values)
     with thread_pool():
         return tally(model, model.scorer(theta, theta, 32), np.empty(0, np.uint64), seed=0, draw=0).loglik

@@ -3,15 +3,18 @@
 import math
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from sega.core import limits
 from sega.core.errors import SegaError
 from sega.families import FAMILIES
+from sega.files.labels import Labels
 from sega.files.table import Table
 from sega.fitting import prepare
 from sega.formula.columns import Columns
 from sega.models.guessing import Draft, Guesser
+from sega.models.outcome.responses.order import read_levels
 from sega.spec import Spec
 
 PREVIEW_ROWS = 20
@@ -50,11 +53,12 @@ def _passes(table: Table, draft: Draft) -> bool:
 def _describe_column(table: Table, column: pl.Series) -> dict[str, Any]:
     columns, kind = Columns(table), column.dtype
     n_distinct = column.n_unique() - column.has_nulls()
-    levels, notes = None, []
+    levels, counted, has_order, notes = None, None, None, []
     if 0 < n_distinct <= limits.MAX_ALTERNATIVES:
         labels = columns.labels(column.name, "formula")
-        counts = pl.Series("code", labels.codes).value_counts().sort("count", "code", descending=[True, False])
-        levels = [labels.levels[code] for code in counts["code"] if code >= 0]
+        levels = [level["label"] for level in sorted(_counted(labels), key=lambda level: -level["count"])]
+        ranking = read_levels(Columns(table), column.name, "formula")
+        counted, has_order = _counted(ranking.labels), ranking.basis != "alphabet"
     try:
         if kind == pl.String and not columns.is_category(column.name, "formula"):
             columns.numbers(column.name, "formula")
@@ -78,8 +82,15 @@ def _describe_column(table: Table, column: pl.Series) -> dict[str, Any]:
         "n_missing": column.null_count(),
         "n_distinct": n_distinct,
         "levels": levels,
+        "level_counts": counted,
+        "has_order": has_order,
         "note": " ".join([*notes, *(warning.message for warning in columns.warnings)]) or None,
     }
+
+
+def _counted(labels: Labels) -> list[dict[str, Any]]:
+    counts = np.bincount(labels.codes[labels.codes >= 0], minlength=len(labels.levels)).tolist()
+    return [{"label": label, "count": count} for label, count in zip(labels.levels, counts, strict=True) if count]
 
 
 def _cell(value: Any) -> Any:

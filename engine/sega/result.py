@@ -58,6 +58,10 @@ class Result(FitRecord):
         """How each random taste is spread over people, or with `price` each willingness to pay."""
         return self._ask("tastes", {"price": price, **options})
 
+    def odds_ratios(self) -> "shown.Effects":
+        """A binary or ordered logit's coefficients, exponentiated. In a panel they are conditional on the group."""
+        return self._ask("odds-ratios", {})
+
     def shares(self, data: Any, **options: Any) -> "shown.Shares":
         """A choice model's market shares under `changes=["price[bus] + 10%"]` and `remove=["air"]`.
 
@@ -66,7 +70,7 @@ class Result(FitRecord):
         return self._ask("shares", options, data)
 
     def heterogeneity(self, quantity: str = "probability", **options: Any) -> "shown.Curve":
-        """A Tobit's `quantity` against the groups' coefficient on the random term `effect`."""
+        """An outcome model's `quantity` against the groups' coefficient on the random term `effect`."""
         return self._ask("heterogeneity", {"quantity": quantity, **options})
 
     def covariance(self, **options: Any) -> "shown.Covariance":

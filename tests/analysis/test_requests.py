@@ -41,7 +41,7 @@ def test_changes_can_be_typed(text, fields):
         (lambda: probit_fit().shares(probit_data(), changes=["price = 0"]), "changes", "no finite value"),
         (lambda: probit_fit().shares(probit_data(), changes=["region * 2"]), "changes", "Set it to a level"),
         (lambda: probit_fit().heterogeneity(), None, "needs an outcome model"),
-        (lambda: tobit_fit().curve("mean", "x", of="a"), "of", "a Tobit has none"),
+        (lambda: tobit_fit().curve("mean", "x", of="a"), "of", "this model has none"),
         (lambda: tobit_fit().heterogeneity(effect="age"), "effect", "no random term 'age'"),
         (lambda: tobit_fit().heterogeneity("marginal_effect"), "variable", "needs 'variable'"),
         (lambda: tobit_fit().shares(tobit_data()), None, "needs a choice model"),

@@ -9,7 +9,7 @@ import sega
 from sega.core.record import layout_of
 from sega.inference import averages
 from sega.inference.units import DataWarning
-from sega.models.outcome.effects.moments import censored_moments
+from sega.models.outcome.effects.amounts import censored_moments
 from tests.analysis.samples import codes, estimates, restated, tobit_data, tobit_fit
 
 QUICK = {"draws": 100}

@@ -48,7 +48,7 @@ def test_long_layout(n_cases):
 def test_censored_panel_leaves_out_terms_that_fail_the_checks():
     suggestions = described(panel().drop("latent").with_columns(twice=2 * pl.col("x")))["suggestions"]
     spec = {"model": "tobit", "formula": "y ~ week + x + age", "group": "person"}
-    assert suggestions == {"mnp": None, "mnl": None, "tobit": spec, "model": "tobit"}
+    assert {name: draft for name, draft in suggestions.items() if draft} == {"tobit": spec, "model": "tobit"}
 
 
 def test_numbered_dummies_are_not_taken_for_a_wide_layout():

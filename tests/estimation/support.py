@@ -8,7 +8,7 @@ from sega.ascent.sweep import fresh_keys, sweep
 from sega.core.monitor import Monitor
 from sega.fitting import fit_design, prepare
 from sega.models.choice.probit.model import ProbitModel
-from sega.models.outcome.model import TobitModel
+from sega.models.outcome.model import OutcomeModel
 
 CHOICE = {"model": "mnp", "formula": "choice ~ price"}
 PANEL = {"model": "tobit", "formula": "y ~ x", "group": "id"}
@@ -50,7 +50,7 @@ def equicorrelated(size):
 
 def model_of(frame, spec):
     spec = Spec.parse(spec)
-    return (ProbitModel if spec.model == "mnp" else TobitModel)(prepare(frame, spec), spec)
+    return (ProbitModel if spec.model == "mnp" else OutcomeModel)(prepare(frame, spec), spec)
 
 
 def checkpointed_fit(frame, spec, checkpoints, threads=None, on_progress=None):

@@ -57,7 +57,7 @@ def test_an_uncensored_panel_has_no_noise_and_the_linear_posterior():
     theta = model.working(np.array([0.3, 1, 1.2, 1.5, 0.4, 0.6]))
     for few, many in zip(unit_scores(model, theta, theta, 2), unit_scores(model, theta, theta, 64), strict=True):
         np.testing.assert_allclose(few, many, atol=1e-8)
-    means, spreads = posteriors(model.design, np.array([0.3, 1]), 1.2, OMEGA).moments()
+    means, spreads = posteriors(model.design, model.report(theta)).moments()
     for group, rows in enumerate(frame.partition_by("id")):
         w = np.column_stack([np.ones(len(rows)), rows["x"]])
         variance = np.linalg.inv(np.linalg.inv(OMEGA) + w.T @ w / 1.2)

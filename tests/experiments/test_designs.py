@@ -6,7 +6,7 @@ import pytest
 
 import sega
 from sega.experiments.designs import DESIGNS, simulate
-from sega.fitting import parameter_names, prepare
+from sega.fitting import prepare
 from sega_backend.cli import run
 from sega_backend.cli.experiments import DesignName
 
@@ -19,7 +19,7 @@ def test_the_help_names_every_design():
 def test_the_truth_names_the_parameters_of_the_specification(design):
     simulation = simulate(design, 50 if design in ("tobit-2", "tobit-8") else 3000)
     spec = sega.Spec.parse(simulation.spec)
-    assert list(parameter_names(prepare(simulation.frame, spec), spec)) == list(simulation.truth)
+    assert list(prepare(simulation.frame, spec).layout.names) == list(simulation.truth)
 
 
 def test_the_seed_fixes_the_data():

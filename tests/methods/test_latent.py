@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.optimize import approx_fprime
 
-from sega.models.outcome.model import TobitModel
+from sega.models.outcome.model import OutcomeModel
 from sega.numerics.generator import derive
 from sega.paper.louis import fisher_louis
 from sega.paper.probit.posterior import ProbitPosterior
@@ -22,7 +22,7 @@ def setting(model):
         design, spec = design_and_spec(choices(3, 150))
         return design, layout_of(design, spec), ProbitAugmentation(design, spec)
     design, spec = design_and_spec(panel(24))
-    return design, layout_of(design, spec), TobitAugmentation(TobitModel(design, spec))
+    return design, layout_of(design, spec), TobitAugmentation(OutcomeModel(design, spec))
 
 
 def away_from_the_peak(augmentation):

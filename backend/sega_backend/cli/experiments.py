@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 DesignName = Annotated[
     str,
     typer.Argument(
-        help="probit-2, probit-3, probit-6, probit-misspecified, probit-pasta, probit-factor, tobit-2, tobit-8 or "
-        "tobit-pasta."
+        help="probit-2, probit-3, probit-6, probit-misspecified, probit-pasta, probit-factor, tobit-2, tobit-8, "
+        "tobit-pasta, binary-4, binary-short, binary-pasta, ordered-3, ordered-short or interval-short."
     ),
 ]
 Size = Annotated[int | None, typer.Option(help="Cases or groups. Default: the design's own size.")]

@@ -46,6 +46,10 @@ class ParameterLayout:
     def error_variance(self, values: Floats) -> Floats:
         return values[..., len(self.coefficient_names)]
 
+    def between_share(self, values: Floats) -> Floats | None:
+        """The random effects' share of the latent variance in an average row, where that has a meaning."""
+        return None
+
     def matrix(self, values: Floats, block: Block | None = None) -> Floats:
         """Σ or Ω, with its fixed entries filled in."""
         block = block or self.block

@@ -37,6 +37,11 @@ class Spec(BaseModel):
     wtp: str | None = Field(None, description="The price term. Other coefficients become willingness to pay.")
     lower: FiniteFloat | str | None = Field(0.0, description="The lower limit: a number, a column or null.")
     upper: FiniteFloat | str | None = Field(None, description="The upper limit: a number, a column or null.")
+    censored: str | None = Field(
+        None, description="In place of limits, the column that marks censored rows: name, left(name) or right(name)."
+    )
+    link: Literal["probit", "logit"] = Field("probit", description="probit (normal errors) or logit (logistic).")
+    levels: tuple[str, ...] | None = Field(None, description="The outcome's labels from low to high.")
     covariance: Covariance = Field("full", description="What the covariance may be. Simpler ones need less data.")
     factors: int | None = Field(None, ge=1, le=20, description="The number of factors in a factor covariance.")
     weights: str | None = Field(None, description="The column of sampling weights, one per case or group.")
@@ -59,7 +64,7 @@ class Spec(BaseModel):
         """The keys that differ from their defaults, as JSON values."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
-    @field_validator("alternatives", mode="before")
+    @field_validator("alternatives", "levels", mode="before")
     @classmethod
     def _labels_as_text(cls, labels: Any) -> Any:
         if not isinstance(labels, list | tuple):

@@ -1,4 +1,4 @@
-"""The designs of Frazier, Loaiza-Maya and Nibbering, and one with many alternatives, by name."""
+"""The designs of Frazier, Loaiza-Maya and Nibbering, and some of our own, by name."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 
 from sega.core.errors import SegaError
+from sega.core.wording import counted
+from sega.experiments.outcome_designs import coarse_panel
 from sega.experiments.probit_designs import factor_probit, paper_probit, pasta_probit
 from sega.experiments.pseudo_true import misspecified_probit
 from sega.experiments.simulation import Simulation
@@ -24,6 +26,12 @@ class Simulator:
     draw: Callable[[int, np.random.Generator], Simulation]
 
 
+def _coarse(model: str, link: str, n_rows: int, n_effects: int, size: int) -> Simulator:
+    kind = "Interval regression" if model == "interval" else f"{model.capitalize()} {link}"
+    draw = partial(coarse_panel, model, link, n_rows, n_effects)
+    return Simulator(f"{kind}, {counted(n_effects, 'random effect')}, {n_rows} periods", size, 7 * n_rows, draw)
+
+
 DESIGNS = {
     "probit-2": Simulator("Probit, J = 2", 10_000, 4, partial(paper_probit, 2)),
     "probit-3": Simulator("Probit, J = 3", 10_000, 5, partial(paper_probit, 3)),
@@ -36,6 +44,14 @@ DESIGNS = {
     "tobit-2": Simulator("Tobit, 3 random effects, 100 periods", 1_000, 4 * PAPER_PERIODS, partial(paper_tobit, 2)),
     "tobit-8": Simulator("Tobit, 9 random effects, 100 periods", 1_000, 10 * PAPER_PERIODS, partial(paper_tobit, 8)),
     "tobit-pasta": Simulator("Tobit, 62 weeks, at the paper's pasta estimates", 203_965, 21 * PASTA_WEEKS, pasta_tobit),
+    "binary-4": _coarse("binary", "probit", 20, 4, 10_000),
+    "binary-short": _coarse("binary", "logit", 3, 1, 500),
+    "binary-pasta": Simulator(
+        "Binary probit, 62 weeks: tobit-pasta's purchases", 203_965, 21 * PASTA_WEEKS, partial(pasta_tobit, binary=True)
+    ),
+    "ordered-3": _coarse("ordered", "logit", 20, 3, 2_000),
+    "ordered-short": _coarse("ordered", "probit", 3, 2, 500),
+    "interval-short": _coarse("interval", "probit", 3, 2, 500),
 }
 
 

@@ -62,8 +62,11 @@ def paper_tobit(slopes: int, size: int, rng: np.random.Generator) -> Simulation:
     return Simulation(frame, spec, _truth(dict(zip(["Intercept", *terms], coefficients, strict=True)), 1.0, omega))
 
 
-def pasta_tobit(size: int, rng: np.random.Generator) -> Simulation:
-    """Week by week, since sales feed the next weeks' lag. Every household starts with no past sales."""
+def pasta_tobit(size: int, rng: np.random.Generator, binary: bool = False) -> Simulation:
+    """Week by week, since sales feed the next weeks' lag. Every household starts with no past sales.
+
+    If `binary`, sales are 1 in every week with a purchase, and the truth is in units of the error's spread.
+    """
     omega = symmetric(PASTA_OMEGA_ROWS)
     own = _group_coefficients(np.array(list(PASTA_COEFFICIENTS.values())), omega, size, rng)
     week_effects = SEASONAL_SWING * np.sin(2 * np.pi * np.arange(PASTA_WEEKS) / 52)
@@ -78,7 +81,8 @@ def pasta_tobit(size: int, rng: np.random.Generator) -> Simulation:
             reached = rng.choice(size, rng.binomial(size, PROMOTION_RATE), replace=False)
             promotions[name][reached, week] = 1
             latent[reached] += effect
-        sales[:, week] = np.maximum(rng.normal(latent, np.sqrt(PASTA_ERROR_VARIANCE)), 0)
+        latent = rng.normal(latent, np.sqrt(PASTA_ERROR_VARIANCE))
+        sales[:, week] = latent > 0 if binary else np.maximum(latent, 0)
     columns: dict[str, np.ndarray] = {"sales": sales, "price": price, "lag_sales": lag, **promotions}
     frame = pl.DataFrame(
         {
@@ -88,13 +92,17 @@ def pasta_tobit(size: int, rng: np.random.Generator) -> Simulation:
         }
     )
     spec = {
-        "model": "tobit",
+        "model": "binary" if binary else "tobit",
         "formula": f"sales ~ price + lag_sales + {' + '.join(PASTA_PROMOTIONS)} + C(week)",
         "group": "household",
         "random": "1 + price + lag_sales",
     }
     weeks = {f"C(week)[T.{week + 1}]": week_effects[week] for week in range(1, PASTA_WEEKS)}
-    return Simulation(frame, spec, _truth(PASTA_COEFFICIENTS | PASTA_PROMOTIONS | weeks, PASTA_ERROR_VARIANCE, omega))
+    truth = _truth(PASTA_COEFFICIENTS | PASTA_PROMOTIONS | weeks, PASTA_ERROR_VARIANCE, omega)
+    if binary:
+        variance = truth.pop("sigma2")
+        truth = {name: value / variance ** (1 if "Omega" in name else 0.5) for name, value in truth.items()}
+    return Simulation(frame, spec, truth)
 
 
 def _group_coefficients(means: Floats, omega: Floats, size: int, rng: np.random.Generator) -> Floats:

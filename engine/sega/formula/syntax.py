@@ -38,15 +38,29 @@ class Part:
 class Formula:
     outcome: Expression
     parts: tuple[Part, ...]
+    upper: Expression | None = None  # of cbind(outcome, upper)
 
 
 @lru_cache(maxsize=64)
-def parse_formula(text: str, most_parts: int) -> Formula:
+def parse_formula(text: str, most_parts: int, has_bounds: bool = False) -> Formula:
     parser = Parser(text, "formula")
     if Token("sign", "~") not in parser.tokens[1:]:
         raise SegaError("bad_formula", "A formula needs an outcome, then ~, then its terms: y ~ x + z.", "formula")
-    outcome = parser.factor()
-    is_plain = outcome == Factor(outcome.name, outcome.expression) and not outcome.expression.group_means
+    if (parser.tokens[:2] == [("name", "cbind"), ("sign", "(")]) != has_bounds:
+        message = (
+            "An interval model's left side names its two bounds: cbind(low, high) ~ terms."
+            if has_bounds
+            else "cbind(low, high) is for the model 'interval'. For counts of successes and failures, give each a row "
+            "of its own, with its count in 'frequency'."
+        )
+        raise SegaError("bad_formula", message, "formula")
+    parser.at += 2 * has_bounds
+    left = [parser.factor()]
+    if has_bounds and parser.accept(","):
+        left.append(parser.factor())
+    if has_bounds and not (len(left) == 2 and parser.accept(")")):
+        parser.fail("Write cbind(low, high), with two columns or functions of them.")
+    is_plain = all(own == Factor(own.name, own.expression) and not own.expression.group_means for own in left)
     if not is_plain or not parser.accept("~"):
         parser.fail("The left side takes one column, or a function of columns such as log1p(y).")
     parts = parser.parts()
@@ -58,7 +72,7 @@ def parse_formula(text: str, most_parts: int) -> Formula:
             f"This model's formula takes at most {most_parts} part(s), and | divides it into {len(parts)}. {remedy}"
         )
         raise SegaError("bad_formula", message, "formula")
-    return Formula(outcome.expression, tuple(parts))
+    return Formula(left[0].expression, tuple(parts), left[1].expression if has_bounds else None)
 
 
 @lru_cache(maxsize=64)

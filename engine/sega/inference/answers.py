@@ -44,6 +44,13 @@ class WaldTest(Answer):
     redundant: tuple[str, ...] = Field(description="Those left out, because the others or the model imply them.")
 
 
+class Line(Frozen):
+    label: str
+    estimate: Numbers
+    lower: Numbers
+    upper: Numbers
+
+
 class Curve(Answer):
     quantity: str
     variable: str
@@ -55,6 +62,11 @@ class Curve(Answer):
     lower: Numbers
     upper: Numbers
     at: Profile = Field(description="Where the other numeric columns stand, and any level that was set.")
+    label: str | None = Field(None, description="Whose line this is, where the outcome has levels.")
+    others: tuple[Line, ...] = Field((), description="The lines of the other levels, when all are drawn.")
+
+    def lines(self) -> tuple[Line, ...]:
+        return Line(label=self.label or "", estimate=self.estimate, lower=self.lower, upper=self.upper), *self.others
 
 
 class Elasticities(Answer):

@@ -59,6 +59,8 @@ _LISTED = (
              requests.SharesRequest, answers.Shares, "always"),
     Analysis("marginal-effects", "Average marginal effects, with discrete changes for dummies and categories.",
              requests.MarginalEffectsRequest, answers.Effects, "for averages", _FEW),
+    Analysis("odds-ratios", "A binary or ordered logit's coefficients as odds ratios.",
+             requests.OddsRequest, answers.Effects, needs="a binary or ordered model with link 'logit', and a term"),
     Analysis("heterogeneity", "A probability, mean or marginal effect against one group-specific coefficient.",
              requests.HeterogeneityRequest, answers.Curve, needs=f"an outcome model with {_PANEL}"),
     Analysis("covariance", "The covariance as standard deviations and correlations.",

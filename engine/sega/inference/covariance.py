@@ -23,7 +23,7 @@ def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
             band = _with_errors(band, result, layout)
         correlation = correlations(layout.matrix(estimates))
     note = block.note or "sigma is the standard deviation of the rows' own error." * layout.has_error_variance
-    note += " rho is the groups' share of the latent variance." * ("rho" in moments)
+    note += " rho is the groups' share of the unexplained latent variance, over the fitted rows." * ("rho" in moments)
     return Covariance(
         **bands.heading(
             "Standard deviations and correlations", note, "Errors are by the delta method." * bool(bands.n_draws)
@@ -45,8 +45,8 @@ def _moments(layout: ParameterLayout, parameters: Floats) -> dict[str, Floats]:
     if layout.block.structure != "diagonal":
         for row, column in zip(*np.triu_indices(len(labels), 1), strict=True):
             moments[f"corr({labels[row]},{labels[column]})"] = correlation[..., row, column]
-    if layout.has_error_variance and labels == ("Intercept",):
-        moments["rho"] = matrix[..., 0, 0] / (matrix[..., 0, 0] + layout.error_variance(parameters))
+    if (share := layout.between_share(parameters)) is not None:
+        moments["rho"] = share
     return moments
 
 

@@ -69,15 +69,18 @@ class WaldRequest(Request):
 class CurveRequest(Banded):
     model_config = _example({"quantity": "elasticity", "variable": "cost", "of": "train", "alternative": "air"})
 
-    quantity: Literal["probability", "elasticity", "semi_elasticity", "marginal_effect", "mean"] = Field(
-        description="probability, elasticity, marginal_effect, semi_elasticity (of choices) or mean (of an outcome)."
+    quantity: Literal["probability", "elasticity", "semi_elasticity", "marginal_effect", "mean", "mean_uncensored"] = (
+        Field(
+            description="probability, elasticity, marginal_effect, semi_elasticity (of choices), mean (of an amount) "
+            "or mean_uncensored (of a Tobit)."
+        )
     )
     variable: str = Field(description="The column that moves, as it is in the data: price, not log(price).")
     grid: tuple[Value, ...] | None = Field(
         None, min_length=1, max_length=MAX_GRID, description="Its values. Default: 50 over its observed range."
     )
     at: Profile | None = Field(None, description=_AT)
-    of: str | None = Field(None, description="Whose probability. Default: that of 'alternative', or the base.")
+    of: str | None = Field(None, description="Whose probability. Default: that of 'alternative', the base, or all.")
     alternative: str | None = Field(None, description="Whose attribute moves. Default: that of 'of'.")
 
 
@@ -163,8 +166,8 @@ class MarginalEffectsRequest(Banded):
 class HeterogeneityRequest(Banded):
     model_config = _example({"quantity": "marginal_effect", "effect": "Intercept", "variable": "age"})
 
-    quantity: Literal["probability", "mean", "marginal_effect"] = Field(
-        "probability", description="probability (of being uncensored), mean or marginal_effect."
+    quantity: Literal["probability", "mean", "marginal_effect", "mean_uncensored"] = Field(
+        "probability", description="probability, mean, marginal_effect or mean_uncensored."
     )
     effect: str | None = Field(None, description="The random term whose coefficient moves. Default: the last.")
     variable: str | None = Field(None, description="For marginal_effect: the column whose effect it is.")
@@ -175,6 +178,10 @@ class HeterogeneityRequest(Banded):
         description="Values of the group's coefficient. Default: 50 from its 1st to its 99th percentile.",
     )
     at: Profile | None = Field(None, description=_AT)
+
+
+class OddsRequest(Request):
+    model_config = _example({})
 
 
 class CovarianceRequest(Banded):

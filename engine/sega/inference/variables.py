@@ -142,7 +142,7 @@ def where_note(at: Mapping[str, Any], at_means: bool) -> str:
 
 def curve_grid(variable: Variable, request: CurveRequest, position: int | None = None) -> Any:
     """Numbers, or the levels of a category. `position` is the alternative whose attribute moves."""
-    if request.quantity not in ("probability", "mean"):
+    if request.quantity not in ("probability", "mean", "mean_uncensored"):
         require_number(variable, "variable")
     if variable.levels:
         given = request.grid or variable.levels

@@ -25,6 +25,7 @@ class Guesser:
         self.sample = Table(table.frame.head(SAMPLE_ROWS), table.provenance)
         self.frame, self.n_distinct, self.is_whole = self.sample.frame, n_distinct, table.frame.height <= SAMPLE_ROWS
         self.attributes: dict[str, list[str]] = {}  # a wide layout's columns, once one is found
+        self.outcome: str | None = None  # the column to explain, once the user has chosen one
         self._passes = passes
         self.names = [name for name in self.frame.columns[:SEARCHED_COLUMNS] if n_distinct[name] > 1]
         self.numeric = [name for name in self.names if self.frame[name].dtype.is_numeric()]
@@ -34,12 +35,12 @@ class Guesser:
     def with_terms(
         self, draft: Draft, outcome: str, candidates: Sequence[str], frame: pl.DataFrame | None = None
     ) -> Draft:
-        """Adds terms one by one, while the checks pass. If none does, the user will see why."""
+        """Adds terms to the left side `outcome` one by one, while the checks pass. If none does, the user sees why."""
         table = self.sample if frame is None else Table(frame, self.sample.provenance)
         usable = [name for name in candidates if not NOT_A_REGRESSOR.search(name)][: 2 * MOST_TERMS]
 
         def stated(terms: Sequence[str]) -> Draft:
-            formula = f"{quote(outcome)} ~ {' + '.join(map(quote, terms)) or 1}"
+            formula = f"{outcome} ~ {' + '.join(map(quote, terms)) or 1}"
             return {"model": draft["model"], "formula": formula} | draft
 
         if self._passes(table, stated(usable[:MOST_TERMS])):

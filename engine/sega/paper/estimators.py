@@ -5,7 +5,7 @@ from sega.core.monitor import Monitor
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
 from sega.models.family import Estimator
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import OutcomeDesign
 from sega.paper.probit.checks import check_method as check_probit
 from sega.paper.tobit.checks import check_method as check_tobit
 
@@ -20,7 +20,7 @@ def _probit(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
     return others.get(spec.method, published.estimate)(design, spec, monitor)
 
 
-def _tobit(design: TobitDesign, spec: Spec, monitor: Monitor) -> Estimate:
+def _tobit(design: OutcomeDesign, spec: Spec, monitor: Monitor) -> Estimate:
     from sega.paper.tobit import published, quadrature
 
     return (quadrature.estimate if spec.method == "quadrature" else published.estimate)(design, spec, monitor)
@@ -32,7 +32,7 @@ PROBIT = (
     Estimator("mss", "Simulated scores", "Gibbs with fixed draws.", ("draws", "gibbs_steps"), _probit, check_probit),
     Estimator("exact", "Exact likelihood", "For up to three alternatives.", (), _probit, check_probit),
 )
-TOBIT = (
-    Estimator(*_PUBLISHED, _SETTINGS, _tobit, check_tobit),
-    Estimator("quadrature", "Quadrature", "Gauss–Hermite, for a few random effects.", ("nodes",), _tobit, check_tobit),
+QUADRATURE = Estimator(
+    "quadrature", "Quadrature", "Gauss–Hermite, for a few random effects.", ("nodes",), _tobit, check_tobit
 )
+TOBIT = (Estimator(*_PUBLISHED, _SETTINGS, _tobit, check_tobit), QUADRATURE)

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from functools import singledispatch
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb
 
 from sega.inference import answers
-from sega.presentation.style import BAND, PALETTE, axis, figure, heat_map, named_axis
+from sega.presentation.style import PALETTE, axis, figure, heat_map, label, named_axis
 
 _CELL = 22
 
@@ -20,46 +22,37 @@ def figure_of(answer: answers.Answer) -> go.Figure | None:
 
 @figure_of.register
 def _curve(curve: answers.Curve) -> go.Figure:
-    levels = [x for x in curve.x if isinstance(x, str)]
-    if levels or len(curve.x) == 1:
-        whiskers = _whiskers(curve.estimate, curve.lower, curve.upper)
-        traces = [go.Scatter(y=curve.estimate, mode="markers", error_y=whiskers, name="Estimate", marker={"size": 9})]
+    levels, several = [x for x in curve.x if isinstance(x, str)], bool(curve.others)
+    is_discrete = bool(levels) or len(curve.x) == 1
+    traces: list[go.Scatter] = []
+    for line, colour in zip(curve.lines(), cycle(PALETTE)):
+        own = {"name": label(line.label) if several else "Estimate", "legendgroup": colour + str(len(traces))}
+        if is_discrete:
+            whiskers, marker = _whiskers(line.estimate, line.lower, line.upper), {"size": 9, "color": colour}
+            traces.append(go.Scatter(y=line.estimate, mode="markers", error_y=whiskers, marker=marker, **own))
+        else:
+            traces += _banded(curve, line, colour, own)
+    if is_discrete:
         across = named_axis(curve.x_label, levels or [f"{curve.x[0]:g}"])
     else:
-        order = np.argsort(curve.x)
-        x, estimate, lower, upper = (
-            np.array(part, object)[order].tolist() for part in (curve.x, curve.estimate, curve.lower, curve.upper)
-        )
-        traces = _line(x, estimate, lower, upper, curve.level)
         across = axis(curve.x_label, hoverformat=".5~g", zeroline=False)
     down = axis(curve.y_label, hoverformat=".4~g")
-    return figure(traces, curve.title, curve.warnings, xaxis=across, yaxis=down, hovermode="x")
+    return figure(traces, curve.title, curve.warnings, xaxis=across, yaxis=down, hovermode="x", showlegend=several)
 
 
-def _line(x: Any, estimate: Any, lower: Any, upper: Any, level: float, **axes: str) -> list[go.Scatter]:
-    band = {"x": x, "mode": "lines", "line": {"width": 0, "color": PALETTE[0]}, **axes}
-    traces = [
-        go.Scatter(y=lower, name=f"{level * 100:g}% lower", **band),
-        go.Scatter(y=upper, name=f"{level * 100:g}% upper", fill="tonexty", fillcolor=BAND, **band),
+def _banded(curve: answers.Curve, line: answers.Line, colour: str, own: dict[str, Any]) -> list[go.Scatter]:
+    order = np.argsort(curve.x)
+    x, estimate, lower, upper = (
+        np.array(part, object)[order].tolist() for part in (curve.x, line.estimate, line.lower, line.upper)
+    )
+    band = {"x": x, "mode": "lines", "line": {"width": 0, "color": colour}, "showlegend": False}
+    band |= {"legendgroup": own["legendgroup"], "hoverinfo": "skip" if curve.others else None}
+    fill = "rgba({},{},{},0.2)".format(*hex_to_rgb(colour))
+    edges = [
+        go.Scatter(y=lower, name=f"{curve.level * 100:g}% lower", **band),
+        go.Scatter(y=upper, name=f"{curve.level * 100:g}% upper", fill="tonexty", fillcolor=fill, **band),
     ] * any(end is not None for end in lower)
-    line = {"color": PALETTE[0], "width": 2.5}
-    return [*traces, go.Scatter(x=x, y=estimate, name="Estimate", mode="lines", line=line, **axes)]
-
-
-@figure_of.register
-def _distributions(answer: answers.Distributions) -> go.Figure | None:
-    """A panel for each, since their units differ."""
-    drawn = [own for own in answer.distributions if own.x]
-    traces, axes, columns = [], {}, min(len(drawn), 2)
-    for place, own in enumerate(drawn, 1):
-        traces += _line(own.x, own.density, own.lower, own.upper, answer.level, xaxis=f"x{place}", yaxis=f"y{place}")
-        axes[f"xaxis{place}"] = axis(own.label, hoverformat=".4~g", zerolinewidth=2)
-        axes[f"yaxis{place}"] = axis("Density" * (place % 2), rangemode="tozero", showticklabels=False, showgrid=False)
-    if not drawn:
-        return None
-    rows = -(-len(drawn) // columns)
-    grid = {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.1, "ygap": 0.4}
-    return figure(traces, answer.title, answer.warnings, **axes, grid=grid, hovermode="x", height=120 + 200 * rows)
+    return [*edges, go.Scatter(x=x, y=estimate, mode="lines", line={"color": colour, "width": 2.5}, **own)]
 
 
 @figure_of.register

@@ -48,9 +48,13 @@ def _wald(test: answers.WaldTest) -> list[Table]:
 
 @tables_of.register
 def _curve(curve: answers.Curve) -> list[Table]:
-    points = zip(curve.x, curve.estimate, curve.lower, curve.upper, strict=True)
-    rows = ([x if isinstance(x, str) else f"{x:.6g}", *map(number, values)] for x, *values in points)
-    return [_table(curve, [curve.x_label, "Estimate", *_ends(curve.level)], rows)]
+    several = bool(curve.others)
+    rows = (
+        [*[line.label] * several, x if isinstance(x, str) else f"{x:.6g}", *map(number, values)]
+        for line in curve.lines()
+        for x, *values in zip(curve.x, line.estimate, line.lower, line.upper, strict=True)
+    )
+    return [_table(curve, [*["Of"] * several, curve.x_label, "Estimate", *_ends(curve.level)], rows, 1 + several)]
 
 
 @tables_of.register

@@ -109,8 +109,12 @@ def _records(answer: Answer) -> list[dict[str, Any]]:
             test = answer.model_dump(include={"hypothesis", "statistic", "df", "p_value"})
             return [test | {f"critical_{level[:-1]}": value for level, value in answer.critical_values.items()}]
         case answers.Curve():
-            keys = ("x", "estimate", "lower", "upper")
-            return [{key: getattr(answer, key)[place] for key in keys} for place in range(len(answer.x))]
+            return [
+                ({"of": line.label} if answer.others else {})
+                | {"x": x}
+                | {key: getattr(line, key)[place] for key in ("estimate", "lower", "upper")}
+                for line, (place, x) in product(answer.lines(), enumerate(answer.x))
+            ]
         case answers.Elasticities():
             return [
                 {"of": of, "moved": moved}

@@ -88,9 +88,10 @@ def _questions(result: FitRecord, has_data: bool) -> dict[str, list[Question]]:
         for variable in continuous
         if variable.scope == "attribute"
     ]
+    effects += [("odds-ratios", {})] * ("odds-ratios" in options.analyses)
     quantity = "mean" if "mean" in options.quantities else "probability"
     curves: list[Question] = [("curves", {"quantity": quantity, "variable": variable.name}) for variable in continuous]
-    curves += [("heterogeneity", {})] * ("heterogeneity" in options.analyses)
+    curves += [("heterogeneity", {"quantity": options.quantities[0]})] * ("heterogeneity" in options.analyses)
     tests: list[Question] = [
         ("tests", {"hypothesis": preset.hypothesis}) for preset in options.presets if "=" not in preset.hypothesis
     ]

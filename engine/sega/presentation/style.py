@@ -11,7 +11,6 @@ from sega.core.errors import Notice
 from sega.presentation.estimates import flagged
 
 PALETTE = ("#3b7dd8", "#e07b27", "#2a9d6f", "#d1495b", "#8e6bc8", "#1fa5b8", "#b8901c", "#d467a9")
-BAND = "rgba(59,125,216,0.2)"
 SHADE = "rgba(128,128,128,0.16)"
 GRID = "rgba(128,128,128,0.22)"
 DIVERGING = ((0, "#e57684"), (0.5, "#f2f0ec"), (1, "#5f9deb"))

@@ -10,6 +10,7 @@ from sega.core import limits
 from sega.files.labels import label_key
 from sega.files.table import Table
 from sega.formula.columns import FLAG_WORDS, Columns
+from sega.formula.expressions import quote
 from sega.models.choice.naming import PATTERNS, find_stems
 from sega.models.guessing import ID_NAME, MOST_TERMS, Draft, Guesser
 
@@ -42,7 +43,7 @@ def _wide(table: Guesser, model: str) -> Draft | None:
         draft["columns"] = unusual
     terms = [stem for stem, own in stems.items() if stem != available and set(own.values()) & set(table.numeric)]
     table.attributes = {stem: list(own.values()) for stem, own in stems.items()}
-    return table.with_terms(draft, choice, terms)
+    return table.with_terms(draft, quote(choice), terms)
 
 
 def _long(table: Guesser, model: str) -> Draft | None:
@@ -69,7 +70,7 @@ def _long_draft(table: Guesser, model: str, frame: pl.DataFrame, case: str, choi
             terms = [term for term in table.numeric if term not in (case, choice, name, available)]
             n_cases = frame[case].n_unique()
             varying = (term for term in terms if frame[:, [case, term]].n_unique() > n_cases)
-            return table.with_terms(draft, choice, list(islice(varying, 2 * MOST_TERMS)), frame)
+            return table.with_terms(draft, quote(choice), list(islice(varying, 2 * MOST_TERMS)), frame)
     return None
 
 

@@ -1,1 +1,1 @@
-"""Pooled and random-effects Tobit."""
+"""Outcomes that are a coarse view of one latent index, pooled or with random effects."""

@@ -1,14 +1,16 @@
-"""The arrays behind a Tobit fit."""
+"""The arrays behind an outcome model's fit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
-from sega.core.covariance import Block
 from sega.core.design import Design
-from sega.core.parameters import ParameterLayout
-from sega.core.spec import Spec
+from sega.models.outcome.layout import OutcomeLayout
+
+# Where a row's latent value lies. Those with an upper bound are negative.
+BETWEEN, BELOW, EXACT, ABOVE = -2, -1, 0, 1
 
 
 @dataclass(frozen=True)
@@ -26,16 +28,27 @@ class SparseRows:
         starts = np.searchsorted(rows, np.arange(len(matrix) + 1)).astype(np.int64)
         return cls(starts, columns.astype(np.int32), matrix[rows, columns].astype(np.float64), matrix.shape[1])
 
+    def dense(self, rows: Integers) -> Floats:
+        counts = self.starts[rows + 1] - self.starts[rows]
+        places = np.repeat(np.arange(len(rows)), counts)
+        entries = (self.starts[rows] + counts - np.cumsum(counts))[places] + np.arange(len(places))
+        matrix = np.zeros((len(rows), self.n_columns))
+        matrix[places, self.columns[entries]] = self.values[entries]
+        return matrix
+
 
 @dataclass(frozen=True, kw_only=True)
-class TobitDesign(Design):
+class OutcomeDesign(Design):
     """Rows are ordered by group. A pooled model has one row per group and no random terms.
 
-    `gram` is X′X / rows for the fixed terms.
+    `gram` is X′X / rows for the fixed terms. They include an intercept where cuts take its place in the layout.
     """
 
-    outcome: Floats  # float64 (rows,): the value, or the limit where the row is censored
-    censoring: Integers  # int8 (rows,): −1 at the lower limit, 0 observed, 1 at the upper limit
+    layout: OutcomeLayout
+    outcome: Floats  # float64 (rows,): the value, or the bound (the upper of two), less any offset
+    censoring: Integers  # int8 (rows,): where the latent value lies against that
+    widths: Floats  # float64 (rows,): the distance between two bounds. Empty if no row has two, or cuts give it.
+    cut_codes: Integers  # int8 (rows,): the cut that is added to `outcome`. Empty without cuts.
     fixed: SparseRows
     random: Floats  # float64 (rows, random terms), C order
     group_starts: Integers  # int64 (groups + 1,)
@@ -44,6 +57,12 @@ class TobitDesign(Design):
     def random_names(self) -> tuple[str, ...]:
         return self.layout.block.labels
 
+    @property
+    def has_widths(self) -> bool:
+        return len(self.widths) > 0 or self.layout.n_cuts > 1
 
-def parameter_layout(spec: Spec, fixed: tuple[str, ...], random: tuple[str, ...]) -> ParameterLayout:
-    return ParameterLayout(fixed, (Block(random, spec.covariance),), has_error_variance=True)
+    @property
+    def arrays(self) -> tuple[Any, ...]:
+        """In the order of the kernel's `Panel`."""
+        bounds, fixed = (self.outcome, self.censoring, self.widths, self.cut_codes), self.fixed
+        return *bounds, fixed.starts, fixed.columns, fixed.values, self.random, self.group_starts

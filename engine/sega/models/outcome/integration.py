@@ -1,15 +1,15 @@
-"""Calls into the Tobit kernel."""
+"""Calls into the outcome models' kernel."""
 
 import numpy as np
 
 from sega.core.arrays import Floats, Integers, read_only
 from sega.models.mixing.kernel.arrays import LANES, mixing_room
 from sega.models.outcome import kernel
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import OutcomeDesign
 
 
 def integrate(
-    design: TobitDesign,
+    design: OutcomeDesign,
     groups: Integers,
     parameters: kernel.Parameters,
     keys: Integers,
@@ -23,17 +23,17 @@ def integrate(
     Without `widenings`, the proposals suit these very parameters.
     """
     fixed, n_effects = design.fixed, design.random.shape[1]
-    arrays = design.outcome, design.censoring, fixed.starts, fixed.columns, fixed.values, design.random
-    panel = kernel.Panel(*map(read_only, (*arrays, design.group_starts)))
+    panel = kernel.Panel(*map(read_only, design.arrays))
     n_kept = len(groups) if summed_with is None else 1
     scores = kernel.Scores(
         np.empty(keys.shape),
         np.empty((-(-len(groups) // LANES), len(points.positions) * keep_points, n_effects + 1, LANES)),
-        np.zeros((len(keys), n_kept, fixed.n_columns + 1 + n_effects**2)),
+        np.zeros((len(keys), n_kept, fixed.n_columns + 1 + n_effects**2 + len(parameters.cuts))),
     )
     weights = np.ones(len(groups)) if summed_with is None else summed_with
     widenings = np.full(len(groups), -1.0) if widenings is None else widenings
-    work = kernel.workspace(int(design.group_starts[groups[0] + 1] - design.group_starts[groups[0]]), n_effects)
+    longest = int(design.group_starts[groups[0] + 1] - design.group_starts[groups[0]])
+    work = kernel.workspace(longest, n_effects, design.layout.logistic, design.has_widths)
     kernel.score_groups(
         panel, groups, weights, widenings, parameters, keys, points, work, mixing_room(n_effects), scores
     )

@@ -1,4 +1,8 @@
-"""The Tobit as the ascent sees it. θ is whitened coefficients, σ and a root of Ω, in units of the residual spread."""
+"""An outcome model as the ascent sees it.
+
+θ is whitened coefficients, σ or the log widths between cuts, and a root of Ω, in units of the residual spread. The
+first cut is held at zero, and the intercept stands in for it.
+"""
 
 from functools import cached_property
 from typing import Any
@@ -12,40 +16,49 @@ from sega.core.spec import Spec
 from sega.models.mixing.covariance import Omega
 from sega.models.mixing.groups import chunks_by_size
 from sega.models.outcome import kernel
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.integration import integrate
 from sega.models.outcome.start import rough_fit
 from sega.numerics.derivatives import jacobian, whitener
 from sega.numerics.lattice import lattice
 
 
-class TobitModel(Model):
+class OutcomeModel(Model):
     fewest_points = 4
     rounding = 1e-11
 
-    def __init__(self, design: TobitDesign, spec: Spec) -> None:
-        self.n_effects = len(design.random_names)
-        n_scores = design.fixed.n_columns + 1 + self.n_effects**2
+    def __init__(self, design: OutcomeDesign, spec: Spec) -> None:
+        layout, self.n_effects = design.layout, len(design.random_names)
+        n_scores = design.fixed.n_columns + 1 + self.n_effects**2 + layout.n_cuts
         order, self.chunks = chunks_by_size(np.diff(design.group_starts), n_scores)
-        super().__init__(design, design.layout, order)
+        super().__init__(design, layout, order)
         self.design = design
         self.deterministic = self.n_effects == 0
         self.whitening = whitener(design.gram)
-        self.origin, self.spread = rough_fit(design, self.whitening)
-        random_gram = design.random.T @ design.random / len(design.random)
-        pooled = "Try the pooled model, clustered by group."
-        self.omega = Omega(design.random_names, random_gram, spec.covariance == "diagonal", pooled)
+        self._first_sigma = 0.8 if self.n_effects else 1.0
+        self.origin, self.spread, self._first_widths = rough_fit(design, self.whitening, self._first_sigma)
+        self.middle = slice(len(self.origin), layout.first_entry)  # σ, or the widths
+        pooled, diagonal = "Try the pooled model, clustered by group.", layout.block.structure == "diagonal"
+        self.omega = Omega(design.random_names, np.reshape(layout.random_gram, (self.n_effects,) * 2), diagonal, pooled)
         self.simpler_advice = self.omega.advice
         self._widened: tuple[bytes, Floats] | None = None
 
     def start(self, simpler_theta: Floats | None) -> Floats:
-        return np.concatenate([np.zeros(len(self.origin)), [0.8 if self.n_effects else 1], self.omega.start(0.6)])
+        middle = [self._first_sigma] if self.layout.has_error_variance else np.zeros(len(self._first_widths))
+        return np.concatenate([np.zeros(len(self.origin)), middle, self.omega.start(0.6)])
 
     def natural(self, theta: Any) -> tuple[Any, Any, Any]:
         """β, σ and a root of Ω in the data's units. σ may be negative: only its square matters."""
         count = len(self.origin)
         coefficients = self.origin + self.spread * theta[..., :count] @ self.whitening.T
-        return coefficients, self.spread * theta[..., count], self.spread * self.omega.root(theta)
+        sigma = self.spread * theta[..., count] if self.layout.has_error_variance else np.ones(theta.shape[:-1])
+        return coefficients, sigma, self.spread * self.omega.root(theta)
+
+    def cuts(self, theta: Any) -> Any:
+        if not self.design.layout.n_cuts:
+            return theta[..., :0]
+        widths = self._first_widths * np.exp(theta[..., self.middle])
+        return np.cumsum(np.concatenate([0 * theta[..., :1], widths], axis=-1), axis=-1)
 
     @cached_property
     def natural_slopes(self) -> Floats:
@@ -57,58 +70,70 @@ class TobitModel(Model):
 
         return jacobian(in_a_row, self.start(None))
 
-    def scorer(self, theta: Floats, anchor: Floats, points: int) -> "TobitScorer":
+    def scorer(self, theta: Floats, anchor: Floats, points: int) -> "OutcomeScorer":
         positions = lattice(points, self.n_effects) if self.n_effects else np.empty((1, 0))
         lattice_points = kernel.Points(positions, np.empty(0))
         if self._widened is None or self._widened[0] != anchor.tobytes():
-            self._widened = (anchor.tobytes(), TobitScorer(self, anchor, lattice_points).choose_widenings())
-        return TobitScorer(self, theta, lattice_points, self._widened[1])
+            self._widened = (anchor.tobytes(), OutcomeScorer(self, anchor, lattice_points).choose_widenings())
+        return OutcomeScorer(self, theta, lattice_points, self._widened[1])
 
     def cost(self, points: int) -> float:
         effects, n_rows = self.n_effects, len(self.design.outcome)
-        per_row = 25 + 2 * effects**2 + (points if effects else 1) * (4 + effects / 3)
+        per_point = (10 if self.design.has_widths else 4) + effects / 3
+        per_row = 25 + 2 * effects**2 + (points if effects else 1) * per_point
         return (n_rows * per_row + len(self.weights) * points * effects * (8 + effects)) * 1e-9
 
     def step_scale(self, theta: Floats) -> Floats:
-        sigma = abs(theta[len(self.origin)])
+        is_fitted = self.layout.has_error_variance
+        sigma = abs(theta[len(self.origin)]) if is_fitted else self._first_sigma
         scale = np.full(len(theta), np.sqrt(sigma**2 + np.sum(self.omega.whitened_root(theta) ** 2)))
-        scale[len(self.origin)] = sigma / 2
+        scale[self.middle] = sigma / 2 if is_fitted else 1.5
         return scale
 
     def report(self, theta: Any) -> Any:
         coefficients, sigma, root = self.natural(theta)
-        return self.layout.pack(coefficients, root @ np.swapaxes(root, -1, -2), error_variance=sigma**2)
+        if self.design.layout.n_cuts:
+            coefficients = np.concatenate([coefficients[..., 1:], self.cuts(theta) - coefficients[..., :1]], axis=-1)
+        variance = sigma**2 if self.layout.has_error_variance else None
+        return self.layout.pack(coefficients, root @ np.swapaxes(root, -1, -2), error_variance=variance)
 
     def working(self, values: Floats) -> Floats:
         """The θ that reports `values`."""
-        whitened = np.linalg.solve(self.whitening, self.layout.coefficients(values) - self.origin)
-        sigma = np.sqrt(self.layout.error_variance(values))
-        return np.concatenate([whitened, [sigma], self.omega.working(self.layout.matrix(values))]) / self.spread
+        layout, coefficients = self.design.layout, self.design.layout.index_coefficients(values).copy()
+        coefficients[0] -= layout.cuts(values)[0]
+        whitened = np.linalg.solve(self.whitening, coefficients - self.origin) / self.spread
+        sigma = [layout.error_scale(values) / self.spread] * layout.has_error_variance
+        widths = np.log(np.diff(layout.cuts(values)) / self._first_widths)
+        return np.concatenate([whitened, sigma, widths, self.omega.working(layout.matrix(values)) / self.spread])
 
     def shape(self, theta: Any) -> Any:
-        count = len(self.origin)
+        count = self.middle.stop
         scale = self.step_scale(theta.real.reshape(-1, theta.shape[-1])[0])
-        return np.concatenate(
-            [theta[..., : count + 1] / scale[: count + 1], self.omega.shape(theta, scale[-1])], axis=-1
-        )
+        return np.concatenate([theta[..., :count] / scale[:count], self.omega.shape(theta, scale[-1])], axis=-1)
 
     def edges(self, theta: Floats) -> list[Edge]:
         return self.omega.edges(theta, self.step_scale(theta)[-1])
 
 
-class TobitScorer:
+class OutcomeScorer:
     def __init__(
-        self, model: TobitModel, theta: Floats, points: kernel.Points, widenings: Floats | None = None
+        self, model: OutcomeModel, theta: Floats, points: kernel.Points, widenings: Floats | None = None
     ) -> None:
         coefficients, sigma, root = model.natural(theta)
         self._model = model
         self._points = points
         self._widenings = widenings
-        self._parameters = kernel.Parameters(coefficients, abs(float(sigma)), root / abs(sigma))
+        self._parameters = kernel.Parameters(
+            coefficients, abs(float(sigma)), root / abs(sigma), model.cuts(theta).copy()
+        )
 
         self._slopes = model.natural_slopes
         if sigma < 0:
             self._slopes = self._slopes * np.where(np.arange(len(theta)) == len(coefficients), -1, 1)
+        if len(cuts := self._parameters.cuts):
+            by_width = np.zeros((len(cuts), len(theta)))
+            by_width[:, model.middle] = np.tri(len(cuts), len(cuts) - 1, -1) * np.diff(cuts)
+            self._slopes = np.vstack([self._slopes, by_width])
 
     def choose_widenings(self) -> Floats:
         design, order = self._model.design, self._model.order

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sega.core.arrays import Floats, Integers
+from sega.core.arrays import Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import quoted
+from sega.models.outcome.design import BETWEEN, EXACT, OutcomeDesign
 from sega.models.outcome.encoding import Rows
 
 _EXACT = 1e-5  # of the outcome's spread: what rounding in a file can leave
@@ -20,9 +21,10 @@ class _Fit(NamedTuple):
     respects_limits: bool  # censored rows lie past their limits too, so nothing holds the variance up
 
 
-def check_perfect_fit(rows: Rows, outcome: Floats, censoring: Integers, group_starts: Integers) -> list[Notice]:
+def check_perfect_fit(rows: Rows, design: OutcomeDesign) -> list[Notice]:
     """Ever more rows are tried, so that ordinary data pass at the cost of a few hundred."""
-    if censoring.all():
+    group_starts = design.group_starts
+    if design.censoring.all():
         return []
     for within in (False, True)[: 1 + (rows.groups is not None)]:
         count, fit = _FIRST_ROWS, None
@@ -30,20 +32,20 @@ def check_perfect_fit(rows: Rows, outcome: Floats, censoring: Integers, group_st
             starts = group_starts[: np.searchsorted(group_starts, count) + 1]
             if fit is not None and starts[-1] * rows.encoding.fixed.width > _MOST_VALUES:
                 break
-            some = slice(0, starts[-1])
-            fit = _exact_fit(rows.take(some), outcome[some], censoring[some], starts if within else None)
+            fit = _exact_fit(rows.take(slice(0, starts[-1])), design, starts if within else None)
             if fit is None or starts[-1] == len(rows):
                 break
             count = 4 * int(starts[-1])
         is_whole = starts[-1] == len(rows)
         if fit is not None and (fit.spare_rows > 0 or (fit.respects_limits and is_whole and not within)):
-            return [_verdict(rows, fit, within, bool(censoring.any()))]
+            return [_verdict(rows, fit, within, bool(design.censoring.any()))]
     return []
 
 
-def _exact_fit(rows: Rows, outcome: Floats, censoring: Integers, group_starts: Integers | None) -> _Fit | None:
-    """By least squares on the uncensored rows, with each group's own effects if `group_starts` is given."""
-    terms, exact = rows.encoding.fixed, censoring == 0
+def _exact_fit(rows: Rows, design: OutcomeDesign, group_starts: Integers | None) -> _Fit | None:
+    """Least squares on the design's first `rows`, where uncensored. `group_starts` adds each group's own effects."""
+    outcome, censoring, widths = (column[: len(rows)] for column in (design.outcome, design.censoring, design.widths))
+    terms, exact = rows.encoding.fixed, censoring == EXACT
     table = np.column_stack([terms.dense(rows.raw, (len(rows),)), outcome])
     sizes, n_effects, settled = np.linalg.norm(table[exact], axis=0), 0, np.ones(len(rows), bool)
     for start, stop in () if group_starts is None else pairwise(group_starts):
@@ -59,7 +61,10 @@ def _exact_fit(rows: Rows, outcome: Floats, censoring: Integers, group_starts: I
     if np.linalg.norm(residuals[exact]) > slack * np.sqrt(exact.sum()):
         return None
     used = [terms.owners[column] for column in present[np.abs(coefficients) > 10 * slack * np.sqrt(exact.sum())]]
-    respects = bool((residuals * censoring <= 10 * slack)[settled].all())
+    excess = residuals * np.sign(censoring)
+    if len(widths):
+        excess = np.where(censoring == BETWEEN, np.maximum(excess, residuals - widths), excess)
+    respects = bool((excess <= 10 * slack)[settled].all())
     return _Fit(list(dict.fromkeys(used)), int(exact.sum() - rank) - n_effects, respects)
 
 

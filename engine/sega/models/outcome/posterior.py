@@ -6,15 +6,18 @@ from sega.core.arrays import Floats, Integers
 from sega.models.mixing.covariance import principal_root
 from sega.models.mixing.posterior import Posteriors
 from sega.models.outcome import kernel
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.integration import integrate
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 
 
-def posteriors(design: TobitDesign, coefficients: Floats, sigma2: float, omega: Floats) -> Posteriors:
-    root, sigma = principal_root(omega), float(np.sqrt(sigma2))
-    parameters = kernel.Parameters(np.array(coefficients, np.float64), sigma, root / sigma)
+def posteriors(design: OutcomeDesign, values: Floats) -> Posteriors:
+    """`values` are the reported parameters."""
+    layout, omega = design.layout, design.layout.matrix(values)
+    root, sigma = principal_root(omega), layout.error_scale(values)
+    cuts = np.sort(layout.cuts(values))[: layout.n_cuts]  # a draw may cross the cuts around a rare level
+    parameters = kernel.Parameters(np.array(layout.index_coefficients(values), np.float64), sigma, root / sigma, cuts)
 
     def draw(groups: Integers, count: int) -> tuple[Floats, Floats]:
         points, keys = kernel.Points(lattice(count, len(omega)), np.empty(0)), derive(0, groups)[None]

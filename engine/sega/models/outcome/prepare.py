@@ -1,4 +1,4 @@
-"""From a table and a specification to a checked Tobit design."""
+"""From a table and a specification to a checked design of outcomes."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sega.core import limits
-from sega.core.arrays import Flags, Floats, Integers
+from sega.core.arrays import Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.spec import Spec
 from sega.core.threads import thread_pool
@@ -23,93 +23,70 @@ from sega.formula.sample import (
 )
 from sega.formula.summary import summarise
 from sega.models.outcome import checks
-from sega.models.outcome.design import TobitDesign, parameter_layout
+from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.encoding import Encoding, Rows
-from sega.models.outcome.gather import Sample, gather, parse
-from sega.models.outcome.matrix import moments, pieces, sparse_rows
+from sega.models.outcome.gather import gather
+from sega.models.outcome.matrix import moments, sparse_rows
 from sega.models.outcome.perfect_fit import check_perfect_fit
+from sega.models.outcome.sample import Sample
+from sega.models.outcome.separation import check_separation
 
 SIZING_ROWS = 4096
 
 
-def prepare(data: Any, spec: Spec) -> TobitDesign:
+def prepare(data: Any, spec: Spec) -> OutcomeDesign:
     with thread_pool():
         return _design(*_encode(data, spec))
 
 
-def _encode(data: Any, spec: Spec) -> tuple[Rows, int]:
-    sample, uses, n_table_rows = gather(data, spec, None, fitting=True)
+def _encode(data: Any, spec: Spec) -> tuple[Rows, dict[str, Any]]:
+    sample, found = gather(data, spec, None, fitting=True)
     sample = replace(sample, raw=sample.raw.without_unused_levels())
-    variables = summarise(sample.raw, uses, sample.weights, None, sample.frequencies)
-    encoding = Encoding(spec=spec, variables=variables, lower=_typical(sample.lower), upper=_typical(sample.upper))
-    return Rows(**vars(sample), encoding=encoding), n_table_rows
+    variables = summarise(sample.raw, found.uses, sample.weights, None, sample.frequencies)
+    encoding = Encoding(spec=spec, variables=variables, **found.response.settled)
+    summary = found.response.summary(sample) | _sizes(sample) | {"n_dropped": found.n_table_rows - len(sample)}
+    return Rows(**vars(sample), encoding=encoding), summary
 
 
-def _design(rows: Rows, n_table_rows: int) -> TobitDesign:
-    spec, fixed, random = rows.encoding.spec, rows.encoding.fixed, rows.encoding.random
+def _design(rows: Rows, summary: dict[str, Any]) -> OutcomeDesign:
+    spec, fixed = rows.encoding.spec, rows.encoding.fixed
     if not fixed.width:
         raise SegaError("bad_formula", "The formula has no terms. Use y ~ 1 for an intercept alone.", "formula")
-    checks.check_random_size(random.width, spec)
-    layout = parameter_layout(spec, tuple(fixed.names), tuple(random.names))
-    n_parameters = layout.n_free
+    checks.check_random_size(rows.encoding.random.width, spec)
+    layout, n_parameters = rows.encoding.layout, rows.encoding.layout.n_free
     limits.check_parameters(n_parameters, "the formula's terms", "Remove some.")
-    check_names([*fixed.names, "sigma2"])
-    outcome, censoring = censor(rows)
-    warnings = [*rows.warnings, *checks.check_censoring(rows, outcome, censoring, parse(spec)[0].outcome.text)]
-    n_rows = tally(np.ones(len(rows), bool), rows.frequencies)
+    check_names(list(layout.names[: layout.first_entry]))
+    n_rows, starts = tally(np.ones(len(rows), bool), rows.frequencies), rows.group_starts()
     check_enough(n_rows, "row", n_parameters - 1)
-    group_starts = find_group_starts(rows)
-    _check_memory(rows, len(group_starts) - 1, n_parameters)
+    _check_memory(rows, len(starts) - 1, n_parameters)
     given = {"frequency": rows.frequencies, "weights": rows.weights, "cluster": rows.clusters}
-    frequencies, weights, clusters = (_per_group(rows, key, array, group_starts) for key, array in given.items())
+    frequencies, weights, clusters = (_per_group(rows, key, array, starts) for key, array in given.items())
     clusters, few = checked_clusters(clusters, spec, n_parameters)
     gram = check_rank(moments(fixed, rows.raw, range(len(rows))), fixed.names, fixed.owners, "formula")
-    checks.check_separation(rows, censoring)
-    if spec.group is not None:
-        warnings += checks.check_random(rows, outcome, group_starts)
-    warnings += check_perfect_fit(rows, outcome - rows.offset, censoring, group_starts)
-    return TobitDesign(
-        layout=layout,
+    design = rows.design()
+    check_separation(rows, design)
+    warnings = [*rows.warnings, *([] if spec.group is None else checks.check_random(rows, starts))]
+    warnings += [*check_perfect_fit(rows, design), *few, *weighting_notices(spec, weights, frequencies)]
+    random_gram = tuple(map(tuple, _random_gram(rows).tolist()))
+    seen = [column for column in (rows.outcome, rows.censoring, rows.widths, rows.ranks) if column is not None]
+    return replace(
+        design,
+        layout=replace(layout, random_gram=random_gram),
         gram=gram,
         weights=np.array(weights, np.float64),
         frequencies=frequencies,
         clusters=clusters,
         n_rows=n_rows,
-        warnings=(*warnings, *few, *weighting_notices(spec, weights, frequencies)),
-        summary=_summary(rows, censoring, group_starts, n_table_rows),
-        encoding=rows.encoding.to_dict(),
-        fingerprint=fingerprint("tobit", rows.rows, outcome, censoring, rows.weights),
-        outcome=outcome - rows.offset if fixed.offsets else outcome,
-        censoring=censoring,
-        fixed=rows.fixed,
-        random=rows.random,
-        group_starts=group_starts,
+        warnings=tuple(warnings),
+        summary=summary,
+        encoding=rows.encoding.model_copy(update={"random_gram": random_gram}).to_dict(),
+        fingerprint=fingerprint("tobit", rows.rows, *seen, rows.weights),  # stored Tobits have this prefix
     )
 
 
-def _typical(limit: Floats) -> float | None:
-    finite = limit[:1] if limit.strides == (0,) else limit
-    finite = finite[np.isfinite(finite)]
-    return float(finite.mean()) if len(finite) else None
-
-
-def censor(sample: Sample) -> tuple[Floats, Integers]:
-    """A value equal to its limit in single precision is at the limit: Stata stores 1.9 as 1.89999998."""
-    assert sample.outcome is not None
-    outcome, censoring = np.array(sample.outcome), np.zeros(len(sample), np.int8)
-    for piece in pieces(len(sample)):
-        for side, limit in ((-1, sample.lower[piece]), (1, sample.upper[piece])):
-            with np.errstate(over="ignore"):
-                reached: Flags = (side * outcome[piece] >= side * limit) | (outcome[piece] == limit.astype(np.float32))
-            np.copyto(outcome[piece], limit, where=reached)
-            np.copyto(censoring[piece], side, where=reached)
-    return outcome, censoring
-
-
-def find_group_starts(sample: Sample) -> Integers:
-    if sample.groups is None:
-        return np.arange(len(sample) + 1, dtype=np.int64)
-    return np.concatenate([[0], np.flatnonzero(sample.groups[1:] != sample.groups[:-1]) + 1, [len(sample)]])
+def _random_gram(rows: Rows) -> Floats:
+    weighted = rows.random if rows.weights.strides == (0,) else rows.random * rows.weights[:, None]
+    return np.asarray(weighted.T @ rows.random / rows.weights.sum())
 
 
 def _per_group(rows: Rows, key: str, array: Any, group_starts: Integers) -> Any:
@@ -130,14 +107,13 @@ def _check_memory(rows: Rows, n_groups: int, n_parameters: int) -> None:
     limits.check_memory(limits.memory_for(int(len(rows) * row_bytes), n_groups, n_parameters))
 
 
-def _summary(rows: Rows, censoring: Integers, group_starts: Integers, n_table_rows: int) -> dict[str, Any]:
-    counts = {"n_left_censored": censoring < 0, "n_uncensored": censoring == 0, "n_right_censored": censoring > 0}
-    sizes = None if rows.groups is None else np.diff(group_starts)
-    copies = None if rows.frequencies is None else rows.frequencies[group_starts[:-1]]
-    return {name: tally(marked, rows.frequencies) for name, marked in counts.items()} | {
-        "n_groups": None if sizes is None else tally(sizes > 0, copies),
-        "group_size": None
-        if sizes is None
-        else {"min": int(sizes.min()), "mean": float(np.average(sizes, weights=copies)), "max": int(sizes.max())},
-        "n_dropped": n_table_rows - len(censoring),
+def _sizes(sample: Sample) -> dict[str, Any]:
+    if sample.groups is None:
+        return {"n_groups": None, "group_size": None}
+    starts = sample.group_starts()
+    sizes, copies = np.diff(starts), None if sample.frequencies is None else sample.frequencies[starts[:-1]]
+    mean = float(np.average(sizes, weights=copies))
+    return {
+        "n_groups": tally(sizes > 0, copies),
+        "group_size": {"min": int(sizes.min()), "mean": mean, "max": int(sizes.max())},
     }

@@ -4,7 +4,7 @@ import numpy as np
 
 from sega.core.arrays import Integers
 from sega.core.spec import Spec
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import OutcomeDesign
 from sega.paper import settings
 
 MOST_NODES_IN_ALL = 30_000
@@ -13,7 +13,7 @@ _NODES = {1: 30, 2: 15, 3: 7}
 _NODES_OTHERWISE = 5
 
 
-def check_method(design: TobitDesign, spec: Spec) -> None:
+def check_method(design: OutcomeDesign, spec: Spec) -> None:
     """Refuse a method that this design cannot support."""
     n_effects, n_free = len(design.random_names), design.layout.n_free
     if spec.method == "quadrature":
@@ -38,15 +38,15 @@ def check_method(design: TobitDesign, spec: Spec) -> None:
         settings.check_published(spec, design.n_units, gibbs_cost(design), float(draw_cost) * 1e-9)
 
 
-def quadrature_nodes(design: TobitDesign, spec: Spec) -> int:
+def quadrature_nodes(design: OutcomeDesign, spec: Spec) -> int:
     return spec.nodes or _NODES.get(len(design.random_names), _NODES_OTHERWISE)
 
 
-def censored_counts(design: TobitDesign) -> Integers:
+def censored_counts(design: OutcomeDesign) -> Integers:
     return np.add.reduceat(design.censoring != 0, design.group_starts[:-1], dtype=np.int64)
 
 
-def gibbs_cost(design: TobitDesign) -> float:
+def gibbs_cost(design: OutcomeDesign) -> float:
     """Nominal core-seconds for one Gibbs sweep and its score."""
     n_effects = len(design.random_names)
     per_group = 10 + 10 * n_effects + n_effects**2

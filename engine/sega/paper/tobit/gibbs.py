@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sega.core.arrays import Floats
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.kernel import Panel
 from sega.numerics.cholesky import factorise, solve_lower, solve_upper
 from sega.numerics.compiler import kernel, subroutine
@@ -41,10 +41,9 @@ class _Room(NamedTuple):
 class Chain:
     """Groups are held in blocks of `LANES`. Only the effects are kept, since the outcomes are drawn first."""
 
-    def __init__(self, design: TobitDesign) -> None:
-        fixed, random, starts = design.fixed, design.random, design.group_starts
-        arrays = (design.outcome, design.censoring, fixed.starts, fixed.columns, fixed.values, random, starts)
-        self._panel = Panel._make(np.require(array, requirements=["C", "W"]) for array in arrays)
+    def __init__(self, design: OutcomeDesign) -> None:
+        random, starts = design.random, design.group_starts
+        self._panel = Panel._make(np.require(array, requirements=["C", "W"]) for array in design.arrays)
         self._weights = design.weights / design.weights.mean()
         n_blocks, size = -(-design.n_units // LANES), random.shape[1]
         self.latent = np.zeros((design.n_units, size))

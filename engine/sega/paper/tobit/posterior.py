@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from sega.core.arrays import Floats, Integers
 from sega.core.parameters import ParameterLayout
-from sega.models.outcome.design import TobitDesign
+from sega.models.outcome.design import OutcomeDesign
 from sega.paper.gaussian import Gaussian
 from sega.paper.louis import Posterior, Sampler
 from sega.paper.tilting import TruncatedNormals
@@ -15,7 +15,7 @@ from sega.paper.tobit.checks import censored_counts
 class TobitPosterior(Posterior):
     """The censored outcomes come first, with the effects integrated out, and then the effects given every outcome."""
 
-    def __init__(self, design: TobitDesign, layout: ParameterLayout, values: Floats) -> None:
+    def __init__(self, design: OutcomeDesign, layout: ParameterLayout, values: Floats) -> None:
         self.n_parameters = len(values)
         self._design = design
         self._entries = layout.entries

@@ -9,8 +9,8 @@ from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.passes import sum_over
 from sega.core.spec import Spec
-from sega.models.outcome.design import TobitDesign
-from sega.models.outcome.model import TobitModel
+from sega.models.outcome.design import OutcomeDesign
+from sega.models.outcome.model import OutcomeModel
 from sega.paper.adadelta import Augmentation
 from sega.paper.published import Published, estimate_published
 from sega.paper.tobit.checks import gibbs_cost
@@ -18,8 +18,8 @@ from sega.paper.tobit.gibbs import Chain
 from sega.paper.tobit.posterior import TobitPosterior
 
 
-def estimate(design: TobitDesign, spec: Spec, monitor: Monitor) -> Estimate:
-    model = TobitModel(design, spec)
+def estimate(design: OutcomeDesign, spec: Spec, monitor: Monitor) -> Estimate:
+    model = OutcomeModel(design, spec)
     posterior = partial(TobitPosterior, design, model.layout)
     return estimate_published(
         Published(design, TobitAugmentation(model), posterior, model, model.working), spec, monitor
@@ -29,7 +29,7 @@ def estimate(design: TobitDesign, spec: Spec, monitor: Monitor) -> Estimate:
 class TobitAugmentation(Augmentation):
     """θ is the coefficients, log σ² and the log-Cholesky factor of Ω, all in the model's standardised units."""
 
-    def __init__(self, model: TobitModel) -> None:
+    def __init__(self, model: OutcomeModel) -> None:
         design = model.design
         self._model = model
         self._chain = Chain(design)

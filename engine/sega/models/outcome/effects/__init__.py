@@ -1,1 +1,1 @@
-"""What a fitted Tobit implies: probabilities, means, marginal effects and the groups' own effects."""
+"""What a fitted outcome model implies: probabilities, means, marginal effects and the groups' own effects."""

@@ -1,14 +1,16 @@
-"""A Tobit's probability, mean or derivative as one column moves, with the random effects integrated out."""
+"""A probability, mean or derivative as one column moves, with the random effects integrated out."""
 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from sega.core.arrays import Floats
-from sega.core.errors import SegaError
+from sega.core.errors import Notice, SegaError
 from sega.core.record import FitRecord
 from sega.formula.variables import Variable
 from sega.inference.answers import Curve
-from sega.inference.bands import Band, Bands
+from sega.inference.bands import Bands
 from sega.inference.requests import CurveRequest
 from sega.inference.variables import (
     curve_grid,
@@ -20,29 +22,32 @@ from sega.inference.variables import (
     where_note,
 )
 from sega.models.outcome.effects.index import Stack
-from sega.models.outcome.effects.moments import Moments, moments_of, slopes_of
+from sega.models.outcome.effects.view import View
+from sega.models.outcome.effects.views import view_of
 from sega.models.outcome.encoding import Rows, profile
+
+DERIVATIVES = ("marginal_effect", "elasticity")
 
 
 def curve(result: FitRecord, request: CurveRequest) -> Curve:
     quantity, label = request.quantity, quantity_label(result, request.quantity)
-    for key in ("of", "alternative"):
-        if getattr(request, key) is not None:
-            raise SegaError("bad_request", f"'{key}' names an alternative, and a Tobit has none. Remove it.", key)
+    if request.alternative is not None:
+        raise SegaError("bad_request", "This model has no alternatives. Remove 'alternative'.", "alternative")
     [variable] = find_variables(result, [request.variable], "variable")
     grid, at = curve_grid(variable, request), settings(result, request.at)
     rows = rows_at(result, at, len(grid)).changed(variable.name, grid, "grid")
     bands = Bands(result, request)
-    band = trace(bands, quantity, rows, variable)
+    lines, gaps = trace(bands, view_of(result), quantity, request.of, rows, variable)
+    label = labelled(label, lines)
     notes = [
-        movement_note([variable], quantity not in Moments._fields),
+        movement_note([variable], quantity in DERIVATIVES),
         where_note(at, True),
         integration_note(result),
         limits_note(result, rows),
     ]
     return Curve(
-        **bands.heading(f"{label} against {variable.name}", *notes, warnings=band.gaps()),
-        **band.values(),
+        **bands.heading(f"{label} against {variable.name}", *notes, warnings=gaps),
+        **lines,
         quantity=quantity,
         variable=variable.name,
         x_label=variable.name,
@@ -53,23 +58,36 @@ def curve(result: FitRecord, request: CurveRequest) -> Curve:
 
 
 def trace(
-    bands: Bands, quantity: str, rows: Rows, variable: Variable | None, given: Callable[[Floats], Floats] | None = None
-) -> Band:
-    """`quantity` for each of `rows`. A derivative is with respect to `variable`. `given` sets the random effects."""
-    layout, still, moving = bands.layout, Stack([rows], bands.layout), None
-    if variable is not None and quantity not in Moments._fields:
-        moving = Stack.of_slopes(rows, [variable.name], layout, proportional=quantity == "elasticity")
+    bands: Bands, view: View, quantity: str, of: str | None, rows: Rows, variable: Variable | None,
+    given: Callable[[Floats], Floats] | None = None,
+) -> tuple[dict[str, Any], list[Notice]]:  # fmt: skip
+    """A curve's lines over `rows`, and its warnings. A derivative is in `variable`. `given` sets random effects."""
+    lines, limits = view.lines(quantity, of), (rows.lower, rows.upper)
+    names, still, moving = list(lines.values()), Stack([rows], view.layout), None
+    if variable is not None and quantity in DERIVATIVES:
+        moving = Stack.of_slopes(rows, [variable.name], view.layout, proportional=quantity == "elasticity")
 
     def values(parameters: Floats) -> Any:
-        effects, variance = given(parameters) if given else None, layout.error_variance(parameters)
+        effects = given(parameters) if given else None
         index = still.index(parameters, effects)
-        moments = moments_of(index, variance, rows)
+        levels = np.concatenate(view.values(names, index, parameters, limits))
         if moving is None:
-            return getattr(moments, quantity)[0]
-        slope = slopes_of(index, moving.slopes(still, parameters, effects), variance, rows).mean
-        return (slope / moments.mean if quantity == "elasticity" else slope)[0]
+            return levels
+        slopes = np.concatenate(
+            view.slopes(names, index, moving.slopes(still, parameters, effects), parameters, limits)
+        )
+        return slopes / levels if quantity == "elasticity" else slopes
 
-    return bands.summarise(bands.evaluate(values))
+    band = bands.summarise(bands.evaluate(values))
+    first, *others = ({"label": label, **band.values(place)} for place, label in enumerate(lines))
+    return first | {"others": others}, band.gaps()
+
+
+def labelled(quantity: str, lines: dict[str, Any]) -> str:
+    """Says whose probability it is, where the lines are levels."""
+    return (
+        quantity if lines["label"] is None else f"{quantity} of {'each level' if lines['others'] else lines['label']}"
+    )
 
 
 def rows_at(result: FitRecord, at: dict[str, Any], size: int) -> Rows:

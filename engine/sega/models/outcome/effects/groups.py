@@ -1,6 +1,7 @@
 """Each group's random effects, given its own rows."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,14 +9,12 @@ import polars as pl
 
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
-from sega.core.record import FitRecord, layout_of
+from sega.core.record import FitRecord
 from sega.inference.requests import UnitsRequest
 from sega.inference.units import unit_bands, unit_frame
 from sega.models.mixing.posterior import Posteriors
-from sega.models.outcome.design import TobitDesign
 from sega.models.outcome.encoding import encode
 from sega.models.outcome.posterior import posteriors
-from sega.models.outcome.prepare import censor, find_group_starts
 
 _POINT_COST = 20  # rough nanoseconds for one row and point
 
@@ -29,22 +28,11 @@ class Groups(NamedTuple):
 
 def observed_groups(result: FitRecord, data: Any) -> Groups:
     """Those of `data`, which needs the outcome. They need not be the fitted ones."""
-    rows, layout = encode(result.encoding, data, estimation_sample=True), layout_of(result)
-    starts, (outcome, censoring) = find_group_starts(rows), censor(rows)
+    rows = encode(result.encoding, data, estimation_sample=True)
     assert rows.groups is not None and rows.group_labels is not None
-    design = TobitDesign(
-        layout=layout, gram=np.empty((0, 0)), weights=np.ones(len(starts) - 1),
-        clusters=None, n_rows=len(rows), warnings=(), summary={}, encoding=result.encoding, fingerprint="",
-        outcome=outcome - rows.offset, censoring=censoring, fixed=rows.fixed, random=rows.random,
-        group_starts=starts,
-    )  # fmt: skip
-
-    def given(parameters: Floats) -> Posteriors:
-        variance = float(layout.error_variance(parameters))
-        return posteriors(design, layout.coefficients(parameters), variance, layout.matrix(parameters))
-
-    ids = rows.group_labels.gather(rows.groups[starts[:-1]])
-    return Groups(ids, pl.Series("n_rows", np.diff(starts)), given, rows.warnings)
+    design = rows.design()
+    ids = rows.group_labels.gather(rows.groups[design.group_starts[:-1]])
+    return Groups(ids, pl.Series("n_rows", np.diff(design.group_starts)), partial(posteriors, design), rows.warnings)
 
 
 def group_effects(result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame:

@@ -21,13 +21,14 @@ from sega.inference.variables import (
     standing,
     where_note,
 )
-from sega.models.outcome.effects.curves import limits_note, rows_at, trace
+from sega.models.outcome.effects.curves import labelled, limits_note, rows_at, trace
+from sega.models.outcome.effects.views import view_of
 
 
 def heterogeneity(result: FitRecord, request: HeterogeneityRequest) -> Curve:
     terms, at = result.covariance_labels, settings(result, request.at)
     place = len(terms) - 1 if request.effect is None else find_position(request.effect, terms, "random term", "effect")
-    variable = _variable(result, request)
+    y_label, variable = quantity_label(result, request.quantity), _variable(result, request)
     bands = Bands(result, request, needs_covariance=True)
     layout = bands.layout
     is_fixed = np.array([name == terms[place] for name in layout.coefficient_names])
@@ -44,9 +45,9 @@ def heterogeneity(result: FitRecord, request: HeterogeneityRequest) -> Curve:
         return np.outer(grid - centre(parameters), covariances / covariances[place])
 
     rows = rows_at(result, at, len(grid))
-    band = trace(bands, request.quantity, rows, variable, effects)
+    lines, gaps = trace(bands, view_of(result), request.quantity, None, rows, variable, effects)
     x_label = f"Group's coefficient on {terms[place]}"
-    y_label = quantity_label(result, request.quantity) if variable is None else f"Marginal effect of {variable.name}"
+    y_label = labelled(y_label, lines) if variable is None else f"Marginal effect of {variable.name}"
     others = "The other random effects stand at their means given this one." * (len(terms) > 1)
     title = f"{y_label} against the group's coefficient on {terms[place]}"
     return Curve(
@@ -56,9 +57,9 @@ def heterogeneity(result: FitRecord, request: HeterogeneityRequest) -> Curve:
             movement_note([variable] if variable else []),
             where_note(at, True),
             limits_note(result, rows),
-            warnings=band.gaps(),
+            warnings=gaps,
         ),
-        **band.values(),
+        **lines,
         quantity=request.quantity,
         variable=terms[place],
         x_label=x_label,

@@ -1,4 +1,4 @@
-"""The latent normal index behind every outcome model, and its exact slopes, for stacks of rows."""
+"""The latent index behind every outcome model, and its exact slopes, for stacks of rows."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from sega.core.arrays import Floats
-from sega.core.parameters import ParameterLayout
 from sega.models.outcome.encoding import Rows
+from sega.models.outcome.layout import OutcomeLayout
 
 
 class Index(NamedTuple):
@@ -24,21 +24,21 @@ class Stack:
     Random effects are integrated out, which only widens the index, unless `effects` (rows, random terms) gives them.
     """
 
-    def __init__(self, versions: Sequence[Rows], layout: ParameterLayout) -> None:
+    def __init__(self, versions: Sequence[Rows], layout: OutcomeLayout) -> None:
         self._layout, self._shape = layout, (len(versions), len(versions[0]))
         self._fixed = sparse.vstack([_matrix(rows) for rows in versions], format="csr")
         self._random = np.stack([rows.random for rows in versions])
         self._offset = np.stack([rows.offset for rows in versions]) if versions[0].encoding.fixed.offsets else 0.0
 
     @classmethod
-    def of_slopes(
-        cls, rows: Rows, names: Sequence[str], layout: ParameterLayout, proportional: bool = False
-    ) -> "Stack":
+    def of_slopes(cls, rows: Rows, names: Sequence[str], layout: OutcomeLayout, proportional: bool = False) -> "Stack":
         """A version for each column in `names`, to be asked for `slopes`. `proportional` is per unit of its log."""
         return cls([rows.differentiated(name, proportional) for name in names], layout)
 
     def location(self, parameters: Floats, effects: Floats | None = None) -> Floats:
-        fixed: Floats = np.reshape(self._fixed @ self._layout.coefficients(parameters), self._shape) + self._offset
+        fixed: Floats = (
+            np.reshape(self._fixed @ self._layout.index_coefficients(parameters), self._shape) + self._offset
+        )
         return fixed if effects is None else fixed + np.einsum("vir,ir->vi", self._random, effects)
 
     def index(self, parameters: Floats, effects: Floats | None = None) -> Index:

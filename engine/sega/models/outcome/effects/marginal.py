@@ -1,4 +1,4 @@
-"""Each column's effect on the observed mean and on the probability of being uncensored."""
+"""Each column's effect on the outcome's means and probabilities."""
 
 from itertools import product
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sega.core.arrays import Floats
-from sega.core.record import FitRecord, layout_of
+from sega.core.record import FitRecord
 from sega.inference.answers import Effect, Effects
 from sega.inference.averages import Totals, Workload, average, sample_of
 from sega.inference.bands import Bands
@@ -14,16 +14,16 @@ from sega.inference.requests import MarginalEffectsRequest
 from sega.inference.variables import contrasts, describe_change, find_variables, movement_note, settings, where_note
 from sega.models.outcome.effects.curves import integration_note, limits_note, rows_at
 from sega.models.outcome.effects.index import Stack
-from sega.models.outcome.effects.moments import Moments, moments_of, slopes_of
+from sega.models.outcome.effects.views import view_of
 from sega.models.outcome.encoding import Rows, encode
 
-_ENCODING_COST, _DRAW_COST = 1200, 120  # rough nanoseconds for one version of one row
+_ENCODING_COST = 1200  # rough nanoseconds for one version of one row
 _CHUNK_COST = 3e8
-_OUTCOMES = ("mean", "probability")
 
 
 def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: Any) -> Effects:
-    at, layout = settings(result, request.at), layout_of(result)
+    at, view = settings(result, request.at), view_of(result)
+    layout, names = view.layout, list(view.effects.values())
     variables = find_variables(result, request.variables, "variables")
     moves = [(variable, contrast) for variable in variables for contrast in contrasts(variable)]
     smooth = [variable.name for variable, contrast in moves if not contrast]
@@ -38,13 +38,16 @@ def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: A
         changed = Stack([some.changed(*end) for end in ends], layout) if ends else None
 
         def totals(parameters: Floats) -> tuple[Floats, Floats]:
-            variance = layout.error_variance(parameters)
+            limits = some.lower, some.upper
             sums: dict[Any, Floats] = {}
             if moving:
-                slopes = slopes_of(standing.index(parameters), moving.slopes(standing, parameters), variance, some)
+                slopes = view.slopes(
+                    names, standing.index(parameters), moving.slopes(standing, parameters), parameters, limits
+                )
                 sums |= zip(smooth, _sums(slopes, some), strict=True)
             if changed:
-                sums |= zip(ends, _sums(moments_of(changed.index(parameters), variance, some), some), strict=True)
+                values = view.values(names, changed.index(parameters), parameters, limits)
+                sums |= zip(ends, _sums(values, some), strict=True)
             effects = [
                 sums[variable.name, contrast[1]] - sums[variable.name, contrast[0]] if contrast else sums[variable.name]
                 for variable, contrast in moves
@@ -54,28 +57,27 @@ def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: A
         return totals
 
     n_versions = 1 + len(smooth) + len(ends)
-    work = Workload("rows", build, n_versions * _ENCODING_COST, n_versions * _DRAW_COST, _CHUNK_COST)
+    work = Workload("rows", build, n_versions * (_ENCODING_COST + view.cost), n_versions * view.cost, _CHUNK_COST)
     bands = Bands(result, request, work.affordable_draws(len(rows)))
     band = average(bands, rows, work, request.seed)
     effects = [
         Effect(variable=variable.name, change=describe_change(contrast), of=outcome, **band.values((row, column)))
-        for (row, outcome), (column, (variable, contrast)) in product(enumerate(_OUTCOMES), enumerate(moves))
+        for (row, outcome), (column, (variable, contrast)) in product(enumerate(view.effects), enumerate(moves))
     ]
     return Effects(
         **bands.heading(
             "Marginal effects at the means" if data is None else "Average marginal effects",
-            "On the mean of the observed outcome and on the probability of being uncensored: per unit, or for the "
-            "discrete change shown.",
+            f"{view.effects_note}: per unit, or for the discrete change shown.",
             integration_note(result),
             movement_note(variables),
             where_note(at, data is None),
             limits_note(result, rows) if data is None else "",
-            warnings=(*rows.warnings, *band.gaps()),
+            warnings=(*rows.warnings, *view.notices, *band.gaps()),
         ),
         effects=tuple(effects),
     )
 
 
-def _sums(moments: Moments, rows: Rows) -> Floats:
-    """(versions, outcomes)"""
-    return np.asarray(np.einsum("ovi,i->vo", [getattr(moments, name) for name in _OUTCOMES], rows.weights))
+def _sums(quantities: list[Floats], rows: Rows) -> Floats:
+    """(versions, quantities)"""
+    return np.asarray(np.einsum("ovi,i->vo", quantities, rows.weights))

@@ -1,7 +1,7 @@
 """Each group's likelihood by importance sampling around its posterior mode, with one group in each lane.
 
-With standardised effects u, a row's standardised residual is v = gap − w′Lu, and it adds log Φ(v) if censored and
-log φ(v) if not.
+With standardised effects u, a row's standardised residual is v = gap − w′Lu. It adds log φ(v) if it is observed
+exactly, log F(v) if it has one bound, and log(F(v) − F(v − width)) if it has two.
 """
 
 from sega.core.arrays import Floats, Integers

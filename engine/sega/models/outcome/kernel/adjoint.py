@@ -38,10 +38,15 @@ def follow_proposal(n_rows: int, loadings: Floats, work: Workspace, mix: Mixing)
                 total += row_form[first, second] * regressors[row, second]
             form += total * regressors[row, first]
         row_scores[row] = form * packs(work.stiffness_slope)[row]
+        if len(work.width):
+            packs(work.width_score)[row] += form * packs(work.stiffness_by_width)[row]
     _push_rows(n_rows, loadings, work, mix)
     follow_mode(loadings, mix)
     for row in range(n_rows):
-        row_scores[row] = -packs(work.stiffness)[row] * residual_of(zero, regressors, row, packs(mix.effect), n_effects)
+        by_hazard = residual_of(zero, regressors, row, packs(mix.effect), n_effects)
+        row_scores[row] = -packs(work.stiffness)[row] * by_hazard
+        if len(work.width):
+            packs(work.width_score)[row] += packs(work.hazard_by_width)[row] * by_hazard
     _push_rows(n_rows, loadings, work, mix)
 
 

@@ -4,6 +4,15 @@ from sega.core.arrays import Floats
 from sega.models.mixing.kernel.arrays import Mixing
 from sega.models.mixing.kernel.mode import factorise_curvature, load, newton_step, set_slope
 from sega.models.outcome.kernel.arrays import Workspace
+from sega.models.outcome.kernel.errors import (
+    FAR,
+    logistic_bends,
+    logistic_terms,
+    normal_bends,
+    normal_terms,
+    one_sided_logistic_terms,
+    one_sided_normal_bends,
+)
 from sega.numerics.compiler import inline, subroutine
 from sega.numerics.lanewise import filled, maximum, minimum, where
 from sega.numerics.normal import cdf_parts, log
@@ -29,20 +38,40 @@ def sum_pull(n_rows: int, row_scores: PackView, regressors: PackView, pull: Pack
         pull[column] = total
 
 
+@inline
+def _between(top: Pack, row: int, work: Workspace) -> tuple[Pack, Pack, Pack]:
+    """Also sets `width_hazard`."""
+    width = packs(work.width)[row]
+    if work.logistic:
+        terms = logistic_terms(top, width, packs(work.share)[row], packs(work.share_slope)[row])
+    else:
+        terms = normal_terms(top, width)
+    factor, exponent, hazard, packs(work.width_hazard)[row] = terms
+    return factor, exponent, hazard
+
+
 @subroutine
 def evaluate(n_rows: int, loadings: Floats, work: Workspace, mix: Mixing) -> Pack:
     """The log joint density at `point`, up to a constant. Sets `hazard`, `pull` and `slope`."""
     n_effects, effect, hazards = len(loadings), packs(mix.effect), packs(work.hazard)
     gap, censored, regressors = packs(work.gap), packs(work.censored), packs(work.regressors)
     density, product = load(loadings, packs(mix.point), effect), filled(gap, 1.0)
+    has_widths = len(work.width) > 0
+    last = 7 if has_widths else 31  # so many factors cannot underflow
     for row in range(n_rows):
         residual = residual_of(gap[row], regressors, row, effect, n_effects)
-        factor, exponent, _, hazard = cdf_parts(minimum(maximum(residual, -1e6), 1e6))
+        top = minimum(maximum(residual, -FAR), FAR)
+        if has_widths:
+            factor, exponent, hazard = _between(top, row, work)
+        elif work.logistic:
+            factor, exponent, hazard = one_sided_logistic_terms(top)
+        else:
+            factor, exponent, _, hazard = cdf_parts(top)
         is_censored = censored[row] > 0.5
         hazards[row] = where(is_censored, hazard, -residual)
         density += where(is_censored, exponent, -0.5 * residual * residual)
         product *= where(is_censored, factor, 1.0)
-        if row % 32 == 31 or row == n_rows - 1:  # 32 factors cannot underflow
+        if row & last == last or row == n_rows - 1:
             density += log(product)
             product = filled(gap, 1.0)
     sum_pull(n_rows, hazards, regressors, packs(mix.pull), n_effects)
@@ -58,11 +87,19 @@ def _measure_stiffness(n_rows: int, work: Workspace, mix: Mixing) -> None:
     stiffnesses, stiffness_slopes = packs(work.stiffness), packs(work.stiffness_slope)
     for row in range(n_rows):
         residual, hazard = residual_of(gap[row], regressors, row, packs(mix.effect), n_effects), hazards[row]
-        # Far inside the tail a censored row acts like an observed one, and the formulas below would cancel.
-        curved = where(residual > -300.0, censored[row], 0.0) > 0.5
-        stiffness = hazard * (residual + hazard)
-        stiffnesses[row] = where(curved, stiffness, 1.0)
-        stiffness_slopes[row] = where(curved, hazard * (1.0 - stiffness) - stiffness * (residual + hazard), 0.0)
+        top, is_censored = minimum(maximum(residual, -FAR), FAR), censored[row] > 0.5
+        if len(work.width):
+            width_hazard = packs(work.width_hazard)[row]
+            if work.logistic:
+                bends = logistic_bends(hazard, width_hazard - packs(work.share_slope)[row])
+            else:
+                bends = normal_bends(top, packs(work.width)[row], hazard, width_hazard)
+            stiffness, slope, packs(work.hazard_by_width)[row], packs(work.stiffness_by_width)[row] = bends
+        elif work.logistic:
+            stiffness, slope, _, _ = logistic_bends(hazard, filled(gap, 0.0))
+        else:
+            stiffness, slope = one_sided_normal_bends(top, hazard)
+        stiffnesses[row], stiffness_slopes[row] = where(is_censored, stiffness, 1.0), where(is_censored, slope, 0.0)
     for first in range(n_effects):
         for second in range(first + 1):
             total = filled(gap, 0.0)

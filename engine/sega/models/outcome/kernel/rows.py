@@ -4,8 +4,12 @@ import numpy as np
 
 from sega.core.arrays import Floats, Integers
 from sega.models.mixing.kernel.arrays import LANES, Mixing
+from sega.models.outcome.design import BETWEEN
 from sega.models.outcome.kernel.arrays import Panel, Parameters, Scores, Workspace
+from sega.models.outcome.kernel.errors import NO_WIDTH
 from sega.numerics.compiler import subroutine
+from sega.numerics.lanewise import maximum, minimum
+from sega.numerics.normal import exp
 from sega.numerics.packs import packs
 
 
@@ -22,7 +26,7 @@ def gather(panel: Panel, members: Integers, parameters: Parameters, work: Worksp
             size = panel.group_starts[members[lane] + 1] - start
         for place in range(size):
             row = np.uintp(start + place)
-            gap = panel.outcome[row]
+            gap = panel.outcome[row] + (parameters.cuts[panel.cut_codes[row]] if len(panel.cut_codes) else 0.0)
             for entry in range(np.uintp(panel.entry_starts[row]), np.uintp(panel.entry_starts[row + np.uintp(1)])):
                 gap -= panel.entry_values[entry] * parameters.coefficients[np.uintp(panel.entry_columns[entry])]
             sign = -1.0 if panel.censoring[row] > 0 else 1.0
@@ -36,7 +40,29 @@ def gather(panel: Panel, members: Integers, parameters: Parameters, work: Worksp
             for effect in range(n_effects):
                 work.regressors[place, effect, lane] = 0.0
         work.n_observed[0, lane] = n_observed
+    if len(work.width):
+        _gather_widths(panel, members, n_rows, parameters, work)
     return n_rows
+
+
+@subroutine
+def _gather_widths(panel: Panel, members: Integers, n_rows: int, parameters: Parameters, work: Workspace) -> None:
+    for place in range(n_rows):
+        packs(work.width)[place] = NO_WIDTH
+    for lane in range(len(members)):
+        start = panel.group_starts[members[lane]]
+        for row in range(start, panel.group_starts[members[lane] + 1]):
+            if panel.censoring[row] != BETWEEN:
+                continue
+            if len(panel.cut_codes):
+                width = parameters.cuts[panel.cut_codes[row]] - parameters.cuts[panel.cut_codes[row] - 1]
+            else:
+                width = panel.widths[row]
+            work.width[row - start, lane] = width / parameters.sigma
+    for place in range(n_rows if work.logistic else 0):
+        rest = exp(-minimum(packs(work.width)[place], 1e3))
+        packs(work.share)[place] = maximum(1.0 - rest, 1e-15)
+        packs(work.share_slope)[place] = rest / packs(work.share)[place]
 
 
 @subroutine
@@ -52,11 +78,13 @@ def scatter(
     scores: Scores,
     shift: int,
 ) -> None:
-    """Gaps and loadings are both divided by σ, which gives σ's gradient from theirs."""
+    """Gaps, widths and loadings are all divided by σ, which gives σ's gradient from theirs."""
     n_effects, n_coefficients = len(parameters.loadings), len(parameters.coefficients)
     scaled = packs(work.n_observed)[0]
     for row in range(n_rows):
         scaled += packs(work.gap_score)[row] * packs(work.gap)[row]
+    for row in range(min(n_rows, len(work.width))):
+        scaled += packs(work.width_score)[row] * packs(work.width)[row]
     for row in range(n_effects):
         for column in range(n_effects):
             scaled += packs(mix.loading_score)[row, column] * parameters.loadings[row, column]
@@ -72,6 +100,11 @@ def scatter(
             score = work.gap_score[place, lane] * (weight if panel.censoring[at] > 0 else -weight)
             for entry in range(np.uintp(panel.entry_starts[at]), np.uintp(panel.entry_starts[at + np.uintp(1)])):
                 gradient[np.uintp(panel.entry_columns[entry])] += score * panel.entry_values[entry]
+            if len(panel.cut_codes):
+                cut = n_coefficients + 1 + n_effects * n_effects + panel.cut_codes[at]
+                by_width = weight * work.width_score[place, lane] if panel.censoring[at] == BETWEEN else 0.0
+                gradient[cut] += by_width - score
+                gradient[cut - 1] -= by_width
         gradient[n_coefficients] += weight * work.sigma_score[0, lane]
         for effect in range(n_effects):
             for column in range(n_effects):

@@ -43,12 +43,17 @@ def average_over_points(
     scale_sums(total, mix)
     for row in range(n_rows):
         gap_score[row] = 0.0
+    width_score, n_widths = packs(work.width_score), min(n_rows, len(work.width))
+    for row in range(n_widths):
+        width_score[row] = 0.0
     for index in range(len(points.positions)):
         log_weight = place_point(points, index, mix) + evaluate(n_rows, parameters.loadings, work, mix)
         peak, keep, weight = add_log_weight(peak, log_weight)
         total = total * keep + weight
         for row in range(n_rows):
             gap_score[row] = gap_score[row] * keep + weight * hazards[row]
+        for row in range(n_widths):
+            width_score[row] = width_score[row] * keep + weight * packs(work.width_hazard)[row]
         add_point(keep, weight, mix)
         for effect in range(n_effects + 1 if len(kept) else 0):
             packs(kept)[index, effect] = packs(mix.point)[effect] if effect < n_effects else log_weight
@@ -56,6 +61,8 @@ def average_over_points(
     scale_sums(share, mix)
     for row in range(n_rows):
         gap_score[row] *= share
+    for row in range(n_widths):
+        width_score[row] *= share
     for effect in range(n_effects):
         total *= packs(mix.inverse_diagonal)[effect]
     per_observed_row = math.log(parameters.sigma * math.sqrt(2 * math.pi))
