@@ -193,3 +193,31 @@ def test_a_random_product_finds_its_mean_in_either_order():
     fits = [sega.fit(panel(), PANEL | {"formula": "y ~ x * price", "random": term}) for term in ("x:price", "price:x")]
     assert fits[1].group_effects(panel()).equals(fits[0].group_effects(panel()))
     assert codes(fits[1]) - codes(fits[0]) == {"formula_translated"}
+
+
+@pytest.mark.parametrize(
+    ("left", "keys"),
+    [
+        ("I(y > 1)", {"model": "binary", "link": "logit", "cluster": "person"}),
+        ("level", {"model": "ordered", "group": "person"}),
+        ("cbind(low, high)", {"model": "interval", "cluster": "person"}),
+    ],
+)
+def test_every_outcome_model_takes_offsets_group_means_and_steps(left, keys):
+    """An offset at a term's own estimate leaves the maximum where it was."""
+    whole = pl.col("latent").floor()
+    data = panel().with_columns(level=whole.clip(0, 3), low=whole, high=whole + 1, m=pl.col("x").mean().over("person"))
+    ready = sega.fit(data, keys | {"formula": f"{left} ~ x + m + has + log(price)"})
+    slope = ready["log(price)"].estimate
+    written = sega.fit(
+        data, keys | {"formula": f"{left} ~ x + group_mean(x) + I(kids > 0) + offset({slope} * log(price))"}
+    )
+    others = [row for row in ready.parameters if row.name != "log(price)"]
+    assert (np.abs(written.estimates - [row.estimate for row in others]) < [0.2 * row.se for row in others]).all()
+    assert written.loglik == pytest.approx(ready.loglik, abs=0.1)
+    assert written.test("group_means").df == 1
+    same = restated(written, np.array([row.estimate for row in others]))
+    for given in (data.head(40), None):
+        expected = ready.marginal_effects(given, variables=["x", "has", "price"], **QUICK)
+        assert_allclose(numbers(same.marginal_effects(given, **QUICK)), numbers(expected), rtol=1e-8)
+    assert_allclose(*(fit.predict(data.head(40))[:, -1].cast(float) for fit in (same, ready)), rtol=1e-3)
