@@ -44,7 +44,7 @@ def agree(shown, printed):
 
 @pytest.mark.parametrize(
     "page",
-    ["python.md", "publishing.md", "walkthrough-probit.md", "walkthrough-tobit.md", "stata-and-r.md", "../README.md"],
+    ["python.md", "publishing.md", *sorted(path.name for path in DOCS.glob("walk*")), "stata-and-r.md", "../README.md"],
 )
 def test_python_examples(page, capsys):
     names, printed = {}, []

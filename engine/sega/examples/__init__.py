@@ -1,4 +1,4 @@
-"""Two public-domain data sets, each with a model to start from."""
+"""Public-domain and simulated data sets, each with a model to start from."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -41,6 +41,26 @@ EXAMPLES = {
             "model": "tobit",
             "formula": "log1p(spending) ~ coinsurance + diseases + female + age + year",
             "group": "person",
+        },
+    ),
+    "electric_cars": Example(
+        title="Electric cars (simulated)",
+        description=(
+            "400 simulated people each choose ten times between two cars and buying none. A mixed logit in which "
+            "tastes for price, range and charging time vary between people."
+        ),
+        credit="Simulated by SEGA's benchmarks/simulate_example.py. No real person or car is behind it.",
+        path=Path(__file__).with_name("electric_cars.csv"),
+        spec={
+            "model": "mnl",
+            "formula": "chosen ~ price + range + charging",
+            "case": "task",
+            "alternative": "option",
+            "alternatives": ["A", "B", "none"],
+            "group": "person",
+            "random": "price + range + charging",
+            "random_covariance": "diagonal",
+            "distributions": {"price": "-lognormal"},
         },
     ),
 }

@@ -1,4 +1,7 @@
-"""A choice model's probabilities and their responses, with tastes integrated out. Fixed tastes are one point."""
+"""A choice model's probabilities and their responses, with tastes integrated out. Fixed tastes are one point.
+
+NumPy is slow along a short innermost axis, so arrays are views of memory in which the points run fastest.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -45,12 +48,18 @@ class Columns:
     """Regressors, ready for many tastes."""
 
     def __init__(self, regressors: Regressors, tastes: Tastes) -> None:
-        self._regressors, self._random = regressors, np.ascontiguousarray(regressors.columns(tastes.random).mT)
+        self._regressors, self._random = regressors, regressors.columns(tastes.random)
 
     def utilities(self, people: People) -> Floats:
         """(cases, points, alternatives)"""
         fixed = self._regressors.utilities(people.fixed)[:, None]
-        return np.asarray(people.scale * (fixed + people.random @ self._random if self._random.size else fixed))
+        if not self._random.size:
+            return np.asarray(people.scale * fixed)
+        found = np.empty((fixed.shape[2], len(fixed), people.random.shape[1])).transpose(1, 2, 0)
+        np.matmul(self._random, people.random.mT, out=found.mT)
+        found += fixed
+        found *= people.scale
+        return found
 
 
 class Integration:
@@ -76,7 +85,8 @@ class Integration:
 
     def people(self, parameters: Floats, normals: Floats) -> People:
         if self.tastes.random:
-            normals = normals @ scaled_root(self.layout.matrix(parameters, self.layout.blocks[-1])).T
+            root = scaled_root(self.layout.matrix(parameters, self.layout.blocks[-1]))
+            normals = np.tensordot(root, normals.transpose(2, 0, 1), 1).transpose(1, 2, 0)
         return People.of(self.tastes, self.layout.coefficients(parameters), normals)
 
     def over(self, cases: Cases, points: int, curve: bool = False, exact: bool = False) -> "Integrator":
@@ -100,7 +110,7 @@ class Mixture:
         self._columns = self.columns(cases.regressors)
         self._shape = (len(cases), normals.shape[1], cases.offered.shape[1])
         self._integrals = integration.kind(
-            np.repeat(cases.offered, normals.shape[1], axis=0), *self._plan(cases, models),
+            np.repeat(cases.offered.T, normals.shape[1], axis=1).T, *self._plan(cases, models),
             INNER_POINTS if normals.size else points, exact and not normals.size,
         )  # fmt: skip
 
@@ -155,8 +165,10 @@ Integrator = Callable[[Cases], Mixture]
 
 def shifted_normals(streams: Integers, n_points: int, n_terms: int) -> Floats:
     """(streams, points, terms): a lattice for each stream, shifted at random and folded into antithetic pairs."""
-    shifts = uniforms(derive(2, streams[:, None, None], np.arange(n_terms)))
-    return np.asarray(ndtri(np.abs((lattice(n_points, n_terms) + shifts) % 1 * 2 - 1).clip(1e-12, 1 - 1e-12)))
+    shifts = uniforms(derive(2, streams[:, None], np.arange(n_terms)[:, None, None]))
+    shifted = np.ascontiguousarray(lattice(n_points, n_terms).T)[:, None] + shifts
+    folded = np.abs((shifted - np.floor(shifted)) * 2 - 1).clip(1e-12, 1 - 1e-12)
+    return np.asarray(ndtri(folded)).transpose(1, 2, 0)
 
 
 def _posterior(logs: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,8 @@ from sega.models.choice.effects.integrals import Choices, Integrals, with_own_sl
 class Softmax(Integrals):
     def __call__(self, utilities: Floats, errors: Floats) -> Choices:
         logs = self._logs(utilities)
-        return Choices(logs, with_own_slopes(-np.exp(logs)[:, None, :] * self._offered[:, :, None]))
+        slopes = np.multiply(-np.exp(logs.T), self._offered.T[:, None], order="C")
+        return Choices(logs, with_own_slopes(slopes.transpose(2, 0, 1)))
 
     def probability(self, utilities: Floats, errors: Floats) -> Floats:
         odds = np.exp(_below_best(utilities, self._offered)[0])
@@ -37,7 +38,7 @@ class Softmax(Integrals):
 
 def _below_best(utilities: Floats, offered: Flags) -> tuple[Floats, Floats]:
     """Reducing over a short last axis is slow, so the alternatives go first."""
-    gaps = np.where(offered, utilities, -np.inf).T.copy()
+    gaps = np.ascontiguousarray(np.where(offered.T, utilities.T, -np.inf))
     best = gaps.max(axis=0)
     gaps -= best
     return gaps, best

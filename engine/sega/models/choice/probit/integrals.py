@@ -24,7 +24,9 @@ class GhkIntegrals(Integrals):
         self._offered, self._points, self._exact = offered, points, exact and offered.all()
         self._chosen, self._rows = map(np.ascontiguousarray, np.nonzero(offered.T))
         utilities, sigma = anchor()
-        self._rivals = rival_order(utilities[self._rows], against_base(sigma[None]), self._chosen, offered[self._rows])
+        self._rivals = rival_order(
+            np.take(utilities, self._rows, 0), against_base(sigma[None]), self._chosen, np.take(offered, self._rows, 0)
+        )
         self._keys = derive(0, streams[self._rows])
 
     @staticmethod
@@ -63,6 +65,6 @@ class GhkIntegrals(Integrals):
 
     def _integrate(self, utilities: Floats, sigma: Floats, some: slice = slice(None)) -> Choices:
         covariance = against_base(sigma[None])
-        cases = kernel.Cases(utilities[self._rows[some]], covariance, self._chosen[some], self._rivals[some])
+        cases = kernel.Cases(np.take(utilities, self._rows[some], 0), covariance, self._chosen[some], self._rivals[some])
         scores = integrate(cases, self._keys[None, some], self._points, with_covariance=False)
         return Choices(scores.log_weight[0], scores.utilities[0])
