@@ -75,6 +75,16 @@ def test_slots_hold_the_same_columns_as_one_for_each_alternative(monkeypatch):
     np.testing.assert_allclose(scores(slotted.regressors), scores(dense.regressors), atol=1e-9)
 
 
+def test_sparse_sums_give_the_errors_of_dense_ones(monkeypatch):
+    frame = products().with_columns(w=1 + pl.col("case") % 3, town=pl.col("case") % 500)
+    spec = SPEC | {"formula": "chosen ~ price + size", "weights": "w", "cluster": "town"}
+    sparse = sega.fit(frame, spec)
+    monkeypatch.setattr("sega.core.limits.MAX_ALTERNATIVES", N_LABELS)
+    dense = sega.fit(frame, spec)
+    np.testing.assert_allclose(sparse.estimates, dense.estimates, atol=1e-3)
+    np.testing.assert_allclose(np.diag(sparse.vcov), np.diag(dense.vcov), rtol=2e-3)
+
+
 def test_shares_after_changing_one_label_and_removing_another():
     result = fitted(SPEC["formula"])
     answer = result.shares(products(), changes=["price[p7] * 2"], remove=["p8"], price="price", draws=100)

@@ -46,11 +46,9 @@ class SlottedRegressors(Regressors):
     def take(self, cases: Integers | slice) -> "SlottedRegressors":
         return replace(self, slots=self.slots[cases], **vars(super().take(cases)))
 
-    @cached_property
-    def matrix(self) -> Any:
-        """Sparse: a row for each case and slot, and a column for each coefficient."""
-        from scipy.sparse import csr_array
-
+    @property
+    def entries(self) -> tuple[Floats, Integers]:
+        """The values in each case and slot, and the coefficients that they multiply: (cases, slots, columns)."""
         count, labels = self.n_alternatives, self.slots[..., None].astype(np.int32)
         n_generic, n_case, n_specific = self.generic.shape[2], self.case.shape[1], self.specific.shape[2]
         case = self.case[:, None] * (self.offered[..., None] & (labels > 0))  # the base has no column
@@ -60,9 +58,17 @@ class SlottedRegressors(Regressors):
             n_generic + (count - 1) * np.arange(n_case) + np.maximum(labels - 1, 0),
             n_generic + (count - 1) * n_case + count * np.arange(n_specific) + labels,
         ]
+        return values, np.concatenate(places, axis=2, dtype=np.int32)
+
+    @cached_property
+    def matrix(self) -> Any:
+        """Sparse: a row for each case and slot, and a column for each coefficient."""
+        from scipy.sparse import csr_array
+
+        values, places = self.entries
         starts = np.arange(0, values.size + 1, values.shape[2])
         shape = (self.offered.size, self.n_coefficients)
-        return csr_array((values.ravel(), np.concatenate(places, axis=2).ravel(), starts), shape=shape)
+        return csr_array((values.ravel(), places.ravel(), starts), shape=shape)
 
     def within_cases(self, factors: Floats) -> Any:
         """Sparse (cases, coefficients): each case's rows of `matrix`, times `factors` (cases, slots), added up."""

@@ -6,6 +6,7 @@ from sega.core import limits
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.family import ChoiceFamily
+from sega.models.choice.slots import SlottedRegressors
 
 if TYPE_CHECKING:
     from sega.ascent.model import Model
@@ -23,6 +24,10 @@ class Logit(ChoiceFamily):
             from sega.models.choice.mixed.model import MixedLogit
 
             return MixedLogit(design, spec)
+        if isinstance(design.regressors, SlottedRegressors):
+            from sega.models.choice.logit.sparse import SparseLogitModel
+
+            return SparseLogitModel(design, design.regressors)
         from sega.models.choice.logit.model import LogitModel
 
         return LogitModel(design)

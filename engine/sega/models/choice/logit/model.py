@@ -31,6 +31,9 @@ class LogitModel(Model):
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "LogitScorer":
         return LogitScorer(self, self.whitening @ theta)
 
+    def in_frame(self, chunk: slice, utility_scores: Floats) -> Floats:
+        return self.design.regressors.take(chunk).coefficient_scores(utility_scores) @ self.whitening
+
     def cost(self, points: int) -> float:
         regressors = self.design.regressors
         return (15 * regressors.offered.size + 2 * regressors.generic.size + regressors.specific.size) * 1e-9
@@ -53,8 +56,8 @@ class LogitScorer(NamedTuple):
     coefficients: Floats
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
-        regressors, log_probability, residuals = self._residuals(chunk)
-        return log_probability[None], (regressors.coefficient_scores(residuals) @ self.model.whitening)[None]
+        _, log_probability, residuals = self._residuals(chunk)
+        return log_probability[None], self.model.in_frame(chunk, residuals)[None]
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         regressors, _, residuals = self._residuals(chunk)

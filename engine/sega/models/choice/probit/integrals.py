@@ -65,6 +65,8 @@ class GhkIntegrals(Integrals):
 
     def _integrate(self, utilities: Floats, sigma: Floats, some: slice = slice(None)) -> Choices:
         covariance = against_base(sigma[None])
-        cases = kernel.Cases(np.take(utilities, self._rows[some], 0), covariance, self._chosen[some], self._rivals[some])
+        cases = kernel.Cases(
+            np.take(utilities, self._rows[some], 0), covariance, self._chosen[some], self._rivals[some]
+        )
         scores = integrate(cases, self._keys[None, some], self._points, with_covariance=False)
         return Choices(scores.log_weight[0], scores.utilities[0])
