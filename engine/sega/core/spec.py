@@ -26,6 +26,12 @@ class Spec(BaseModel):
         None, description="Labels in order. The first is the base, the second sets the scale."
     )
     available: str | None = Field(None, description="An attribute that is 1 where the alternative was offered.")
+    exclude_alternatives: tuple[str, ...] | None = Field(
+        None, description="Alternatives to leave out of every choice set, with the cases that chose them."
+    )
+    where: str | None = Field(
+        None, min_length=1, description="Use only the rows where this holds, as in age >= 18 & region != 'north'."
+    )
     group: str | None = Field(None, description="The panel's id: what shares random coefficients.")
     random: str | None = Field(None, description="The terms with random coefficients. 1 is the constant or constants.")
     random_covariance: Literal["full", "diagonal"] = Field(
@@ -64,7 +70,7 @@ class Spec(BaseModel):
         """The keys that differ from their defaults, as JSON values."""
         return self.model_dump(mode="json", exclude_defaults=True)
 
-    @field_validator("alternatives", "levels", mode="before")
+    @field_validator("alternatives", "exclude_alternatives", "levels", mode="before")
     @classmethod
     def _labels_as_text(cls, labels: Any) -> Any:
         if not isinstance(labels, list | tuple):

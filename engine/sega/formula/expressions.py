@@ -129,6 +129,10 @@ class Expression:
     def columns(self) -> tuple[str, ...]:
         return (*self.numbers, *self.labels)
 
+    @property
+    def is_flag(self) -> bool:
+        return _is_flag(self.tree)
+
     @cached_property
     def still(self) -> dict[ast.AST, str]:
         """The nodes that a small change in a column does not move, with their text."""

@@ -23,7 +23,7 @@ class ChoiceFamily(Family[ChoiceDesign]):
     most_alternatives = limits.MAX_ALTERNATIVES  # in the long layout. Beyond that default, they are held in slots.
     formula = "choice ~ attributes | case variables"
     keys: tuple[str, ...] = (
-        "case", "alternative", "columns", "alternatives", "available",
+        "case", "alternative", "columns", "alternatives", "exclude_alternatives", "available",
         "group", "random", "random_covariance", "distributions", "wtp",
     )  # fmt: skip
     quantities: Mapping[str, str] = {

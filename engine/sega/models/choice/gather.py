@@ -14,6 +14,7 @@ from sega.core.wording import Units, quoted
 from sega.files.labels import ABSENT, UNKNOWN, renumber
 from sega.formula.columns import Columns
 from sega.formula.panels import possible_ids, warn_of_panel
+from sega.formula.row_filter import RowFilter
 from sega.formula.sample import Selection, check_outcome_unused, sampling_columns, total_weights, weighting_columns
 from sega.formula.syntax import Part, parse_formula
 from sega.formula.terms import check_finite
@@ -134,8 +135,10 @@ def gather(
     scopes |= dict.fromkeys(parts[1].columns, "case")
     check_outcome_unused((choice,), scopes)
     named = [spec.case, spec.alternative, spec.available, spec.weights, spec.frequency, spec.cluster, spec.group]
+    row_filter, excluded = RowFilter(spec.where), spec.exclude_alternatives or ()
+    named += row_filter.columns
     columns = Columns(data, [choice, *scopes, *filter(None, named)], wide.fragments(spec, scopes), possible_ids(spec))
-    request = known.request if known else Request(choice, scopes, spec.alternatives)
+    request = known.request if known else Request(choice, scopes, spec.alternatives, excluded=excluded)
     request = replace(request, choice=choice if fitting else None, most_alternatives=most_alternatives)
     layout = _layout(columns, spec, request, known)
     uses = known.uses if known else find_uses(parts, layout.is_category)
@@ -152,9 +155,11 @@ def gather(
         sampling["group"] = layout.per_case(codes, spec.group, "group")
     gaps = layout.gaps | {name: per_unit(gap & layout.offered) for name, gap in raw.gaps().items()}
     if fitting:
+        row_filter.fitted(selection, columns, layout.lowest)
         _select(selection, layout, spec, gaps | {choice: layout.choices == ABSENT}, sampling)
         warn_of_panel(columns, selection, layout.per_case)
     else:
+        row_filter.predicted(selection, raw, uses)
         selection.drop_missing(gaps)
         selection.drop(~per_unit(layout.offered), "no alternative is available.", "available")
     sample = Sample(
@@ -190,6 +195,9 @@ def _select(selection: Selection, layout: Layout, spec: Spec, gaps: dict[str, Fl
     gaps |= {name: np.isnan(sampling[key]) for key, name in weighting_columns(spec).items()}
     gaps |= {getattr(spec, key): sampling[key] == ABSENT for key in ("cluster", "group") if key in sampling}
     reason = f"they chose {quoted(layout.left_out)}, which 'alternatives' does not list. List it to keep them."
+    if spec.exclude_alternatives:
+        chose = f"they chose {quoted(layout.left_out)}, which the specification leaves out."
+        selection.drop(layout.choices == UNKNOWN, chose, "exclude_alternatives", code="filtered")
     selection.drop(layout.choices == UNKNOWN, reason, "alternatives", code="alternatives_left_out")
     advice = " If a blank means that the alternative was not offered, say so with 'available'."
     selection.drop_missing(gaps, advice if spec.available is None else "")

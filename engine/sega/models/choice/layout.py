@@ -1,13 +1,13 @@
 """What the wide and the long layout share: a table seen as cases by alternatives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 
 from sega.core import limits
-from sega.core.arrays import Flags, Integers
+from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest, quoted
 from sega.files.labels import Labels, label_key
@@ -28,6 +28,7 @@ class Request:
     outside: str | None = None  # long layout: an opt-out with no rows, chosen where no row is marked
     slotted: bool = False
     most_alternatives: int = limits.MAX_ALTERNATIVES  # in the long layout, which the family sets
+    excluded: tuple[str, ...] = ()  # labels that a fit is asked to leave out
 
 
 class Layout(Protocol):
@@ -48,12 +49,24 @@ class Layout(Protocol):
 
     def check_choices(self, among: Flags) -> None: ...
 
+    @property
+    def lowest(self) -> Callable[[Floats], Floats] | None:
+        """From a column to its lowest value in each case. None where a case is one row."""
+
 
 def settle_alternatives(
     labels: Labels, request: Request, column: str, key: str
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The alternatives to model, and the other labels that `column` holds."""
     listed = request.alternatives
+    if request.excluded:
+        gone = {*map(label_key, request.excluded)}, set(_find_positions(labels, request.excluded)) - {None}
+        given = listed or labels.levels
+        places = zip(given, _find_positions(labels, given), strict=True)
+        listed = tuple(label for label, at in places if label_key(label) not in gone[0] and at not in gone[1])
+        if len(listed) < 2:
+            message = "'exclude_alternatives' leaves fewer than two alternatives. Exclude fewer."
+            raise SegaError("too_few_alternatives", message, "exclude_alternatives")
     if not labels.levels:
         raise SegaError("no_rows_left", f"Column '{column}' is empty in every row. Name another column.", key)
     most = request.most_alternatives if key == "alternative" else limits.MAX_ALTERNATIVES
@@ -82,6 +95,15 @@ def settle_alternatives(
         message = f"'alternatives' lists '{absent}', which is never in '{column}'. {nearest(absent, others)}"
         raise SegaError("unknown_alternative", message, "alternatives")
     return listed, others
+
+
+def check_excluded(labels: Labels, request: Request, others: Iterable[str] = ()) -> None:
+    """`others` are alternatives that the table has, although `labels` does not."""
+    known = {*map(label_key, (*others, *(request.alternatives or ())))}
+    for label, position in zip(request.excluded, _find_positions(labels, request.excluded), strict=True):
+        if position is None and label_key(label) not in known:
+            message = f"There is no alternative '{label:.80}' to exclude. {nearest(label, labels.levels)}"
+            raise SegaError("unknown_alternative", message, "exclude_alternatives")
 
 
 def _find_positions(labels: Labels, wanted: Sequence[str]) -> list[int | None]:

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from sega.core import limits
-from sega.core.arrays import Flags, Integers
+from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
 from sega.core.wording import Units
@@ -18,7 +18,7 @@ from sega.formula.columns import Columns
 from sega.formula.sample import Selection, refuse_varying
 from sega.formula.variables import Use, Values
 from sega.models.choice.blanks import always_missing
-from sega.models.choice.layout import Request, refuse_unavailable, settle_alternatives
+from sega.models.choice.layout import Request, check_excluded, refuse_unavailable, settle_alternatives
 from sega.models.choice.naming import is_opt_out
 from sega.models.choice.slots import by_slot
 
@@ -39,10 +39,14 @@ class LongLayout:
         if request.left_out is None:
             absent = (label for label in request.alternatives or () if is_opt_out(label))
             outside = next((label for label in absent if labels.position(label) is None), None)
-            slotted = len(request.alternatives or labels.levels) > limits.MAX_ALTERNATIVES
+            if outside in request.excluded:
+                message = f"'{outside}' has no rows to leave out. Remove those cases from the data instead."
+                raise SegaError("bad_spec", message, "exclude_alternatives")
+            slotted = len(request.alternatives or labels.levels) - len(set(request.excluded)) > limits.MAX_ALTERNATIVES
             request = self._request = replace(request, outside=outside, slotted=slotted)
-        self.outside = request.outside
+        check_excluded(labels, request)
         self.alternatives, self.left_out = settle_alternatives(labels, request, spec.alternative, "alternative")
+        self.outside = request.outside
         Selection(columns.rows, columns).drop_missing({spec.case: self._cases == ABSENT})
         positions = labels.coded_as(self.alternatives)
         places, width = self._fill_slots(positions) if request.slotted else (positions, len(self.alternatives))
@@ -86,6 +90,10 @@ class LongLayout:
         single, varying, _ = self._collapse(self._cells(column, is_codes), is_codes)
         refuse_varying(name, key, self.units, varying)
         return single
+
+    def lowest(self, column: Floats) -> Floats:
+        cells = self._cells(column, False)
+        return np.asarray(np.where(self._gaps(np.isnan(cells))[1], cells, np.inf).min(axis=1))
 
     def check_choices(self, among: Flags) -> None:
         choice = self._request.choice

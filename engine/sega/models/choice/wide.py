@@ -17,7 +17,7 @@ from sega.files.labels import ABSENT, Labels, label_key, label_text, natural_ord
 from sega.formula.columns import Columns
 from sega.formula.sample import refuse_varying
 from sega.formula.variables import Scope, Use, Values
-from sega.models.choice.layout import Request, refuse_unavailable, settle_alternatives
+from sega.models.choice.layout import Request, check_excluded, refuse_unavailable, settle_alternatives
 from sega.models.choice.naming import find_stems, is_opt_out, other_patterns, spellings, usual_patterns
 
 Source = str | float  # a column or a constant, which is NaN where the alternative does not have the attribute
@@ -34,6 +34,8 @@ def fragments(spec: Spec, scopes: Mapping[str, Scope]) -> list[str]:
 
 
 class WideLayout:
+    lowest = None
+
     slots: Integers | None = None
 
     def __init__(self, columns: Columns, spec: Spec, request: Request, aliases: Mapping[str, str]) -> None:
@@ -60,8 +62,11 @@ class WideLayout:
         self.gaps: dict[str, Flags] = {}
         if spec.available is not None:
             self._read_available(spec.available)
-        if request.alternatives is None:
-            self._check_unchosen()
+        if request.choice is not None and (request.alternatives is None or request.excluded):
+            unchosen = self._unchosen(_other_spellings(labels, self.left_out))
+            check_excluded(labels, request, unchosen[0])
+            if request.alternatives is None:
+                self._check_unchosen(*unchosen)
         self._state_patterns()
 
     def is_category(self, name: str, key: str) -> bool:
@@ -207,9 +212,10 @@ class WideLayout:
         )
         raise SegaError("missing_column", message, key)
 
-    def _check_unchosen(self) -> None:
-        """An alternative that nobody chose is not among the labels, but its columns are there."""
-        known = {label_key(text) for label in self.alternatives for text in spellings(label, self.aliases.get(label))}
+    def _unchosen(self, aliases: Mapping[str, str]) -> tuple[list[str], bool]:
+        """An alternative that nobody chose is not among the labels, but its columns are there. Also: is that sure?"""
+        labels, aliases = (*self.alternatives, *self.left_out), {**aliases, **self.aliases}
+        known = {label_key(text) for label in labels for text in spellings(label, aliases.get(label))}
         places = self._spec.columns or {}
         maps = [place for name, place in places.items() if isinstance(place, dict) and name in self._sources]
         seen = [set(map(label_key, place)) for place in maps]
@@ -221,9 +227,13 @@ class WideLayout:
         numbered = [self.aliases.get(label, label) for label in self.alternatives] + list(self.alternatives)
         extra = sorted(set.intersection(*seen) - known) if seen else []
         extra = [label for label in extra if is_number(label) or not all(map(is_number, numbered))]
+        return extra, bool(maps) or len(seen) > 1
+
+    def _check_unchosen(self, unchosen: list[str], is_sure: bool) -> None:
+        extra = [label for label in unchosen if label_key(label) not in map(label_key, self._request.excluded)]
         message = (
             f"Nobody chose {quoted(extra)} in the {len(self.choices):,} cases, although the table seems to have its "
-            "attributes. To leave it out, list the other alternatives in 'alternatives'."
+            "attributes. To leave it out, name it in 'exclude_alternatives'."
         )
         if extra and any(map(is_number, self._opt_outs)):
             message = (
@@ -232,7 +242,7 @@ class WideLayout:
                 "in 'columns'. If that code does mean choosing nothing, confirm it by listing it in 'alternatives'."
             )
             raise SegaError("missing_column", message, "columns")
-        if extra and (maps or len(seen) > 1):
+        if extra and is_sure:
             raise SegaError("never_chosen", message, "alternatives")
         if extra:
             self._columns.warn(Notice(code="alternatives_left_out", message=message))

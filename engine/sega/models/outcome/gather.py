@@ -9,6 +9,7 @@ from sega.core.arrays import Flags, Floats, Integers
 from sega.core.spec import Spec
 from sega.files.labels import ABSENT
 from sega.formula.columns import Columns
+from sega.formula.row_filter import RowFilter
 from sega.formula.sample import Selection, check_outcome_unused, sampling_columns, total_weights, weighting_columns
 from sega.formula.syntax import Formula, Part, parse_terms
 from sega.formula.terms import check_finite
@@ -35,7 +36,9 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
     """When not `fitting`, only the regressors and the limits are needed."""
     (formula, random), response = parse(spec), response_of(spec)(spec, known)
     parts = (*formula.parts, random)
+    row_filter = RowFilter(spec.where)
     named = [*filter(None, (spec.group, spec.weights, spec.frequency, spec.cluster)), *response.other_columns()]
+    named += row_filter.columns
     columns = Columns(data, [*response.columns, *named, *(name for part in parts for name in part.columns)])
     n_rows, panel = len(columns.rows.positions), averaged_over(spec, parts)
     is_there = panel is not None and all(map(columns.find, (*response.columns, *response.other_columns())))
@@ -61,6 +64,10 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
     elif groups is not None and (groups == ABSENT).any():
         groups = group_labels = None
     selection = Selection(columns.rows, columns)
+    if fitting:
+        row_filter.fitted(selection, columns)
+    else:
+        row_filter.predicted(selection, raw, uses)
     selection.drop_missing(gaps)
     for key, name in weighting_columns(spec).items() if fitting else ():
         _drop_unweighted(selection, sampling[key], name, key, groups)
@@ -73,7 +80,7 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
     if known:
         sample = replace(sample, raw=sample.raw.with_levels_of(uses, sample.units))
     if panel_ids is not None:
-        observed = ~np.logical_or.reduce([np.zeros(n_rows, bool), *outcome_gaps.values()])[order]
+        observed = ~np.logical_or.reduce([~row_filter.passing(columns), *outcome_gaps.values()])[order]
         counts = observed * (np.ones(()) if sample.frequencies is None else sample.frequencies)
         sample = replace(sample, raw=with_group_means(sample.raw, parts, uses, panel_ids[order], counts, sample.units))
     check_finite(parts, sample.raw, sample.units)
