@@ -47,7 +47,7 @@ def test_an_added_variance_has_a_mixture_for_its_reference():
     one, two, slope = sega.compare(close).tests
     assert one.p_value == pytest.approx(chi2.sf(2, 1) / 2)
     assert slope.p_value == pytest.approx((chi2.sf(2, 1) + chi2.sf(2, 2)) / 2)
-    assert two.p_value == pytest.approx(chi2.sf(4, 3)) and "conservative" in two.conclusion
+    assert two.p_value == pytest.approx(chi2.sf(4, [2, 3]).mean()) and "conservative" in two.conclusion
     assert all(test.on_boundary and "boundary" in test.conclusion for test in (one, two, slope))
     assert not sega.compare([tobit_fit(covariance="diagonal"), tobit_fit()]).tests[0].on_boundary
 

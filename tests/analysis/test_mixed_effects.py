@@ -161,6 +161,15 @@ def test_distributions_are_tabled_and_drawn():
     assert [trace.xaxis for trace in answer.figure().data] == ["x"] * 3 + ["x2"] * 3
 
 
+def test_the_plain_model_is_nested_and_another_law_is_not():
+    mixed = stated("lognormal")
+    plain = sega.fit(DATA, {"model": "mnl", "formula": SPEC["formula"]}).model_copy(update={"loglik": -43.0})
+    [test] = sega.compare([plain, mixed]).tests
+    assert test.on_boundary
+    assert test.p_value == pytest.approx(stats.chi2.sf(6, [2, 3]).mean())
+    assert not sega.compare([stated("normal").model_copy(update={"n_free": 7}), mixed]).tests[0].valid
+
+
 def test_surplus_needs_a_linear_price():
     result = sega.fit(DATA, {"model": "mnl", "formula": "choice ~ log(price) + time"})
     with pytest.raises(sega.SegaError, match="worth the same"):

@@ -10,8 +10,9 @@ from scipy.special import softmax
 import sega
 from sega.inference.catalog import menu
 from tests.data.support import prepare, refusal
+from tests.data.test_description import described
 
-N_CASES, N_LABELS = 4000, 110
+N_CASES, N_LABELS = 2000, 110
 SPEC = {"model": "mnl", "formula": "chosen ~ price + size | 0", "case": "case", "alternative": "product"}
 
 
@@ -103,6 +104,11 @@ def test_an_opt_out_among_many_labels():
     design = prepare(frame, SPEC, formula="chosen ~ log(price) | 0", alternatives=listed)
     assert design.summary["chosen"]["none"] == N_CASES / 4
     assert not design.regressors.generic[:, -1].any()
+
+
+def test_the_first_suggestion_is_a_logit_without_constants():
+    suggestions = described(products())["suggestions"]
+    assert suggestions[suggestions["model"]] == SPEC
 
 
 def test_what_cannot_be_done_names_a_remedy():

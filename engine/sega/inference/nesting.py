@@ -39,8 +39,11 @@ def added_effects(restricted: FitRecord, general: FitRecord) -> int:
 
 
 def tail_probability(statistic: float, df: int, added: int) -> float:
-    """One added variance gives an equal mixture of χ² on df − 1 and df. With more, χ² on df is conservative."""
-    if added != 1:
+    """One added variance gives an equal mixture of χ² on df − 1 and df.
+
+    More give a mixture that reaches lower, with a weight of at most ½ on df. So the same is an upper bound.
+    """
+    if not added:
         return float(chdtrc(df, statistic))
     fewer = float(chdtrc(df - 1, statistic)) if df > 1 else float(statistic <= 0)
     return (fewer + float(chdtrc(df, statistic))) / 2

@@ -33,14 +33,14 @@ class Guesser:
         self.labelled = [name for name in self.names if n_distinct[name] <= limits.MAX_ALTERNATIVES]
 
     def with_terms(
-        self, draft: Draft, outcome: str, candidates: Sequence[str], frame: pl.DataFrame | None = None
+        self, draft: Draft, outcome: str, candidates: Sequence[str], frame: pl.DataFrame | None = None, ending: str = ""
     ) -> Draft:
         """Adds terms to the left side `outcome` one by one, while the checks pass. If none does, the user sees why."""
         table = self.sample if frame is None else Table(frame, self.sample.provenance)
         usable = [name for name in candidates if not NOT_A_REGRESSOR.search(name)][: 2 * MOST_TERMS]
 
         def stated(terms: Sequence[str]) -> Draft:
-            formula = f"{outcome} ~ {' + '.join(map(quote, terms)) or 1}"
+            formula = f"{outcome} ~ {' + '.join(map(quote, terms)) or 1}{ending}"
             return {"model": draft["model"], "formula": formula} | draft
 
         if self._passes(table, stated(usable[:MOST_TERMS])):

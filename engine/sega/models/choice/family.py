@@ -68,7 +68,7 @@ class ChoiceFamily(Family[ChoiceDesign]):
     def suggest(self, guesser: "Guesser") -> "Draft | None":
         from sega.models.choice.guess import guess
 
-        return guess(guesser, self.name)
+        return guess(guesser, self.name, self.most_alternatives)
 
     def varying_by(self, group: str, spec: Spec) -> tuple[str, dict[str, Any]]:
         from sega.models.choice.gather import parse

@@ -19,9 +19,9 @@ CHOICE_NAME = re.compile(r"choice|chosen|chose|select|pick", re.I)
 AVAILABLE_NAME = re.compile(r"^(av|avl|avail.*|offer.*)$", re.I)
 
 
-def guess(table: Guesser, model: str) -> Draft | None:
+def guess(table: Guesser, model: str, most_alternatives: int) -> Draft | None:
     wide = _wide(table, model)
-    return _long(table, model) or wide
+    return _long(table, model, most_alternatives) or wide
 
 
 def _wide(table: Guesser, model: str) -> Draft | None:
@@ -46,7 +46,7 @@ def _wide(table: Guesser, model: str) -> Draft | None:
     return table.with_terms(draft, quote(choice), terms)
 
 
-def _long(table: Guesser, model: str) -> Draft | None:
+def _long(table: Guesser, model: str, most_alternatives: int) -> Draft | None:
     flags = _named_first([name for name in table.names if _is_flag(table, name)], CHOICE_NAME)[:MOST_CANDIDATES]
     for case in _named_first(table.discrete, ID_NAME)[: 2 * MOST_CANDIDATES]:
         frame = table.frame if table.is_whole else table.frame.filter(pl.col(case) != table.frame[case][-1])
@@ -56,13 +56,16 @@ def _long(table: Guesser, model: str) -> Draft | None:
         for choice in flags:
             chosen = frame[case].filter(Columns(Table(frame)).flags(choice, "formula") == 1)
             if len(chosen) >= 0.9 * n_cases and chosen.n_unique() >= 0.98 * len(chosen):
-                return _long_draft(table, model, frame, case, choice)
+                many = [name for name in table.discrete if table.n_distinct[name] <= min(most_alternatives, n_cases)]
+                return _long_draft(table, model, frame, case, choice, {*table.labelled, *many} - {case, choice})
     return None
 
 
-def _long_draft(table: Guesser, model: str, frame: pl.DataFrame, case: str, choice: str) -> Draft | None:
-    others = [name for name in table.labelled if name not in (case, choice)]
-    for name in sorted(others, key=lambda name: (table.n_distinct[name], frame[name].dtype.is_numeric())):
+def _long_draft(
+    table: Guesser, model: str, frame: pl.DataFrame, case: str, choice: str, others: set[str]
+) -> Draft | None:
+    ordered = (name for name in table.names if name in others)
+    for name in sorted(ordered, key=lambda name: (table.n_distinct[name], frame[name].dtype.is_numeric())):
         if frame[:, [case, name]].n_unique() >= 0.98 * frame.height:
             draft = {"model": model, "case": case, "alternative": name}
             if available := next(filter(AVAILABLE_NAME.match, table.names), None):
@@ -70,7 +73,8 @@ def _long_draft(table: Guesser, model: str, frame: pl.DataFrame, case: str, choi
             terms = [term for term in table.numeric if term not in (case, choice, name, available)]
             n_cases = frame[case].n_unique()
             varying = (term for term in terms if frame[:, [case, term]].n_unique() > n_cases)
-            return table.with_terms(draft, quote(choice), list(islice(varying, 2 * MOST_TERMS)), frame)
+            ending = "" if name in table.labelled else " | 0"
+            return table.with_terms(draft, quote(choice), list(islice(varying, 2 * MOST_TERMS)), frame, ending)
     return None
 
 
