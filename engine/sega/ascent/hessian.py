@@ -30,7 +30,7 @@ def observed_information(
     sharply, as near a singular covariance, that is mostly noise, and gives way to the `expected` information.
     Given only some `axes`, the answer is their share, and the shares of all add up.
     """
-    axes = range(len(theta)) if axes is None else axes
+    axes, central = range(len(theta)) if axes is None else axes, central or model.stretch > 1
 
     def total_score(at: Floats) -> Floats:
         scorer = model.scorer(at, anchor, points)
@@ -42,7 +42,7 @@ def observed_information(
     centre, falls = None if central else total_score(theta), np.zeros_like(errors)
     for index in axes:
         heartbeat(index / len(theta))
-        length = min(_STEP, _LONGEST_STEP * np.sqrt(guess.values[index]))
+        length = model.stretch * min(_STEP, _LONGEST_STEP * np.sqrt(guess.values[index]))
         ahead = total_score(theta + length * errors[:, index])
         fall = (total_score(theta - length * errors[:, index]) - ahead) / 2 if centre is None else centre - ahead
         falls[:, index] = fall / length
@@ -65,7 +65,8 @@ def _over_states(
     """
     if model.deterministic:
         return np.zeros_like(errors), np.zeros_like(theta)
-    scorers = [model.scorer(at, anchor, points) for at in (theta + _PROBE * errors.sum(axis=1), theta)]
+    probe = _PROBE * model.stretch**1.5
+    scorers = [model.scorer(at, anchor, points) for at in (theta + probe * errors.sum(axis=1), theta)]
     if not model.scores_are_gradients(anchor):
         scorers.append(model.gradient_scorer(theta, anchor, points))
 
@@ -75,7 +76,7 @@ def _over_states(
         return [changes[1].T @ (changes[-1] * weights[:, None]), weights**2 @ ((changes[0] - changes[1]) @ errors) ** 2]
 
     covariance, variances = sum_over(model.chunks, measure)
-    return covariance, np.sqrt(variances) / _PROBE
+    return covariance, np.sqrt(variances) / probe
 
 
 def score_covariance(

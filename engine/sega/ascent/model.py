@@ -46,6 +46,7 @@ class Model(ABC):
     deterministic: bool  # the keys never change, so there is no noise to average
     rounding: float  # the error in one unit's log w̄ from the kernel's precision
     simpler_advice: str
+    stretch = 1.0  # of the steps that measure the Hessian, for a w̄ with cliffs that the likelihood itself has not
     frame = Frame()
     information_passes: float | None = None  # what `held_information` costs, in passes; None for a model without it
 

@@ -12,6 +12,7 @@ from sega.experiments.outcome_designs import coarse_panel
 from sega.experiments.probit_designs import factor_probit, paper_probit, pasta_probit
 from sega.experiments.pseudo_true import misspecified_probit
 from sega.experiments.simulation import Simulation
+from sega.experiments.taste_designs import random_tastes
 from sega.experiments.tobit_designs import PAPER_PERIODS, PASTA_WEEKS, paper_tobit, pasta_tobit
 
 MIN_SIZE = 10
@@ -41,6 +42,9 @@ DESIGNS = {
     "probit-factor": Simulator("Probit, 30 alternatives, 2 factors", 100_000, 31, partial(factor_probit, 30)),
     "probit-factor-25": Simulator("Probit, 25 alternatives, 2 factors", 30_000, 26, partial(factor_probit, 25)),
     "probit-factor-100": Simulator("Probit, 100 alternatives, 2 factors", 30_000, 101, partial(factor_probit, 100)),
+    "logit-tastes": Simulator("Mixed logit, 6 correlated tastes", 100_000, 320, partial(random_tastes, "mnl", 5, 6)),
+    "logit-tastes-4": Simulator("Mixed logit, 4 correlated tastes", 500, 180, partial(random_tastes, "mnl", 4, 4)),
+    "probit-tastes": Simulator("Mixed probit, 2 correlated tastes", 500, 80, partial(random_tastes, "mnp", 3, 2)),
     "tobit-2": Simulator("Tobit, 3 random effects, 100 periods", 1_000, 4 * PAPER_PERIODS, partial(paper_tobit, 2)),
     "tobit-8": Simulator("Tobit, 9 random effects, 100 periods", 1_000, 10 * PAPER_PERIODS, partial(paper_tobit, 8)),
     "tobit-pasta": Simulator("Tobit, 62 weeks, at the paper's pasta estimates", 203_965, 21 * PASTA_WEEKS, pasta_tobit),

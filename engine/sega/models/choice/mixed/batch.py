@@ -1,6 +1,7 @@
 """Some groups' choices, laid out for the kernel, and the calls into it."""
 
-from functools import cache
+import threading
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,8 @@ from sega.models.mixing.sites import Sites, fit_sites
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 
-_MOST_DOUBLINGS = 8  # of a block of points
+_MOST_DOUBLINGS = 10  # of a block of points
+_WIDENING, _FUNNEL_WIDENING = 0.03, 0.3
 _ARRANGEMENTS = 256
 _ADAPTING_STREAM = 2**41
 
@@ -72,6 +74,8 @@ class Batch:
             columns[by_row],
             values[by_row],
         )
+        # A funnel's mouth lies far outside its moments. Heavy tails cost more with every further effect.
+        self._widening = _WIDENING + has_funnels(tastes) * _FUNNEL_WIDENING / max(len(tastes.random), 3)
         self._rivals = rivals.astype(np.int8)  # only a probit reads them
         self._most_rows = int(np.diff(self._panel.case_starts[starts]).max())
 
@@ -80,7 +84,7 @@ class Batch:
         n_groups, n_effects = len(self._sizes), len(population.root)
         modes, factors = np.zeros((n_groups, n_effects)), np.zeros((n_groups, n_effects, n_effects))
         arguments = self._arguments(np.arange(n_groups), population, self._order(population, modes), False)
-        kernel.find_modes(*arguments, modes, factors)
+        kernel.find_modes(*arguments[:-1], modes, factors)
         order, parameters = self._order(population, modes), population.parameters
 
         def draw(members: Integers, sites: Sites, count: int) -> Floats:
@@ -109,18 +113,18 @@ class Batch:
         n_effects, n_parameters = len(population.root), len(anchor.parameters)
         moves = np.append(population.parameters - anchor.parameters, 1)
         lattices = _lattices(int(doublings.max()), n_effects)
-        proposals = Proposals(anchor.sites.slopes, moves, anchor.sites.widenings, doublings, *lattices)
+        proposals = Proposals(anchor.sites.slopes, moves, self._widening, doublings, *lattices)
         scores = Scores(
             np.empty(keys.shape),
             np.empty((*keys.shape, n_parameters + n_effects**2)),
             np.empty((len(members), n_parameters + n_effects + 1, kept, BLOCK), np.float32),
         )
         arguments, root = self._arguments(members, population, anchor.order), np.ascontiguousarray(population.root)
-        kernel.score_groups(*arguments, mixing_room(n_effects), root, proposals, np.ascontiguousarray(keys), scores)
+        kernel.score_groups(*arguments, root, proposals, np.ascontiguousarray(keys), scores)
         return scores
 
     def _arguments(self, members: Integers, population: Population, order: Integers, stratified: bool = True) -> tuple:
-        """Those that both entries of the kernel start with. Differences across lanes need unstratified shifts."""
+        """Those that the kernel's entries start with. Differences across lanes need unstratified shifts."""
         tastes, means, n_effects = self._tastes, np.array(population.means), len(population.root)
         price = -1 if tastes.price is None else tastes.price
         parameters = Parameters(
@@ -133,9 +137,8 @@ class Batch:
             covariance = np.array(population.covariance, order="C")
             points = lattice(inner_points(int(self._sizes.max()), len(covariance)), len(covariance) - 2)
         errors = Errors(covariance, self._chosen, self._rivals, order, points, _strata(stratified))
-        work = workspace(self._most_rows, n_effects, len(population.parameters))
-        rooms = recursion_room(len(covariance) - 1), mixing_room(n_effects, np.float32)
-        return self._panel, members, parameters, errors, work, *rooms
+        rooms = _rooms(threading.get_ident(), self._most_rows, n_effects, len(population.parameters), len(covariance))
+        return self._panel, members, parameters, errors, *rooms
 
     def _order(self, population: Population, points: Floats) -> Integers:
         """`Errors.order`, for each group's tastes at these standardised effects."""
@@ -152,6 +155,11 @@ class Batch:
         return places[rivals >= 0].astype(np.int8)
 
 
+def has_funnels(tastes: Tastes) -> bool:
+    """Whether one effect scales the others' influence, or its own. If not, every posterior is log-concave."""
+    return any(tastes.signs) or tastes.price in tastes.random
+
+
 def inner_points(n_cases: int, n_alternatives: int) -> int:
     """GHK's noise adds up over a group's cases and rivals, and falls with about the square of its points."""
     return 2 ** max(1, round(np.log2(n_cases * max(n_alternatives - 2, 1) / 8) / 2))
@@ -163,6 +171,13 @@ def _starts(owners: Integers, count: int) -> Integers:
 
 def _doublings(points: int) -> int:
     return (points // BLOCK).bit_length() - 1
+
+
+@lru_cache(64)
+def _rooms(thread: int, n_rows: int, n_effects: int, n_parameters: int, n_alternatives: int) -> tuple:
+    """Kept for each thread, since making them takes as long as scoring a small batch."""
+    work = workspace(n_rows, n_effects, n_parameters)
+    return work, recursion_room(n_alternatives - 1), mixing_room(n_effects, np.float32), mixing_room(n_effects)
 
 
 @cache

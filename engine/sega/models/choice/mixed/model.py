@@ -9,7 +9,7 @@ from sega.core.arrays import Floats, Integers
 from sega.core.passes import sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
-from sega.models.choice.mixed.batch import Anchor, Batch, Population
+from sega.models.choice.mixed.batch import Anchor, Batch, Population, has_funnels
 from sega.models.choice.mixed.kernel.arrays import BLOCK, Scores
 from sega.models.choice.mixed.start import rough_means
 from sega.models.mixing.covariance import Omega
@@ -17,6 +17,7 @@ from sega.models.mixing.groups import chunks_by_size
 from sega.numerics.derivatives import jacobian, whitener
 
 _NARROWEST_FOR_SITES = 0.3  # in utilities: a regression learns nothing along an axis on which its points agree
+_FUNNEL_STRETCH = 15.0  # someone very sensitive to a term chooses almost surely, which puts cliffs in w̄
 _CHEAP_SITES = 0.03  # nominal core-seconds
 
 
@@ -32,6 +33,7 @@ class MixedLogit(Model):
         order, self.chunks = chunks_by_size(self.sizes, len(design.layout.names) + len(random) ** 2)
         super().__init__(design, design.layout, order)
         self.rounding = 1e-6 * np.sqrt(self.sizes.mean())
+        self.stretch = _FUNNEL_STRETCH if has_funnels(self.tastes) else 1.0
         self.n_rows = int(design.regressors.offered.sum()) - len(design.choices)
         self.origin = rough_means(design, np.repeat(design.weights, self.sizes), self.start_scale)
         slopes, coefficients = jacobian(self.tastes.coefficients, self.origin), self.tastes.coefficients(self.origin)
@@ -97,7 +99,7 @@ class MixedLogit(Model):
             axes, sizes, _ = np.linalg.svd(self.omega.whitened_root(anchor))
             root = self.omega.whitening @ axes * np.maximum(sizes, _NARROWEST_FOR_SITES)
             population, points = self.population(anchor)._replace(root=root), 2 * BLOCK
-            while points < 8 * len(root) or (points < 8 * BLOCK and self.cost(2 * points) < _CHEAP_SITES):
+            while points < 8 * len(root) or (points < 4 * BLOCK and self.cost(2 * points) < _CHEAP_SITES):
                 points *= 2
             [found] = sum_over(self.chunks, lambda chunk: [[self.batches[chunk.start].anchor(population, points)]])
             self._anchored = (anchor.tobytes(), dict(zip(self.batches, found, strict=True)))

@@ -41,7 +41,7 @@ def score_groups(
                 key, doublings = keys[shift, unit], proposals.doublings[unit]
                 points = Points(proposals.blocks[1 << doublings : 2 << doublings], proposals.moves[:0])
                 spread(lanes, unit - first, work, mix)
-                packs(mix.widening)[0] = proposals.widenings[unit]
+                packs(mix.widening)[0] = proposals.widening
                 for effect in range(n_effects):
                     packs(mix.shift)[effect] = packs(proposals.lanes)[doublings, effect] + uniform(key, effect)
                 peak, total = filled(sums, -1e37), filled(sums, 0.0)

@@ -50,7 +50,7 @@ class Proposals(NamedTuple):
     # float32 (groups, effects, parameters + 1): the stand-in's gradient at zero effects is this times `moves`.
     sites: Floats
     moves: Floats  # the parameters less those at which the sites were fitted, then 1
-    widenings: Floats
+    widening: float  # of the points' tails
     doublings: Integers  # a group takes 2 ** this many blocks of points
     blocks: Floats  # (blocks, effects): rows n to 2n are the first points of the blocks of a lattice that has n
     lanes: Floats  # float32 (doublings, effects, BLOCK): the points of such a lattice's first block
