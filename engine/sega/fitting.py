@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,14 @@ import numpy as np
 from sega.core.design import Design
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
+from sega.core.intervals import finite, table_rows
 from sega.core.monitor import Monitor, Progress
-from sega.core.record import ENOUGH_GROUPS, Parameter
+from sega.core.record import ENOUGH_GROUPS
 from sega.core.version import __version__
 from sega.families import FAMILIES
 from sega.remedies import with_remedies
 from sega.result import Result
 from sega.spec import Spec
-
-NORMAL_975 = 1.959963984540054
 
 
 def fit(
@@ -59,12 +59,9 @@ def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threa
 
 def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) -> Result:
     layout, n_free = design.layout, design.layout.n_free
-    loglik = _finite(estimate.loglik)
+    loglik = finite(estimate.loglik)
     deviance = None if loglik is None else -2 * loglik / design.mean_weight
     vcov = estimate.vcov if estimate.vcov is not None and np.isfinite(estimate.vcov).all() else None
-    variances = np.zeros(len(layout.names)) if vcov is None else np.where(estimate.withheld, 0, np.diag(vcov))
-    mc_se = np.full(len(layout.names), np.nan) if estimate.mc_se is None else estimate.mc_se
-    rows = zip(layout.names, estimate.values.tolist(), variances.tolist(), mc_se.tolist(), strict=True)
     return Result(
         version=__version__,
         model=spec.model,
@@ -76,17 +73,18 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
         n_clusters=None if design.clusters is None else int(design.clusters.max()) + 1,
         n_free=n_free,
         loglik=loglik,
-        loglik_mc_se=_finite(estimate.loglik_mc_se),
+        loglik_mc_se=finite(estimate.loglik_mc_se),
         aic=None if deviance is None else deviance + 2 * n_free,
         bic=None if deviance is None else deviance + n_free * math.log(design.n_observations),
         iterations=estimate.iterations,
-        parameters=tuple(_parameter(*row, estimate.converged) for row in rows),
+        parameters=table_rows(layout, replace(estimate, vcov=vcov)),
         warnings=with_remedies((*estimate.warnings, *_few_groups(design, spec), *design.warnings), design, spec),
         summary=design.summary,
         spec=spec,
         n_coefficients=len(layout.coefficient_names),
         covariance_labels=layout.block.labels,
         vcov=None if vcov is None else tuple(map(tuple, vcov.tolist())),
+        centre=None if vcov is None or estimate.centre is None else tuple(estimate.centre.tolist()),
         trajectory=monitor.trajectory(),
         encoding=design.encoding,
         fingerprint=design.fingerprint,
@@ -105,22 +103,3 @@ def _few_groups(design: Design, spec: Spec) -> list[Notice]:
         + " the small-sample p-value of a test."
     )
     return [Notice(code="few_groups", message=message)]
-
-
-def _parameter(name: str, value: float, variance: float, mc_se: float, converged: bool) -> Parameter:
-    se = math.sqrt(variance) if variance > 0 else None
-    usable = se if converged else None  # tests and intervals hold only at the maximum
-    return Parameter(
-        name=name,
-        estimate=value,
-        se=se,
-        mc_se=_finite(mc_se),
-        z=usable and value / usable,
-        p_value=usable and math.erfc(abs(value / usable) / math.sqrt(2)),
-        lower=usable and value - NORMAL_975 * usable,
-        upper=usable and value + NORMAL_975 * usable,
-    )
-
-
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None

@@ -5,7 +5,7 @@ from scipy.stats import norm
 
 import sega
 from sega.core.record import layout_of
-from sega.inference.draws import draw_parameters
+from sega.inference.draws import normal_steps, take_steps
 from tests.analysis.samples import (
     at_boundary,
     codes,
@@ -25,6 +25,10 @@ FITS = [
     tobit_fit,
     lambda: tobit_fit(covariance="diagonal"),
 ]
+
+
+def draw_parameters(result, count, seed):
+    return take_steps(result, normal_steps(result, count, seed))
 
 
 @pytest.mark.parametrize("fit", FITS)
@@ -115,7 +119,7 @@ def test_a_fit_that_did_not_converge_has_no_band_and_says_so_in_every_answer():
         assert set(frame["warnings"]) == {"not_converged"}
 
 
-def test_at_a_boundary_only_what_rests_on_the_covariance_loses_its_band():
+def test_at_a_boundary_with_no_step_only_what_rests_on_the_covariance_loses_its_band():
     result = at_boundary(tobit_fit())
     curve = result.curve("mean", "x", grid=[0])
     assert curve.lower[0] < curve.upper[0] and "too narrow" in curve.warnings[-1].message
@@ -137,8 +141,18 @@ def test_a_loose_correlation_does_not_inflate_the_variances():
     assert_allclose(drawn[:, -1], result.estimates[-1], atol=1e-3)
 
 
-def test_a_withheld_coefficient_or_a_missing_covariance_leaves_no_band():
-    first, *rest = tobit_fit().parameters
-    for change in ({"vcov": None}, {"parameters": (first.model_copy(update={"se": None}), *rest)}):
-        curve = tobit_fit().model_copy(update=change).curve("mean", "x", grid=[0])
-        assert curve.lower == (None,) and "no_band" in codes(curve)
+def test_an_undetermined_coefficient_costs_only_the_answers_that_depend_on_it():
+    whole = probit_fit()
+    rows = [row.model_copy(update={"se": None}) if row.name == "Intercept[d]" else row for row in whole.parameters]
+    result = whole.model_copy(update={"parameters": tuple(rows)})
+    assert result.willingness_to_pay("price") == whole.willingness_to_pay("price")
+    assert result.covariance() == whole.covariance()
+    curve = result.curve("probability", "price", grid=[1])
+    assert curve.lower == (None,) and "Intercept[d]" in curve.warnings[-1].message
+    without = result.shares(probit_data()[:50], remove=["d"], draws=100).shares[0]
+    assert without.baseline.se is None and without.scenario.se > 0
+
+
+def test_a_fit_without_errors_has_no_band():
+    curve = tobit_fit().model_copy(update={"vcov": None}).curve("mean", "x", grid=[0])
+    assert curve.lower == (None,) and "no_band" in codes(curve)

@@ -51,7 +51,7 @@ def test_equicorrelation_does_not_depend_on_the_order_of_alternatives(covariance
 
 
 def test_presets_have_the_papers_degrees_of_freedom_for_ten_alternatives():
-    wider = probit_fit().model_copy(update={"encoding": {"alternatives": tuple("abcdefghij")}})
+    wider = probit_fit().model_copy(update={"encoding": probit_fit().encoding | {"alternatives": tuple("abcdefghij")}})
     layout = layout_of(wider)
     values = layout.pack(layout.coefficients(wider.estimates), 0.6 * np.eye(9) + 0.4)
     tests = [

@@ -21,8 +21,8 @@ def test_a_singular_probit_covariance_is_reached_and_named():
     assert result.converged
     assert "errors of c and d" in messages(result)["boundary"]
     assert "'independent'" in messages(result)["boundary"]
-    assert [parameter.se is None for parameter in result.parameters] == [False] * 4 + [True] * 5
-    assert result["Sigma[c,d]"].p_value is None
+    assert {parameter.interval for parameter in result.parameters} == {"one_step"}
+    assert result["Sigma[c,d]"].estimate == pytest.approx(1, abs=3 * result["Sigma[c,d]"].se)
     assert result["price"].estimate == pytest.approx(-0.8, abs=3 * result["price"].se)
 
 
@@ -52,7 +52,7 @@ def test_a_tobit_without_group_effects_ends_at_the_pooled_fit():
     result, pooled = sega.fit(frame, PANEL), sega.fit(frame, {"model": "tobit", "formula": "y ~ x"})
     assert result.converged
     assert "Intercept has no variance" in messages(result)["boundary"]
-    assert result["Omega[Intercept,Intercept]"].se is None
+    assert result["Omega[Intercept,Intercept]"].lower == 0 < result["Omega[Intercept,Intercept]"].upper
     assert result["sigma2"].se > 0
     assert result.loglik == pytest.approx(pooled.loglik, abs=0.01)
 

@@ -27,8 +27,9 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(
-    model: Model, theta: Floats, information: Floats, assumed: Floats, outer: Floats, robust: bool
+    model: Model, theta: Floats, information: Floats, assumed: Floats, outer: Floats, robust: bool, inside: bool = False
 ) -> Diagnosis:
+    """With `inside`, θ has been lifted off any edge."""
     basis = effective_basis(model, theta)
     curvatures, axes = np.linalg.eigh(basis.T @ information @ basis)
     root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), FLAT))
@@ -40,7 +41,7 @@ def diagnose(
     support, support_axes = np.linalg.eigh(root.T @ outer @ root)
     unsupported = dominated(responses @ support_axes, support < _UNSUPPORTED, 0.9) & robust
 
-    boundary = _boundary(model, theta, information)
+    boundary = None if inside else _boundary(model, edges_reached(model, theta, information))
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
     weak = dominated(responses, firmness < _WEAK) & ~undetermined & ~unsupported & ~on_edge
@@ -94,18 +95,22 @@ def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags
     return np.sum(responses[:, directions] ** 2, axis=1) > share * np.sum(responses**2, axis=1)
 
 
-def _boundary(model: Model, theta: Floats, information: Floats) -> Notice | None:
-    """On an edge means close to it, both in the model's scale and in standard errors."""
+def edges_reached(model: Model, theta: Floats, information: Floats) -> list[str]:
+    """Their descriptions. On an edge means close to it, both in the model's scale and in standard errors."""
+    near = [edge for edge in model.edges(theta) if edge.distance < _NEAR_EDGE]
+    if not near:
+        return []
     covariance = Curvature(information, model.step_scale(theta)).inverse
-    reached = [
-        edge.description
-        for edge in model.edges(theta)
-        if edge.distance < min(_NEAR_EDGE, _EDGE_IN_ERRORS * math.sqrt(edge.gradient @ covariance @ edge.gradient))
-    ]
+    errors = [math.sqrt(edge.gradient @ covariance @ edge.gradient) for edge in near]
+    reached = (edge for edge, error in zip(near, errors, strict=True) if edge.distance < _EDGE_IN_ERRORS * error)
+    return list(dict.fromkeys(edge.description for edge in reached))
+
+
+def _boundary(model: Model, reached: list[str]) -> Notice | None:
     if not reached:
         return None
     message = (
-        f"The maximum lies on the boundary of the covariance: {'; '.join(dict.fromkeys(reached))}. Standard errors of "
+        f"The maximum lies on the boundary of the covariance: {'; '.join(reached)}. Standard errors of "
         f"{model.layout.block.symbol} mean nothing there and are left out; the others treat the boundary as known, "
         f"and may be too small. {model.simpler_advice}"
     )

@@ -23,6 +23,7 @@ _PROBE = 0.002  # standard errors along every axis at once
 def observed_information(
     model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, guess: Curvature, expected: Floats, *,
     seed: int, draw: int, central: bool, heartbeat: Callable[[float], None], axes: range | None = None,
+    polish: bool = True,
 ) -> Floats:  # fmt: skip
     """The information and the part of it that is assumed, (2, parameters, parameters).
 
@@ -37,7 +38,7 @@ def observed_information(
         return sum_over(model.chunks, lambda chunk: [scorer.total_score(chunk, keys[None, chunk])])[0]
 
     # On a curved ridge, a score across it would pass for curvature along it. So first step onto these states' crest.
-    theta = theta + guess.step(total_score(theta), _LONGEST_POLISH)[0]
+    theta = theta + guess.step(total_score(theta), _LONGEST_POLISH)[0] if polish else theta
     errors = guess.directions / np.sqrt(guess.values)  # one standard error along each axis
     centre, falls = None if central else total_score(theta), np.zeros_like(errors)
     for index in axes:

@@ -18,17 +18,22 @@ _QUIET, _NOISIEST = 3e-5, 1.0  # the range of noise ratios within which the latt
 _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps the ascent's lattice
 
 
-def measure_information(problem: Problem, state: State, theta: Floats, guess: Curvature) -> State:
-    """Store the observed information at `theta`."""
+def measure_information(
+    problem: Problem, state: State, theta: Floats, guess: Curvature, off_crest: Floats | None = None
+) -> State:
+    """Store the observed information at `theta`. For one that is off the crest on purpose, give what is expected."""
     model = problem.model(state)
-    state, parts = (_directly if model.information_passes else _by_differences)(problem, state, theta, guess)
+    if model.information_passes:
+        state, parts = _directly(problem, state, theta)
+    else:
+        state, parts = _by_differences(problem, state, theta, guess, off_crest)
     return replace(
         state, information=_pin_rotations(model, theta, parts[0]), assumed=parts[1], information_at=theta, secants=NONE,
         steps_since_information=0,
     )  # fmt: skip
 
 
-def _directly(problem: Problem, state: State, theta: Floats, guess: Curvature) -> tuple[State, Floats]:
+def _directly(problem: Problem, state: State, theta: Floats) -> tuple[State, Floats]:
     model, heartbeat = problem.model(state), partial(problem.heartbeat, state)
     information = model.held_information(theta, state.anchor, state.points, state.keys, heartbeat)
     if not model.deterministic:
@@ -37,8 +42,10 @@ def _directly(problem: Problem, state: State, theta: Floats, guess: Curvature) -
     return state, np.array([information, np.zeros_like(information)])
 
 
-def _by_differences(problem: Problem, state: State, theta: Floats, guess: Curvature) -> tuple[State, Floats]:
-    model, expected = problem.model(state), problem.expected_information(state)
+def _by_differences(
+    problem: Problem, state: State, theta: Floats, guess: Curvature, off_crest: Floats | None
+) -> tuple[State, Floats]:
+    model, expected = problem.model(state), problem.expected_information(state) if off_crest is None else off_crest
     points = _points_for_most_axes(problem, state, theta, guess)
     n_weak = 0 if points >= state.points else _count_weak_axes(state, guess, points)
     central, parts = model.deterministic and problem.is_cheap(state), np.zeros((2, *expected.shape))
@@ -47,7 +54,7 @@ def _by_differences(problem: Problem, state: State, theta: Floats, guess: Curvat
             held = state if count == state.points else problem.visit(replace(state, points=count), theta)
             parts += observed_information(
                 model, theta, state.anchor, count, held.keys, guess, expected, seed=problem.seed, draw=held.draws,
-                central=central, heartbeat=partial(problem.heartbeat, state), axes=axes,
+                central=central, heartbeat=partial(problem.heartbeat, state), axes=axes, polish=off_crest is None,
             )  # fmt: skip
             state = replace(state, draws=held.draws + 1, work=held.work + len(axes) * model.cost(count))
     return state, parts

@@ -110,6 +110,10 @@ class Model(ABC):
     @abstractmethod
     def edges(self, theta: Floats) -> list[Edge]: ...
 
+    def lifted(self, theta: Floats, distance: float) -> Floats:
+        """The nearby θ that is at least `distance` from each edge. A model that has edges must override this."""
+        raise NotImplementedError
+
 
 def cut(start: int, stop: int, most: int, multiple: int) -> list[slice]:
     """Even pieces of at most about `most` units, each a whole number of packs."""

@@ -7,6 +7,7 @@ import numpy as np
 from sega.ascent.averaging import LONGEST_WINDOW, close_window, window_average, window_curvature
 from sega.ascent.conclusion import conclude
 from sega.ascent.curvature import Curvature
+from sega.ascent.edge import with_edge_inference
 from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, State
@@ -41,4 +42,4 @@ def review(problem: Problem, state: State) -> State | Estimate:
     if may_continue and mc_ratio > problem.tolerance and len(state.window) < LONGEST_WINDOW:
         strictness = state.strictness * 1.05 * mc_ratio / problem.tolerance
         return replace(state, phase=AVERAGING, preconditioner=curvature.matrix, strictness=strictness)
-    return estimate
+    return with_edge_inference(problem, state, estimate)

@@ -37,6 +37,7 @@ def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
         score = frame.total(chunk, weights, mean + 2 * np.tanh(half_gap)[:, None] * half_change)
         weighted, error, cross = mean * weights[:, None], half_change * weights[:, None], partial(frame.cross, chunk)
         noise = cross(error, error)
+        meat: Any
         if model.clusters is not None:
             meat = frame.by_cluster(chunk, weighted, model.clusters[chunk], count)
         elif model.frequencies is None:

@@ -18,6 +18,7 @@ class Block:
     """That of random coefficients, listed as its lower triangle by rows. A model's errors may have a subclass."""
 
     symbol: ClassVar[str] = "Omega"
+    is_of_errors: ClassVar[bool] = False  # whose standard deviations set the coefficients' scale, and seldom vanish
     labels: tuple[str, ...]
     structure: str = "full"
     factors: int = 0

@@ -19,4 +19,5 @@ class Estimate:
     converged: bool
     iterations: int
     warnings: tuple[Notice, ...]
+    centre: Floats | None = None  # at a singular covariance: the estimator that `vcov` belongs to, which may cross it
     theta: Floats | None = None  # the estimate in the working parameters of an `ascent.model.Model`

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sega.core.arrays import Floats, Integers
+from sega.core.arrays import Flags, Floats, Integers
 from sega.core.covariance import Block
 
 
@@ -40,6 +40,11 @@ class ParameterLayout:
         entries = (block.entry_name(*entry) for block in self.blocks for entry in zip(*block.entries, strict=True))
         return (*self.coefficient_names, *["sigma2"] * self.has_error_variance, *entries)
 
+    @cached_property
+    def is_variance(self) -> Flags:
+        on_diagonal = (np.equal(*block.entries) for block in self.blocks)
+        return np.concatenate([np.arange(self.first_entry) >= len(self.coefficient_names), *on_diagonal])
+
     def coefficients(self, values: Floats) -> Floats:
         return values[..., : len(self.coefficient_names)]
 
@@ -50,13 +55,18 @@ class ParameterLayout:
         """The random effects' share of the latent variance in an average row, where that has a meaning."""
         return None
 
+    def places(self, block: Block) -> slice:
+        """Of its listed entries in the reported vector."""
+        earlier = self.blocks[: self.blocks.index(block)] if self.blocks else ()
+        first = self.first_entry + sum(len(other.entries[0]) for other in earlier)
+        return slice(first, first + len(block.entries[0]))
+
     def matrix(self, values: Floats, block: Block | None = None) -> Floats:
         """Σ or Ω, with its fixed entries filled in."""
         block = block or self.block
-        earlier = self.blocks[: self.blocks.index(block)] if self.blocks else ()
-        first, (rows, columns) = self.first_entry + sum(len(other.entries[0]) for other in earlier), block.entries
+        rows, columns = block.entries
         matrix = np.zeros((*values.shape[:-1], 1, 1), values.dtype) + block.unlisted()
-        matrix[..., rows, columns] = matrix[..., columns, rows] = values[..., first : first + len(rows)]
+        matrix[..., rows, columns] = matrix[..., columns, rows] = values[..., self.places(block)]
         return matrix
 
     def pack(self, coefficients: Floats, *matrices: Floats, error_variance: Floats | None = None) -> Floats:

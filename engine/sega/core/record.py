@@ -3,7 +3,7 @@
 import json
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -17,6 +17,7 @@ RESULT_FORMAT = 1
 ENOUGH_GROUPS = 30  # for the normal and χ² distributions
 # Warnings that change how far a number can be trusted, with the words that flag them where room is short.
 FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
+IntervalKind = Literal["wald", "one_step", "profile"]
 
 
 class _Frozen(BaseModel):
@@ -34,6 +35,7 @@ class Parameter(_Frozen):
     p_value: float | None
     lower: float | None
     upper: float | None
+    interval: IntervalKind | None = None  # how it was made. Release 0.1.0 did not say: it had only `wald`.
 
 
 class Trajectory(_Frozen):
@@ -68,7 +70,8 @@ class FitRecord(_Frozen):
     spec: Spec
     n_coefficients: int
     covariance_labels: tuple[str, ...]  # Σ: every alternative but the base. Ω: the random terms.
-    vcov: tuple[tuple[float, ...], ...] | None  # at a boundary, it holds the rank of Σ or Ω fixed
+    vcov: tuple[tuple[float, ...], ...] | None  # at a boundary, that of `centre`, or else with the rank held fixed
+    centre: tuple[float, ...] | None = None  # at a boundary: the estimates after one unconstrained Newton step
     trajectory: Trajectory
     encoding: dict[str, Any]
     fingerprint: str
@@ -81,6 +84,15 @@ class FitRecord(_Frozen):
         return np.array([parameter.estimate for parameter in self.parameters])
 
     @property
+    def is_from_first_release(self) -> bool:
+        return self.n_observations is None
+
+    @property
+    def normal_estimates(self) -> Floats:
+        """Those that are normal about the truth, with covariance `vcov`."""
+        return self.estimates if self.centre is None else np.array(self.centre)
+
+    @property
     def cautions(self) -> tuple[Notice, ...]:
         """`warnings`, sure to include `not_converged` when it applies."""
         if self.converged or any(warning.code == "not_converged" for warning in self.warnings):
@@ -89,7 +101,7 @@ class FitRecord(_Frozen):
 
     def reported(self) -> tuple[Parameter, ...]:
         """`parameters` as tables show them: the tests and intervals of a fit that did not converge do not hold."""
-        blank = {} if self.converged else dict.fromkeys(("z", "p_value", "lower", "upper"))
+        blank = {} if self.converged else dict.fromkeys(("z", "p_value", "lower", "upper", "interval"))
         return tuple(parameter.model_copy(update=blank) for parameter in self.parameters)
 
     @abstractmethod

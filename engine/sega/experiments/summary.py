@@ -6,9 +6,9 @@ from statistics import fmean, median
 import numpy as np
 from pydantic import BaseModel
 
+from sega.core.intervals import NORMAL_975
 from sega.experiments.journal import Journal
 from sega.experiments.study import Record, Study
-from sega.fitting import NORMAL_975
 from sega.presentation.table import Table, decimals, number
 
 

@@ -10,7 +10,9 @@ from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.record import FitRecord, layout_of
 from sega.core.threads import map_in_order, thread_pool
-from sega.inference.draws import draw_parameters
+from sega.core.wording import quoted
+from sega.inference.draws import normal_steps, take_steps
+from sega.inference.probes import Probes
 from sega.inference.requests import Banded
 
 DEFAULT_DRAWS, FEWEST_DRAWS = 1000, 200
@@ -43,35 +45,45 @@ class Band(NamedTuple):
 
 
 class Bands:
-    """`parameters` holds the estimates in its first row, and then the draws if the fit supports any."""
+    """`parameters` holds the estimates in its first row, and then the draws if the fit supports any.
+
+    Any last rows are probes, which move the parameters that have no standard error to see what depends on them.
+    """
 
     def __init__(
-        self, result: FitRecord, request: Banded, affordable: float = DEFAULT_DRAWS, needs_covariance: bool = False
-    ) -> None:
-        """With `needs_covariance`, the quantity rests on the entries of Σ or Ω, and they need standard errors."""
+        self, result: FitRecord, request: Banded, affordable: float = DEFAULT_DRAWS, needs_covariance: bool = False,
+        pairwise: bool = False,
+    ) -> None:  # fmt: skip
+        """With `needs_covariance`, the quantity rests on the entries of Σ or Ω, and they need standard errors.
+
+        With `pairwise`, it is a single variance or correlation: see `take_steps`.
+        """
         self.level, self.layout = request.level, layout_of(result)
-        self.parameters = result.estimates[None]
+        self.parameters, self.n_draws = result.estimates[None], 0
         self.notes: list[str] = []
         self.warnings = list(result.cautions)
-        if obstacle := _obstacle(result, needs_covariance):
-            self.warn("no_band", f"There are no confidence bands, because {obstacle}.")
+        if not result.converged or result.vcov is None:
+            obstacle = "has no standard errors" if result.converged else "did not converge"
+            self.warn("no_band", f"There are no confidence bands, because the fit {obstacle}.")
             return
-        count = request.draws or int(np.clip(affordable // 50 * 50, FEWEST_DRAWS, DEFAULT_DRAWS))
+        self.n_draws = request.draws or int(np.clip(affordable // 50 * 50, FEWEST_DRAWS, DEFAULT_DRAWS))
+        self._stepped = result.centre is not None
         with thread_pool():
-            self.parameters = np.concatenate([self.parameters, draw_parameters(result, count, request.seed)])
-        self.notes.append(f"Pointwise {request.level * 100:g}% bands from {count:,} Krinsky–Robb draws.")
-        if on_boundary(result):
+            draws = take_steps(result, normal_steps(result, self.n_draws, request.seed), pairwise)
+            self._probes = Probes(result, needs_covariance)
+        self.parameters = np.concatenate([self.parameters, draws, self._probes.parameters])
+        self.notes.append(
+            f"Pointwise {request.level * 100:g}% bands from {self.n_draws:,} Krinsky–Robb draws"
+            + (", about the one-step estimates and kept to valid covariances." if self._stepped else ".")
+        )
+        if on_boundary(result) and not self._stepped:
             self.warn("boundary", "The bands treat the covariance's boundary as known, and may be too narrow.")
-        elif any(parameter.se is None for parameter in result.parameters):
+        elif not needs_covariance and any(row.se is None for row in result.parameters[self.layout.first_entry :]):
             message = (
                 "The bands rest in part on covariances that the data do not determine, and may be too narrow for the "
                 "alternatives or effects that those involve."
             )
             self.warn("weak_identification", message)
-
-    @property
-    def n_draws(self) -> int:
-        return len(self.parameters) - 1
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(Notice(code=code, message=message))
@@ -93,10 +105,17 @@ class Bands:
         if not self.n_draws:
             return Band(estimate, *np.full((3, *estimate.shape), np.nan))
         with np.errstate(all="ignore"):
-            draws = values[1:] + (estimate - values[0])
+            draws = values[1 : self.n_draws + 1] + (estimate - values[0])
             tail = ndtr(ndtri((1 - self.level) / 2) + _SMOOTHING)
             lower, upper = np.quantile(np.sort(draws, axis=0), [tail, 1 - tail], axis=0, method="hazen").mean(axis=1)
-            return Band(estimate, draws.std(axis=0), lower, upper)
+            if self._stepped:
+                lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
+            band = Band(estimate, draws.std(axis=0), lower, upper)
+            depends = self._probes.moved(values[0], values[self.n_draws + 1 :], band.se)
+        if depends.any():
+            names = quoted(self._probes.names, 4)
+            self.warn("no_band", f"There is no band for a value that depends on {names}, with no standard error.")
+        return band.without_errors(depends)
 
     def heading(self, title: str, *notes: str, warnings: Iterable[Notice] = ()) -> dict[str, Any]:
         """The fields that every answer with bands has."""
@@ -115,14 +134,3 @@ def listed(array: Any) -> Any:
 
 def on_boundary(result: FitRecord) -> bool:
     return any(warning.code == "boundary" for warning in result.warnings)
-
-
-def _obstacle(result: FitRecord, needs_covariance: bool) -> str | None:
-    if not result.converged:
-        return "the fit did not converge"
-    if result.vcov is None:
-        return "the fit has no standard errors"
-    # A covariance without errors of its own can still be drawn: along its boundary, or widely over its plateau.
-    needed = result.parameters[: None if needs_covariance else layout_of(result).first_entry]
-    withheld = [parameter.name for parameter in needed if parameter.se is None]
-    return f"{withheld[0]} has no standard error" if withheld else None

@@ -40,7 +40,7 @@ def compare(fits: Mapping[str, FitRecord] | Sequence[FitRecord]) -> Comparison:
 
 def up_to_date(fit: FitRecord, others: Iterable[FitRecord]) -> FitRecord:
     """Release 0.1.0 took a panel's groups for BIC's n, and left the weights' scale in both criteria."""
-    if fit.n_observations is not None or fit.loglik is None:
+    if not fit.is_from_first_release or fit.loglik is None:
         return fit
     deviance = -2 * fit.loglik
     for other in others:

@@ -1,22 +1,42 @@
 """Krinsky–Robb draws of the parameters, from a result's estimates and their covariance alone.
 
 A normal step in the reported parameters is carried by the delta method to coordinates with no constraint (the
-coefficients, log σ² and a root of Σ or Ω), taken there, and mapped back. So every covariance drawn is valid.
+coefficients, log σ² and a root of Σ or Ω), taken there, and mapped back. So every covariance drawn is valid. A root has
+no derivative at an edge, so there the draws are normal in the covariance's own entries, and are then made admissible.
 """
 
 import numpy as np
 
 from sega.core.arrays import Floats
 from sega.core.record import FitRecord, layout_of
+from sega.inference.admissible import Cone
 
 
-def draw_parameters(result: FitRecord, count: int, seed: int) -> Floats:
-    """(count, parameters), in the reported order and units."""
-    layout, estimates = layout_of(result), result.estimates
+def normal_steps(result: FitRecord, count: int, seed: int) -> Floats:
+    """(count, parameters), with covariance `vcov`."""
     root = scaled_root(np.array(result.vcov))
-    linear = estimates + _standard_normals(count, root.shape[1], seed) @ root.T
-    fitted = {block: layout.matrix(estimates, block) for block in layout.blocks}
-    matrices = [block.moved(matrix, layout.matrix(linear, block) - matrix) for block, matrix in fitted.items()]
+    return _standard_normals(count, root.shape[1], seed) @ root.T
+
+
+def take_steps(result: FitRecord, steps: Floats, pairwise: bool = False) -> Floats:
+    """Valid parameters, from `steps` away from the normal estimates.
+
+    With `pairwise`, only as far as single variances and correlations go, which then reach their limits unhindered.
+    """
+    layout, estimates = layout_of(result), result.estimates
+    if pairwise or result.centre is not None:
+        cones = [Cone(layout, block, estimates, np.array(result.vcov)) for block in layout.blocks]
+        offset: Floats = (result.normal_estimates - estimates)[None]
+        for cone in () if pairwise else cones:
+            # From a centre far outside, every draw would land on the same point of the edge.
+            offset = cone.projected(offset, slack=1.0)
+        steps = steps + offset
+        for cone in () if pairwise else cones:
+            steps = cone.projected(steps)
+        linear, matrices = estimates + steps, [cone.matrices(steps, pairwise) for cone in cones]
+    else:
+        linear, fitted = estimates + steps, {block: layout.matrix(estimates, block) for block in layout.blocks}
+        matrices = [block.moved(matrix, layout.matrix(linear, block) - matrix) for block, matrix in fitted.items()]
     variance = None
     if layout.has_error_variance:
         variance = layout.error_variance(estimates)

@@ -16,8 +16,11 @@ def sandwich_units(result: FitRecord) -> tuple[int, str]:
     return result.n_units, "group" if result.spec.group else "observation"
 
 
-def small_sample_test(result: FitRecord, statistic: float, df: int) -> tuple[float | None, list[Notice]]:
-    """A p-value from an F distribution and the warning that offers it, unless there are groups enough."""
+def small_sample_test(result: FitRecord, statistic: float, df: int, share: float) -> tuple[float | None, list[Notice]]:
+    """A p-value from an F distribution and the warning that offers it, unless there are groups enough.
+
+    `share` of the tail counts: half, for a one-sided test.
+    """
     count, noun = sandwich_units(result)
     robust = result.spec.se == "robust"
     if count >= max(ENOUGH_GROUPS, GROUPS_PER_RESTRICTION * df * robust):
@@ -25,7 +28,7 @@ def small_sample_test(result: FitRecord, statistic: float, df: int) -> tuple[flo
     # A sandwich is the sample covariance of the groups' scores, which makes the statistic Hotelling's T².
     spare = count - (df if robust else 1)
     shrinkage = spare / (count - bool(result.n_clusters)) if robust else 1
-    p_value = float(fdtrc(df, spare, statistic * shrinkage / df))
+    p_value = share * float(fdtrc(df, spare, statistic * shrinkage / df))
     message = (
         f"With {count} {noun}s for {counted(df, 'restriction')}, the χ² test rejects too often. Prefer the "
         f"small-sample p-value, {p_value:.3g}, from F({df}, {spare})."

@@ -62,7 +62,7 @@ def _unusual(values: Floats) -> Flags:
     pilot = np.nan_to_num(values[:: len(values) // _PILOT + 1].astype(np.float64))
     centre = np.median(pilot, axis=0)
     mostly, tail = np.quantile(np.abs(pilot - centre), [_MOSTLY, _TAIL], axis=0)
-    return (np.abs(values - centre) > np.where(mostly > 0, tail, 0)).any(axis=1)
+    return np.asarray((np.abs(values - centre) > np.where(mostly > 0, tail, 0)).any(axis=1))
 
 
 def _rarest_offered(offered: Flags) -> Integers:

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, chdtri
 from sega.core.arrays import Floats
 from sega.core.covariance import ZERO
 from sega.core.errors import Notice, SegaError
+from sega.core.intervals import NEAR_MAXIMUM
 from sega.core.parameters import ParameterLayout
 from sega.core.record import FitRecord, layout_of
 from sega.core.wording import nearest, quoted
@@ -18,17 +19,18 @@ from sega.inference.few_groups import sandwich_units, small_sample_test
 from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis
 from sega.inference.presets import NOTES, ORDER_FREE, TITLES, free_of_scale, preset_values
 from sega.inference.requests import WaldRequest
-from sega.inference.restrictions import independent, linearised, null_point
+from sega.inference.restrictions import independent, linearised, null_point, tangent
 
 LEVELS = {"10%": 0.10, "5%": 0.05, "1%": 0.01}
 _NO_VARIATION = 1e-7  # a standard error, against those of the terms that it is made of
 
-BOUNDARY = Notice(
-    code="null_on_boundary",
-    message="The null lies on or past the boundary of the covariance (a zero variance or a perfect correlation), where "
-    "the χ² distribution does not hold. Take the p-value as a rough guide, and prefer to fit the simpler model and "
-    "compare the two.",
-)
+_ON_BOUNDARY = "The null lies on or past the boundary of the covariance (a zero variance or a perfect correlation)"
+_AT_BOUNDARY = {  # by the word that qualifies the conclusion
+    "one-sided": ", so the test is one-sided.",
+    "conservative": ". The χ² distribution also counts departures that no covariance can make, so p errs high.",
+    "rough": ", where the χ² distribution does not hold for an equation that is not linear. Take the p-value as a "
+    "rough guide, and prefer to fit the simpler model and compare the two.",
+}
 
 
 def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
@@ -46,24 +48,34 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
             statistic, structural = _statistic(
                 result, free_of_scale(result, kept) if form == ORDER_FREE else kept, errors
             )
-            null = null_point(kept, estimates, errors)
-            on_boundary = null is not None and _on_boundary(layout, estimates, null)
+            # From a singular fit, every null would look singular.
+            inner = estimates + errors * layout.is_variance * (result.centre is not None)
+            null = null_point(kept, inner, errors)
+            on_boundary = null is not None and _on_boundary(layout, inner, null)
+            is_linear = all((equation := tangent(one, inner, errors)) and equation.exact for one in kept)
     except FloatingPointError:
         _refuse("The hypothesis leads to numbers too large or too small to compute with. Write it another way.")
     tested = [restriction.text for place, restriction in enumerate(kept) if place not in structural]
     left_out = [restriction.text for restriction in (*redundant, *(kept[place] for place in structural))]
     if not tested:
         _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
-    p_value = float(chdtrc(len(tested), statistic))
-    small_sample_p_value, few = small_sample_test(result, statistic, len(tested))
+    manner = "conservative" if len(tested) > 1 or result.is_from_first_release else "one-sided"
+    manner = (manner if is_linear else "rough") * on_boundary
+    share = 0.5 if manner == "one-sided" else 1
+    p_value = share * float(chdtrc(len(tested), statistic))
+    small_sample_p_value, few = small_sample_test(result, statistic, len(tested), share)
     subject = "the testable part of the hypothesis" if untested else "the hypothesis"
     reasons = {"the others or the model imply them": left_out, "the data do not determine them": untested}
     notes = [NOTES[form]] if form in NOTES else []
     notes += [f"Left out, as {reason}: {quoted(texts)}." for reason, texts in reasons.items() if texts]
+    notes += ["The statistic is on the one-step estimates, which are normal at a singular covariance."] * (
+        result.centre is not None
+    )
+    boundary = [Notice(code="null_on_boundary", message=_ON_BOUNDARY + _AT_BOUNDARY[manner])] if manner else []
     if small_sample_p_value is not None:
         verdict = conclusion(subject, small_sample_p_value, "by the small-sample test")
     else:
-        verdict = conclusion(subject, p_value, "roughly, as the null is on a boundary" * on_boundary)
+        verdict = conclusion(subject, p_value, f"{manner}, as the null is on a boundary" * on_boundary)
     return WaldTest(
         title=f"Wald test: {TITLES.get(hypothesis, hypothesis)}",
         hypothesis=hypothesis,
@@ -71,13 +83,13 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
         df=len(tested),
         p_value=p_value,
         small_sample_p_value=small_sample_p_value,
-        critical_values={name: float(chdtri(len(tested), level)) for name, level in LEVELS.items()},
+        critical_values={name: float(chdtri(len(tested), level / share)) for name, level in LEVELS.items()},
         conclusion=verdict,
         on_boundary=on_boundary,
         restrictions=tuple(tested),
         redundant=tuple(left_out),
         notes=tuple(notes),
-        warnings=(*result.cautions, *[BOUNDARY] * on_boundary, *few),
+        warnings=(*result.cautions, *boundary, *few),
     )
 
 
@@ -140,32 +152,34 @@ def _check_testable(result: FitRecord, restrictions: Sequence[Restriction]) -> N
 
 def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: Floats) -> tuple[float, list[int]]:
     """Also returns the places of the restrictions that a restricted covariance makes follow from the earlier ones."""
-    estimates = result.estimates
-    echelon = linearised(restrictions, estimates, errors)
+    estimates, centre = result.estimates, result.normal_estimates
+    echelon = linearised(restrictions, centre, errors) or linearised(restrictions, estimates, errors)
     if echelon is None or len(echelon.rows) < len(restrictions):
         _refuse("The restrictions' slopes at the estimates are zero or dependent. Write them another way.")
     root = scaled_root(np.array(result.vcov))
     count, noun = sandwich_units(result)
-    basis, standardised, structural = np.empty((0, root.shape[1])), np.empty(0), []
+    basis, standardised, structural = np.empty((0, root.shape[1])), np.empty((0, 2)), []
     for place, row in enumerate(echelon.rows):
         size = np.abs(row[:-1]) @ errors
-        response, value = row[:-1] @ root / size, (row[:-1] @ estimates + row[-1]) / size
+        response = row[:-1] @ root / size
+        value = (np.array([centre, estimates]) @ row[:-1] + row[-1]) / size
         for _ in range(2):  # a second pass restores orthogonality
             shared = basis @ response
             response, value = response - shared @ basis, value - shared @ standardised
         spread = np.linalg.norm(response)
-        if result.spec.se == "robust" and len(basis) == count - 1 and (spread > _NO_VARIATION or abs(value) > 1e-4):
+        if result.spec.se == "robust" and len(basis) == count - 1 and (spread > _NO_VARIATION or abs(value[0]) > 1e-4):
             _refuse(f"{count} {noun}s support at most {len(basis)} restrictions at once. Test fewer.")
         if spread > _NO_VARIATION:
-            basis, standardised = np.vstack([basis, response / spread]), np.append(standardised, value / spread)
-        elif abs(value) < 1e-4 and layout_of(result).block.structure == "independent":
+            basis, standardised = np.vstack([basis, response / spread]), np.vstack([standardised, value / spread])
+        elif abs(value[0]) < 1e-4 and layout_of(result).block.structure == "independent":
             structural.append(place)
         else:
             _refuse(
                 f"'{restrictions[place].text:.200}' has no sampling variation of its own, under this covariance "
                 "and beside the other restrictions. Remove it, or fit covariance 'full'."
             )
-    return float(standardised @ standardised), structural
+    at_centre, at_maximum = np.sum(standardised**2, axis=0).tolist()
+    return min(at_centre, at_maximum / NEAR_MAXIMUM**2), structural
 
 
 def _on_boundary(layout: ParameterLayout, estimates: Floats, null: Floats) -> bool:

@@ -23,13 +23,23 @@ def estimates_table(result: FitRecord) -> Table:
         title=flagged(f"{model_name(result)}: {result.spec.formula}", result.cautions),
         columns=("Parameter", "Estimate", "Std. error", "z", "p", "95% lower", "95% upper", "MC error"),
         rows=tuple(rows),
-        notes=(*family_of(result).wording(result).notes, _likelihood(result), _errors(result)),
+        notes=(*family_of(result).wording(result).notes, _likelihood(result), _errors(result), *_intervals(result)),
     )
 
 
 def summary_text(result: FitRecord, warnings_apart: bool = False) -> str:
     """With `warnings_apart`, the caller shows them, and the title alone flags the serious ones."""
     return as_text([estimates_table(result)], () if warnings_apart else result.cautions)
+
+
+def _intervals(result: FitRecord) -> list[str]:
+    """How those were made that are not the estimate ± 1.96 standard errors."""
+    notes = {
+        "one_step": "Errors, z and intervals are those of the one-step estimates, which may cross the covariance's "
+        "boundary. So intervals are not centred on the estimates, and a variance's is cut at zero.",
+        "profile": "An interval without a standard error is from the profile likelihood. A blank end is open.",
+    }
+    return [note for kind, note in notes.items() if any(row.interval == kind for row in result.reported())]
 
 
 def _likelihood(result: FitRecord) -> str:

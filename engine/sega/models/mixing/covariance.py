@@ -42,6 +42,12 @@ class Omega:
         root = self.whitened_root(theta) / scale
         return (root @ np.swapaxes(root, -1, -2))[..., *self.entries]
 
+    def lifted(self, theta: Floats, least: float) -> Floats:
+        """`theta`, with no singular value of the root below `least`."""
+        left, sizes, _ = np.linalg.svd(self.whitened_root(theta))
+        root = np.linalg.cholesky(left * np.maximum(sizes, least) ** 2 @ left.T)
+        return np.concatenate([theta[: len(theta) - self.size], root[self.entries]])
+
     def edges(self, theta: Floats, scale: float) -> list[Edge]:
         left, sizes, right = np.linalg.svd(self.whitened_root(theta) / scale)
         moves = np.einsum("ak,abp->kbp", left, jacobian(self.whitened_root, theta) / scale)

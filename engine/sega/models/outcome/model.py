@@ -111,6 +111,9 @@ class OutcomeModel(Model):
         scale = self.step_scale(theta.real.reshape(-1, theta.shape[-1])[0])
         return np.concatenate([theta[..., :count] / scale[:count], self.omega.shape(theta, scale[-1])], axis=-1)
 
+    def lifted(self, theta: Floats, distance: float) -> Floats:
+        return self.omega.lifted(theta, distance * self.step_scale(theta)[-1])
+
     def edges(self, theta: Floats) -> list[Edge]:
         return self.omega.edges(theta, self.step_scale(theta)[-1])
 

@@ -88,6 +88,9 @@ class MixedLogit(Model):
     def edges(self, theta: Floats) -> list[Edge]:
         return self.omega.edges(theta, self._scale(theta))
 
+    def lifted(self, theta: Floats, distance: float) -> Floats:
+        return self.omega.lifted(theta, distance * self._scale(theta))
+
     def _scale(self, theta: Floats) -> float:
         """About the spread of the utilities."""
         spread = np.sum(self.omega.whitened_root(theta) ** 2) + np.sum(theta[: len(self.origin)] ** 2) / 4

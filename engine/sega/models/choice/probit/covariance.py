@@ -85,6 +85,18 @@ class Structure:
         root = self.root(parameters)
         return np.maximum(np.linalg.norm(root - root[self.by_share[0]], axis=1), 1)
 
+    def lifted(self, parameters: Floats, distance: float) -> Floats:
+        """With no singular value of a full root, or no error's own deviation, below `distance` of its spread."""
+        if self.kind == "iid":
+            return parameters
+        root, spreads = self.root(parameters)[self.by_share], self.spreads(parameters)[self.by_share]
+        if self.kind == "full":
+            left, sizes, _ = np.linalg.svd(root[1:] / spreads[1:, None])
+            raised = spreads[1:, None] * left * np.maximum(sizes, distance)
+            return self.from_sigma(raised @ raised.T / (raised[0] @ raised[0]))
+        np.fill_diagonal(root, np.maximum(np.abs(root.diagonal()), distance * spreads))
+        return self.from_root(root / np.linalg.norm(root[1] - root[0]))
+
     def start(self, independent: Floats | None = None) -> Floats:
         """Equal independent errors, or those of a fitted `independent` structure."""
         if self.kind == "iid":

@@ -81,6 +81,11 @@ class MixedProbit(MixedLogit):
         ]
         return [*edges, *super().edges(theta)]
 
+    def lifted(self, theta: Floats, distance: float) -> Floats:
+        lifted = super().lifted(theta, distance)
+        self._errors(lifted)[:] = self.structure.lifted(self._errors(theta), distance)
+        return lifted
+
     def _errors(self, theta: Any) -> Any:
         return theta[..., len(self.origin) : -self.omega.size]
 

@@ -115,6 +115,10 @@ class ProbitModel(Model):
     def edges(self, theta: Floats) -> list[Edge]:
         return covariance_edges(self.structure, theta, len(self.whitening), self.alternatives)
 
+    def lifted(self, theta: Floats, distance: float) -> Floats:
+        whitened, parameters = self.split(theta)
+        return np.concatenate([whitened, self.structure.lifted(parameters, distance)])
+
     def _with(self, structure: Structure) -> Model:
         other = copy.copy(self)
         other.structure = structure

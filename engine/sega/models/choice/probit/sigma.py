@@ -15,6 +15,7 @@ class Sigma(Block):
     """Of the errors less that of `base`. Its first entry is 1, and under `iid` none is free."""
 
     symbol: ClassVar[str] = "Sigma"
+    is_of_errors: ClassVar[bool] = True
     base: str
 
     @cached_property

@@ -1,0 +1,147 @@
+"""Inference at a singular covariance (Ketz, 2018).
+
+The maximum is not normal there, but the likelihood is smooth in the covariance's own entries. One Newton step in those,
+with no constraint, gives an estimator that is normal on and off the edge. The step starts just inside the edge, where θ
+is a regular map of those entries and the scores are quiet.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sega.ascent.curvature import FLAT, Curvature
+from sega.ascent.diagnosis import diagnose, edges_reached
+from sega.ascent.hessian import effective_basis
+from sega.ascent.information import measure_information
+from sega.ascent.model import Model
+from sega.ascent.problem import Problem
+from sega.ascent.sandwich import Tally, reported_covariance, tally
+from sega.ascent.state import State
+from sega.core.arrays import Floats
+from sega.core.errors import Notice
+from sega.core.estimate import Estimate
+from sega.numerics.derivatives import jacobian
+
+_LIFT = 0.3  # of the vanishing variance, in its standard errors
+_TOUCHING, _NEAREST, _PILOT, _FURTHEST = 1e-4, 0.03, 0.1, 0.25  # as an `Edge.distance`
+_QUIET = 0.002  # the noise ratio to aim for
+_CHEAP_PASS, _SHARE_OF_WORK = (
+    0.02,
+    0.05,
+)  # a pass may take for it these nominal core-seconds, or this much of the ascent's
+_FIRM = 50.0  # a curvature, per squared unit of the model's shape, at which the Hessian counts for half
+_UNITS_PER_PARAMETER = 5  # with fewer, the outer product is a poor information in every direction
+_STEP = 1e-6
+
+
+class Inside(NamedTuple):
+    state: State  # at the lifted θ
+    last: Tally
+    outer: Floats  # without the scores' noise
+
+
+def with_edge_inference(problem: Problem, state: State, estimate: Estimate) -> Estimate:
+    """`estimate`, with errors that do not take its covariance's rank as known, if it is on an edge."""
+    model, theta = problem.model(state), estimate.theta
+    assert theta is not None
+    if not estimate.converged or not (reached := edges_reached(model, theta, state.information)):
+        return estimate
+    inside = _step_inside(problem, state, theta)
+    lifted, last = inside.state.theta, inside.last
+    information = _own_information(problem, inside)
+    diagnosis = diagnose(model, lifted, information, 0 * information, inside.outer, problem.robust, inside=True)
+    start, slopes = _reported_linearly(model, theta, lifted)
+    message = (
+        f"The maximum lies on the boundary of the covariance: {'; '.join(reached)}. Estimates are not normal there, so "
+        f"errors, intervals and tests come from one Newton step that may cross it. {model.simpler_advice}"
+    )
+    return replace(
+        estimate,
+        centre=start + slopes @ diagnosis.root @ (last.score @ diagnosis.root),
+        vcov=reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat + last.score_noise),
+        withheld=diagnosis.withheld,
+        warnings=(Notice(code="boundary", message=message.strip()), *diagnosis.warnings),
+    )
+
+
+def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
+    """A pilot pass tells how far a fraction of a standard error is, and how many points make the scores quiet."""
+    model = problem.model(state)
+
+    def score(distance: float, points: int, draw: int) -> Inside:
+        problem.heartbeat(state, 1.0)
+        lifted = model.lifted(theta, distance)
+        last = tally(model, model.scorer(lifted, lifted, points), state.keys, problem.seed, draw)
+        outer = last.outer - last.score_noise * model.weights.sum() / (model.weights @ model.weights)
+        return Inside(replace(state, theta=lifted, anchor=lifted, points=points, draws=draw + 2), last, outer)
+
+    pilot = score(_PILOT, state.points, state.draws + 2)
+    inverse = Curvature(pilot.outer, model.step_scale(theta)).inverse
+    near = [edge for edge in model.edges(pilot.state.theta) if edge.distance < _FURTHEST]
+    error = min(2 * edge.distance * np.sqrt(edge.gradient @ inverse @ edge.gradient) for edge in near)
+    points, noise = state.points, np.sum(inverse * pilot.last.score_noise) / len(theta)
+    budget = max(_CHEAP_PASS, _SHARE_OF_WORK * state.work)
+    while noise > _QUIET and problem.can_double(state, points) and model.cost(2 * points) < budget:
+        points, noise = 2 * points, noise / 3
+    return score(float(np.clip(np.sqrt(_LIFT * error), _NEAREST, _FURTHEST)), points, pilot.state.draws)
+
+
+def _own_information(problem: Problem, inside: Inside) -> Floats:
+    """In θ, but as if the model's shape were linear in it.
+
+    The Hessian makes the errors robust. Along a direction that the data determine poorly it is mostly sampling noise,
+    and often negative, so there it gives way to the outer product of the scores.
+    """
+    model, theta = problem.model(inside.state), inside.state.theta
+    scale, slopes = model.step_scale(theta), jacobian(model.shape, theta)
+    sizes = np.where(np.arange(len(slopes)) < model.layout.first_entry, 1, np.maximum(np.abs(model.shape(theta)), 1))
+    changing = effective_basis(model, theta)
+    left, gains, right = np.linalg.svd(slopes @ changing / sizes[:, None], full_matrices=False)
+    basis, back = changing @ right.T / gains, gains[:, None] * right @ changing.T / scale**2
+    bend = _bend(model, theta, left @ (inside.last.score @ basis) / sizes)
+    state = problem.visit(inside.state, theta)
+    measured = measure_information(problem, state, theta, Curvature(inside.outer, scale), inside.outer - bend)
+
+    outer, axes = np.linalg.eigh(basis.T @ inside.outer @ basis)
+    outer, basis, back = np.maximum(outer, FLAT / 100), basis @ axes, axes.T @ back
+    doubt = 1 / (1 + (outer / _FIRM) ** 2) / (1 + _UNITS_PER_PARAMETER * len(theta) / model.weights.sum())
+    surprise = basis.T @ (measured.information + bend) @ basis - np.diag(outer)
+    roots = np.sqrt(outer)
+    ratios, axes = np.linalg.eigh(surprise * np.outer((1 - doubt) / roots, (1 - doubt) / roots))
+    # A curvature so far below the outer product that sampling noise could have put it there is not believed.
+    ratios = np.maximum(1 + ratios, np.minimum(3 * np.sqrt(1 / outer @ axes**2), 1))
+    factor = back.T * roots @ axes
+    return factor * ratios @ factor.T
+
+
+def _reported_linearly(model: Model, theta: Floats, lifted: Floats) -> tuple[Floats, Floats]:
+    """The reported parameters at `lifted` and their slopes, if they were linear in the shape as at the maximum.
+
+    A linear function of them is then the same under any normalisation.
+    """
+    touching = model.lifted(theta, _TOUCHING)
+    shape = partial(_shape, model, theta)
+    by_shape = jacobian(model.report, touching) @ np.linalg.pinv(jacobian(shape, touching), rtol=_TOUCHING**2)
+    change = np.diff(shape(np.array([touching, lifted])), axis=0)[0]
+    return model.report(touching) + by_shape @ change, by_shape @ jacobian(shape, lifted)
+
+
+def _shape(model: Model, theta: Floats, others: Floats) -> Floats:
+    """In the units of `theta`: a shape takes them from the first θ that it is given."""
+    return np.asarray(model.shape(np.vstack([theta, others]))[1:])
+
+
+def _bend(model: Model, theta: Floats, score: Floats) -> Floats:
+    """What the curving of the shape in θ adds to the Hessian, given the `score` in the shape's own entries."""
+
+    def gradient(at: Floats) -> Floats:
+        return jacobian(lambda others: _shape(model, theta, others) @ score, at)
+
+    near = [edge for edge in model.edges(theta) if edge.distance < 2 * _FURTHEST]
+    moving = np.vstack([edge.gradient if edge.parts is None else edge.parts for edge in near]).any(axis=0)
+    bend, here = np.zeros((len(theta),) * 2), gradient(theta)
+    for index in np.flatnonzero(moving).tolist():
+        bend[index] = bend[:, index] = (gradient(theta + _STEP * np.eye(1, len(theta), index)[0]) - here) / _STEP
+    return bend
