@@ -15,7 +15,7 @@ from sega.core.arrays import Flags, Floats, Integers
 from sega.numerics.cholesky import factorise, solve_lower, solve_upper
 from sega.numerics.compiler import inline, kernel, subroutine
 from sega.numerics.generator import uniform
-from sega.numerics.lanewise import filled, floor, maximum, minimum, sqrt
+from sega.numerics.lanewise import any_lane, filled, floor, maximum, minimum, sqrt
 from sega.numerics.normal import cdf_parts, exp, log
 from sega.numerics.packs import Pack, PackView, lanes, packs, scratch
 
@@ -23,7 +23,7 @@ LANES = lanes(np.float32)
 _BATCH = 4  # points in flight at once
 FAR = 300.0  # standard deviations; at this bound, twelve factors of Φ cannot underflow
 EDGE = 2.0**-20
-_NEWTON_STEPS = 7
+_MOST_NEWTON_STEPS, _NEAR_ENOUGH = 12, 0.03  # the latter in squared standard deviations
 
 
 class Cases(NamedTuple):
@@ -67,7 +67,7 @@ def find_modes(cases: Cases, work: Workspace, proposals: Floats) -> None:
         _gather(cases, block * LANES, work)
         for entry in range(size):
             point[entry] = 0.0
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(_MOST_NEWTON_STEPS):
             level = filled(point, 0.0)
             for row in range(size):
                 level += packs(work.own)[row] * point[row]
@@ -87,9 +87,14 @@ def find_modes(cases: Cases, work: Workspace, proposals: Floats) -> None:
                         factor[row, column] += stiffness * along[row] * along[column]
             factorise(factor, packs(work.inverse_diagonal), size)
             solve_lower(factor, packs(work.inverse_diagonal), slope, size)
+            decrement = filled(point, 0.0)
+            for row in range(size):
+                decrement += slope[row] * slope[row]
             solve_upper(factor, packs(work.inverse_diagonal), slope, size)
             for row in range(size):
                 point[row] += slope[row]
+            if not any_lane(decrement > _NEAR_ENOUGH):
+                break
         for row in range(size):
             packs(proposals)[block, size, row] = point[row]
             for column in range(row + 1):

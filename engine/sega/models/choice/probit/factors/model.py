@@ -1,12 +1,14 @@
 """The probit on the factor kernel. θ is the same as on GHK's."""
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from sega.ascent.model import cut
 from sega.core.arrays import Floats, Integers
-from sega.core.passes import Rows, sum_over
+from sega.core.passes import sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.probit.factors import kernel
@@ -19,6 +21,7 @@ from sega.numerics.lattice import lattice
 # factors, a lattice of few points no longer fills their space.
 _FEWEST_ALTERNATIVES, _MOST_FACTORS = 21, 3
 _CURVATURE_CELLS = 2**18  # cases × points × alternatives that stay in the cache
+_CHUNK_CASES = 1024
 _STEP = 1e-6
 
 
@@ -30,10 +33,12 @@ def suits(design: ChoiceDesign, spec: Spec) -> bool:
 
 class FactorModel(ProbitModel):
     rounding = 2e-6
-    _placed_at: tuple[bytes, Floats] | None = None
 
     def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
         super().__init__(design, spec)
+        # Sums over a chunk are square in the parameters, so they are worth fewer, longer chunks.
+        bounds = [0, *np.flatnonzero(np.diff(self.effort)) + 1, len(self.effort)]
+        self.chunks = [chunk for ends in pairwise(bounds) for chunk in cut(*ends, _CHUNK_CASES, kernel.LANES)]
         self.information_passes = 5 + self.layout.n_free**2 / self.structure.size / 100
 
     def errors(self, parameters: Any) -> Any:
@@ -53,16 +58,17 @@ class FactorModel(ProbitModel):
         return jacobian(self.errors, parameters).reshape(size, -1) if len(parameters) else np.empty((size, 0))
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> Any:
-        if self._placed_at is None or self._placed_at[0] != anchor.tobytes():
-            self._placed_at = (anchor.tobytes(), sum_over(self.chunks, FactorScorer(self, anchor).place)[0])
-        return FactorScorer(self, theta, self._placed_at[1], points)
+        return FactorScorer(self, theta, points)
 
     def scores_are_gradients(self, anchor: Floats) -> bool:
-        return True
+        """The proposals follow θ, since an anchor's would be a hundred times noisier once the loadings had turned."""
+        return False
+
+    gradient_scorer = scorer
 
     def cost(self, points: int) -> float:
         cells = self.structure.size * len(self.effort)
-        return (cells * (15 + self.structure.size / 2) + points * 1.5 * self.structure.size * self.effort.sum()) * 1e-9
+        return (cells * (25 + self.structure.size / 2) + points * 1.5 * self.structure.size * self.effort.sum()) * 1e-9
 
     def held_information(
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
@@ -82,20 +88,12 @@ class FactorModel(ProbitModel):
 
 
 class FactorScorer:
-    def __init__(self, model: FactorModel, theta: Floats, proposals: Floats | None = None, points: int = 0) -> None:
+    def __init__(self, model: FactorModel, theta: Floats, points: int) -> None:
         whitened, parameters = model.split(theta)
-        self._model, self._proposals, self._points = model, proposals, points
+        self._model, self._points = model, points
         self._coefficients = model.whitening @ whitened
         self._errors = np.ascontiguousarray(model.errors(parameters), np.float32)
         self.error_slopes = model.error_slopes(parameters)
-
-    def place(self, chunk: slice) -> list[Rows]:
-        """Each case's proposal: (cases, entries + 1, entries)."""
-        cases, size = self._cases(chunk)[1], len(self._errors)
-        found = np.zeros((-(-len(cases.chosen) // kernel.LANES), size + 1, size, kernel.LANES), np.float32)
-        kernel.find_modes(cases, kernel.workspace(*self._errors.shape), found)
-        by_case = np.moveaxis(found, -1, 1).reshape(-1, size + 1, size)[: len(cases.chosen)]
-        return [Rows(by_case, chunk, len(self._model.choices))]
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
         regressors, log_weight, gradient = self._integrate(chunk, keys)
@@ -108,7 +106,8 @@ class FactorScorer:
 
     def curvature(self, chunk: slice, keys: Integers) -> list[Floats]:
         """Minus the Hessian, and the gradient, in the whitened coefficients and the errors."""
-        (regressors, cases), (positions, reach, proposals) = self._cases(chunk), self._lattice(chunk)
+        regressors, cases, proposals, positions, reach = self._inputs(chunk)
+        proposals = np.moveaxis(proposals, -1, 1).reshape(-1, *proposals.shape[1:3])[: len(keys)]
         points, log_weights = placed_points(proposals, keys, positions, reach)
         weights, step = (
             self._model.weights[chunk],
@@ -122,26 +121,22 @@ class FactorScorer:
             totals = [total + part for total, part in zip(totals, parts, strict=True)]
         return totals
 
-    def _cases(self, chunk: slice) -> tuple[Regressors, kernel.Cases]:
-        regressors = self._model.regressors.take(chunk)
+    def _inputs(self, chunk: slice) -> tuple[Regressors, kernel.Cases, Floats, Floats, float]:
+        """With the proposals, the lattice, and its reach: more points can afford wider tails, and a smoother weight."""
+        regressors, size = self._model.regressors.take(chunk), len(self._errors)
         utilities, chosen = regressors.utilities(self._coefficients), self._model.choices[chunk]
-        return regressors, kernel.Cases(utilities, np.array(regressors.offered), chosen, self._errors)
-
-    def _lattice(self, chunk: slice) -> tuple[Floats, float, Floats]:
-        """More points can afford wider tails, which make the weight smoother at the cube's faces."""
-        assert self._proposals is not None
+        cases = kernel.Cases(utilities, np.array(regressors.offered), chosen, self._errors)
+        proposals = np.zeros((-(-len(chosen) // kernel.LANES), size + 1, size, kernel.LANES), np.float32)
+        kernel.find_modes(cases, kernel.workspace(*self._errors.shape), proposals)
         count = self._points * int(self._model.effort[chunk.start])
-        return lattice(count, len(self._errors)), 0.55 + 0.05 * np.log2(count), self._proposals[chunk]
+        return regressors, cases, proposals, lattice(count, size), 0.55 + 0.05 * np.log2(count)
 
     def _integrate(self, chunk: slice, keys: Integers) -> tuple[Regressors, Floats, Floats]:
-        (regressors, cases), (positions, reach, proposals) = self._cases(chunk), self._lattice(chunk)
-        padded = np.resize(proposals, (-(-len(proposals) // kernel.LANES), kernel.LANES, *proposals.shape[1:]))
+        regressors, cases, proposals, positions, reach = self._inputs(chunk)
         size, n_alternatives = self._errors.shape
         log_weight, gradient = np.empty(keys.shape), np.empty((*keys.shape, size + 1, n_alternatives), np.float32)
-        kernel.score_cases(
-            cases, np.moveaxis(padded, 1, -1).copy(), np.array(keys), positions, reach,
-            kernel.workspace(size, n_alternatives), log_weight, gradient,
-        )  # fmt: skip
+        work = kernel.workspace(size, n_alternatives)
+        kernel.score_cases(cases, proposals, np.array(keys), positions, reach, work, log_weight, gradient)
         return regressors, log_weight, gradient
 
 
