@@ -47,14 +47,13 @@ def test_likelihood_and_score_are_ghks(keys):
 
 
 @pytest.mark.parametrize("keys", COVARIANCES)
-def test_held_information_is_minus_the_scores_derivative(keys):
-    """With enough points that it does not matter where they lie."""
+def test_held_information_is_minus_the_scores_derivative(keys, monkeypatch):
+    def stand_still(cases, work, proposals):
+        proposals[:, :-1] = np.eye(proposals.shape[2])[:, :, None]
+
+    monkeypatch.setattr("sega.models.choice.probit.factors.kernel.find_modes", stand_still)
     model, _, theta = models(keys)
-    steps = 2e-3 * np.eye(len(theta))
-    falls = [
-        totals(model, theta - step, theta, 1024)[1] - totals(model, theta + step, theta, 1024)[1] for step in steps
-    ]
-    found = model.held_information(
-        theta, theta, 1024, fresh_keys(0, 0, slice(0, len(model.weights))), lambda done: None
-    )
+    steps, states = 2e-3 * np.eye(len(theta)), fresh_keys(0, 0, slice(0, len(model.weights)))
+    falls = [totals(model, theta - step, theta, 8)[1] - totals(model, theta + step, theta, 8)[1] for step in steps]
+    found = model.held_information(theta, theta, 8, states, lambda done: None)
     assert found == pytest.approx(np.array(falls) / 4e-3, abs=0.05, rel=1e-3)

@@ -41,6 +41,12 @@ class SparseFrame(Frame):
         _add_products(self.places[chunk], np.ascontiguousarray(left), np.ascontiguousarray(right), total)
         return total
 
+    def square(self, chunk: slice, blocks: Floats) -> Floats:
+        """The sum of `blocks`, (units, slots, slots)."""
+        places, size = self.places[chunk], len(self._slopes)
+        cells = places[:, :, None] * np.intp(size) + places[:, None, :]
+        return np.bincount(cells.ravel(), blocks.ravel(), size**2).reshape(size, size)
+
     def by_cluster(self, chunk: slice, scores: Floats, clusters: Integers, count: int) -> Rows:
         present, rows = np.unique(clusters, return_inverse=True)
         cells = (rows[:, None] * len(self._slopes) + self.places[chunk]).ravel()

@@ -13,7 +13,7 @@ from sega.experiments.probit_designs import factor_probit, paper_probit, pasta_p
 from sega.experiments.pseudo_true import misspecified_probit
 from sega.experiments.simulation import Simulation
 from sega.experiments.taste_designs import random_tastes
-from sega.experiments.tobit_designs import PAPER_PERIODS, PASTA_WEEKS, paper_tobit, pasta_tobit
+from sega.experiments.tobit_designs import PAPER_PERIODS, PASTA_WEEKS, paper_tobit, pasta_tobit, store_tobit
 
 MIN_SIZE = 10
 MAX_CELLS = 10**9
@@ -48,6 +48,8 @@ DESIGNS = {
     "tobit-2": Simulator("Tobit, 3 random effects, 100 periods", 1_000, 4 * PAPER_PERIODS, partial(paper_tobit, 2)),
     "tobit-8": Simulator("Tobit, 9 random effects, 100 periods", 1_000, 10 * PAPER_PERIODS, partial(paper_tobit, 8)),
     "tobit-pasta": Simulator("Tobit, 62 weeks, at the paper's pasta estimates", 203_965, 21 * PASTA_WEEKS, pasta_tobit),
+    "tobit-stores-10": Simulator("Tobit, 10 store dummies, 10 visits", 50_000, 40, partial(store_tobit, 10)),
+    "tobit-stores-1000": Simulator("Tobit, 1,000 store dummies, 10 visits", 50_000, 40, partial(store_tobit, 1000)),
     "binary-4": _coarse("binary", "probit", 20, 4, 10_000),
     "binary-short": _coarse("binary", "logit", 3, 1, 500),
     "binary-pasta": Simulator(

@@ -25,6 +25,8 @@ PAPER_OMEGA_ROWS = {
     ),
 }
 
+STORE_VISITS = 10
+
 PASTA_WEEKS = 62
 PASTA_COEFFICIENTS = {"Intercept": -3.476, "price": -0.019, "lag_sales": 2.025}
 PASTA_PROMOTIONS = {
@@ -60,6 +62,19 @@ def paper_tobit(slopes: int, size: int, rng: np.random.Generator) -> Simulation:
     right = " + ".join(terms)
     spec = {"model": "tobit", "formula": f"y ~ {right}", "group": "group", "random": f"1 + {right}"}
     return Simulation(frame, spec, _truth(dict(zip(["Intercept", *terms], coefficients, strict=True)), 1.0, omega))
+
+
+def store_tobit(n_dummies: int, size: int, rng: np.random.Generator) -> Simulation:
+    """A random intercept, and an effect of the store, which is drawn anew for each visit."""
+    effects, omega = np.append(0, rng.normal(0, 0.3, n_dummies)), np.array([[0.5]])
+    price, stores = rng.standard_normal((size, STORE_VISITS)), rng.integers(n_dummies + 1, size=(size, STORE_VISITS))
+    latent = _group_coefficients(np.array([0.2]), omega, size, rng).T - 0.5 * price + effects[stores]
+    columns = {"sales": np.maximum(rng.normal(latent), 0).round(4), "price": price, "store": stores}
+    households = np.repeat(np.arange(1, size + 1, dtype=np.int32), STORE_VISITS)
+    frame = pl.DataFrame({"household": households} | {name: values.ravel() for name, values in columns.items()})
+    dummies = {f"C(store)[T.{store}]": effects[store] for store in range(1, n_dummies + 1)}
+    spec = {"model": "tobit", "formula": "sales ~ price + C(store)", "group": "household"}
+    return Simulation(frame, spec, _truth({"Intercept": 0.2, "price": -0.5} | dummies, 1.0, omega))
 
 
 def pasta_tobit(size: int, rng: np.random.Generator, binary: bool = False) -> Simulation:

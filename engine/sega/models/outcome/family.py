@@ -40,9 +40,9 @@ class OutcomeFamily(Family[OutcomeDesign]):
         return prepare(data, spec)
 
     def model(self, design: OutcomeDesign, spec: Spec) -> "Model":
-        from sega.models.outcome.model import OutcomeModel
+        from sega.models.outcome.wide import outcome_model
 
-        return OutcomeModel(design, spec)
+        return outcome_model(design, spec)
 
     def layout(self, result: FitRecord) -> ParameterLayout:
         from sega.models.outcome.encoding import Encoding

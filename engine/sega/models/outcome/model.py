@@ -124,38 +124,38 @@ class OutcomeScorer:
     ) -> None:
         coefficients, sigma, root = model.natural(theta)
         self._model = model
-        self._points = points
-        self._widenings = widenings
-        self._parameters = kernel.Parameters(
+        self.points = points
+        self.widenings = widenings
+        self.parameters = kernel.Parameters(
             coefficients, abs(float(sigma)), root / abs(sigma), model.cuts(theta).copy()
         )
 
-        self._slopes = model.natural_slopes
+        self.slopes = model.natural_slopes
         if sigma < 0:
-            self._slopes = self._slopes * np.where(np.arange(len(theta)) == len(coefficients), -1, 1)
-        if len(cuts := self._parameters.cuts):
+            self.slopes = self.slopes * np.where(np.arange(len(theta)) == len(coefficients), -1, 1)
+        if len(cuts := self.parameters.cuts):
             by_width = np.zeros((len(cuts), len(theta)))
             by_width[:, model.middle] = np.tri(len(cuts), len(cuts) - 1, -1) * np.diff(cuts)
-            self._slopes = np.vstack([self._slopes, by_width])
+            self.slopes = np.vstack([self.slopes, by_width])
 
     def choose_widenings(self) -> Floats:
         design, order = self._model.design, self._model.order
 
         def choose(chunk: slice) -> list[Rows]:
             chosen, no_keys = np.full(len(order[chunk]), -1.0), np.empty((0, len(order[chunk])), np.uint64)
-            integrate(design, order[chunk], self._parameters, no_keys, self._points, None, chosen)
+            integrate(design, order[chunk], self.parameters, no_keys, self.points, None, chosen)
             return [Rows(chosen, chunk, len(order))]
 
         return sum_over(self._model.chunks, choose)[0] if self._model.n_effects else np.zeros(len(order))
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
         found = self._integrate(chunk, keys)
-        return found.log_weight, found.gradient @ self._slopes
+        return found.log_weight, found.gradient @ self.slopes
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
-        return self._integrate(chunk, keys, self._model.weights[chunk]).gradient[0, 0] @ self._slopes
+        return self._integrate(chunk, keys, self._model.weights[chunk]).gradient[0, 0] @ self.slopes
 
     def _integrate(self, chunk: slice, keys: Integers, summed_with: Floats | None = None) -> kernel.Scores:
         design, groups = self._model.design, self._model.order[chunk]
-        widenings = None if self._widenings is None else self._widenings[chunk]
-        return integrate(design, groups, self._parameters, keys, self._points, summed_with, widenings)
+        widenings = None if self.widenings is None else self.widenings[chunk]
+        return integrate(design, groups, self.parameters, keys, self.points, summed_with, widenings)

@@ -1,0 +1,36 @@
+"""A fit on sparse scores is the fit on dense ones."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+import sega
+from sega.experiments.tobit_designs import store_tobit
+from sega.fitting import prepare
+from sega.models.outcome import wide
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"random": "1 + price", "weights": "w", "se": "hessian"},
+        {"model": "ordered", "formula": "level ~ price + C(store)", "cluster": "town"},
+        {"group": None, "formula": "sales ~ I(1000 + price) + C(store)", "frequency": "w"},
+    ],
+)
+def test_sparse_scores_change_no_answer(keys, monkeypatch):
+    simulation, household = store_tobit(12, 300, np.random.default_rng(1)), pl.col("household")
+    frame = simulation.frame.with_columns(
+        sales=pl.col("sales") + (pl.col("sales") > 0) * (household % 5 * pl.col("price").exp() / 2),
+        level=pl.col("sales").ceil().clip(0, 2), w=1 + household % 3, town=household % 60,
+    )  # fmt: skip
+    spec = sega.Spec.parse(simulation.spec | keys | {"tolerance": 0.01})
+    dense = sega.fit(frame, spec, threads=1)
+    monkeypatch.setattr(wide, "_FEWEST_COLUMNS", 1)
+    monkeypatch.setattr(wide, "_MOST_SHARE", 1)
+    assert isinstance(wide.outcome_model(prepare(frame, spec), spec), wide.WideModel)
+    sparse = sega.fit(frame, spec, threads=1)
+    assert sparse.converged and sparse.loglik == pytest.approx(dense.loglik, abs=0.05)
+    for found, expected in zip(sparse.parameters, dense.parameters, strict=True):
+        assert found.estimate == pytest.approx(expected.estimate, abs=0.03 * expected.se)
+        assert found.se == pytest.approx(expected.se, rel=0.01)
