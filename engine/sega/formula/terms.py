@@ -136,7 +136,7 @@ class Terms:
     @property
     def owners(self) -> list[str]:
         """The term of each column."""
-        return [block.term for block in self.blocks for _ in range(block.width)]
+        return [term for block in self.blocks for term in [block.term] * block.width]
 
     @property
     def has_intercept(self) -> bool:

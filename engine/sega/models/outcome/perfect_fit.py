@@ -60,7 +60,7 @@ def _exact_fit(rows: Rows, design: OutcomeDesign, group_starts: Integers | None)
     slack = _EXACT * outcome.std() + 1e-12 * np.abs(outcome).max()
     if np.linalg.norm(residuals[exact]) > slack * np.sqrt(exact.sum()):
         return None
-    used = [terms.owners[column] for column in present[np.abs(coefficients) > 10 * slack * np.sqrt(exact.sum())]]
+    used = np.array(terms.owners)[present[np.abs(coefficients) > 10 * slack * np.sqrt(exact.sum())]].tolist()
     excess = residuals * np.sign(censoring)
     if len(widths):
         excess = np.where(censoring == BETWEEN, np.maximum(excess, residuals - widths), excess)

@@ -15,6 +15,7 @@ from sega.models.choice.probit.factors import kernel
 from sega.models.choice.probit.factors.curvature import held_curvature, placed_points
 from sega.models.choice.probit.model import ProbitModel
 from sega.numerics.derivatives import jacobian
+from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 
 # With fewer alternatives GHK is as quick, and copes better with an error that has no variance of its own. With more
@@ -22,6 +23,7 @@ from sega.numerics.lattice import lattice
 _FEWEST_ALTERNATIVES, _MOST_FACTORS = 21, 3
 _CURVATURE_CELLS = 2**18  # cases × points × alternatives that stay in the cache
 _CHUNK_CASES = 1024
+_FIRST_LOADING = 0.8  # typically, against an error's own spread
 _STEP = 1e-6
 
 
@@ -57,6 +59,24 @@ class FactorModel(ProbitModel):
         size = (self.structure.factors + 1) * self.structure.size
         return jacobian(self.errors, parameters).reshape(size, -1) if len(parameters) else np.empty((size, 0))
 
+    def start(self, simpler_theta: Floats | None) -> Floats:
+        """Loadings of zero are a saddle that is slow to leave, so they start along the steepest ways out of it."""
+        simpler, structure = self.simpler(), self.structure
+        if simpler_theta is None or not isinstance(simpler, FactorModel):
+            return super().start(simpler_theta)
+        scorer = FactorScorer(simpler, simpler_theta, self.fewest_points)
+        slopes, variances = sum_over(self.chunks, scorer.covariance_scores)
+        surprises = slopes / np.sqrt(variances + 1e-12) * (1 - np.eye(structure.size))
+        loadings = np.linalg.eigh(surprises)[1][structure.by_share, -structure.factors :]
+        loadings *= _FIRST_LOADING * np.sqrt(structure.size / structure.factors)
+        loadings /= np.sqrt(1 + np.sum(loadings**2, axis=1, keepdims=True))
+        whitened, independent = self.split(simpler_theta)
+        spreads = np.maximum(simpler.errors(independent)[0, structure.by_share], 0.3)
+        loadings, own = loadings * spreads[:, None], spreads * np.sqrt(1 - np.sum(loadings**2, axis=1))
+        root = np.hstack([np.diag(own), loadings - loadings[0]])
+        scale = np.linalg.norm(root[1] - root[0])
+        return np.concatenate([whitened / scale, structure.from_root(root / scale)])
+
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> Any:
         return FactorScorer(self, theta, points)
 
@@ -74,7 +94,9 @@ class FactorModel(ProbitModel):
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
     ) -> Floats:
         scorer, count = self.scorer(theta, anchor, points), len(self.whitening)
-        curvature, gradient = sum_over(self.chunks, lambda chunk: scorer.curvature(chunk, keys[chunk]), heartbeat)
+        curvature, gradient = sum_over(
+            self.chunks, lambda chunk: scorer.curvature(chunk, keys[chunk], self.whitening), heartbeat
+        )
         slopes = np.zeros((len(curvature), len(theta)))
         slopes[:count, :count], slopes[count:, count:] = np.eye(count), scorer.error_slopes
         information = slopes.T @ curvature @ slopes
@@ -104,8 +126,16 @@ class FactorScorer:
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         return self._model.weights[chunk] @ self.unit_scores(chunk, keys)[1][0]
 
-    def curvature(self, chunk: slice, keys: Integers) -> list[Floats]:
-        """Minus the Hessian, and the gradient, in the whitened coefficients and the errors."""
+    def covariance_scores(self, chunk: slice) -> list[Floats]:
+        """For each pair's covariance, by Plackett's identity: the score, and roughly its variance."""
+        keys, count = derive(0, np.arange(chunk.start, chunk.stop)), self._errors.shape[1]
+        scores = self._integrate(chunk, keys[None])[2][0, :, -1]
+        weighted = scores * self._model.weights[chunk, None]
+        bends = self.curvature(chunk, keys, None)[0][:count, :count]
+        return [weighted.T @ scores - bends, (weighted**2).T @ scores**2]
+
+    def curvature(self, chunk: slice, keys: Integers, whitening: Floats | None) -> list[Floats]:
+        """Minus the Hessian, and the gradient, in the whitened coefficients (or else the utilities) and the errors."""
         regressors, cases, proposals, positions, reach = self._inputs(chunk)
         proposals = np.moveaxis(proposals, -1, 1).reshape(-1, *proposals.shape[1:3])[: len(keys)]
         points, log_weights = placed_points(proposals, keys, positions, reach)
@@ -116,7 +146,7 @@ class FactorScorer:
         totals: list[Any] = [0.0, 0.0]
         for some in (slice(first, first + step) for first in range(0, len(keys), step)):
             few = kernel.Cases(cases.utilities[some], cases.offered[some], cases.chosen[some], cases.errors)
-            columns = _whitened_columns(regressors.take(some), self._model.whitening)
+            columns = _columns(regressors.take(some), whitening)
             parts = held_curvature(few, columns, points[some], log_weights[some], weights[some])
             totals = [total + part for total, part in zip(totals, parts, strict=True)]
         return totals
@@ -140,8 +170,11 @@ class FactorScorer:
         return regressors, log_weight, gradient
 
 
-def _whitened_columns(regressors: Regressors, whitening: Floats) -> Floats:
+def _columns(regressors: Regressors, whitening: Floats | None) -> Floats:
     """What the whitened coefficients multiply: (cases, alternatives, coefficients)."""
+    if whitening is None:
+        shape = regressors.offered.shape
+        return np.broadcast_to(np.eye(shape[1], dtype=np.float32), (*shape, shape[1]))
     (_, n_alternatives, n_generic), count = regressors.generic.shape, len(whitening)
     generic, case, specific = np.split(
         whitening, np.cumsum([n_generic, regressors.case.shape[1] * (n_alternatives - 1)])
