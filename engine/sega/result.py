@@ -38,8 +38,18 @@ class Result(FitRecord):
         """A Wald test of a preset such as `sigma_diagonal`, or of equations such as `a = b; c / d = 2`."""
         return self._ask("tests", {"hypothesis": hypothesis})
 
+    def functions(self, expressions: str, **options: Any) -> "shown.Functions":
+        """Functions of the parameters with their intervals, such as `time / cost; total = a + b`. Option: `level`."""
+        return self._ask("functions", {"expressions": expressions, **options})
+
+    def fit_measures(self, data: Any) -> "shown.FitMeasures":
+        """The null log-likelihood, McFadden's R², the hit rate and shares. For other data, only the last two."""
+        return self._ask("fit-measures", {}, data)
+
     def curve(self, quantity: str, variable: str, **options: Any) -> "shown.Curve":
-        """`quantity` as the column `variable` moves. Options: `grid`, `at`, and for choices `of` and `alternative`."""
+        """`quantity` as the column `variable` moves. Options: `grid`, `at`, and for choices `of`, `alternative`
+        and `all_alternatives`.
+        """
         return self._ask("curves", {"quantity": quantity, "variable": variable, **options})
 
     def elasticities(self, variable: str, data: Any = None, **options: Any) -> "shown.Elasticities":

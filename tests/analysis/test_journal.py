@@ -105,6 +105,7 @@ def every_kind():
         sega.compare(dict.fromkeys(names[:5], probit)),
         sega.table(many, labels=labels, stars=True, title=" ".join(NAMES)),
     )
+    yield from (probit.functions("a name = time / deal; " + "deal + " * 90 + "1"), tobit.fit_measures(tobit_data()))
     yield sega.table([tobit_fit(group=None, random=None), at_boundary(tobit), tobit], stars=True)
     yield sega.table(probit, of="marginal-effects", stars=True, keep=["price", "deal"])
 

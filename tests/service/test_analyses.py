@@ -23,6 +23,8 @@ REQUESTS = {
     "shares": ("probit_fit", FEW | {"remove": ["bus"]}),
     "marginal-effects": ("tobit_fit", FEW | {"variables": ["age"]}),
     "heterogeneity": ("tobit_fit", FEW),
+    "functions": ("probit_fit", {"expressions": "wait / general_cost"}),
+    "fit-measures": ("tobit_fit", {}),
     "covariance": ("probit_fit", FEW),
 }
 

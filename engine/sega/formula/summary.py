@@ -12,6 +12,8 @@ from sega.formula.steps import Step
 from sega.formula.syntax import Factor
 from sega.formula.variables import CHUNK, Scope, Statistic, Use, Values, Variable, averaged_terms
 
+_ENOUGH_FOR_PERCENTILES = 20_011
+
 
 def summarise(
     values: Values,
@@ -42,6 +44,7 @@ def summarise(
             ]
             found = zip(*statistics, strict=True) if scope == "attribute" else statistics[0]
             about |= dict(zip(("mean", "low", "high"), found, strict=True))
+            about["usual"] = [_usual(column) for column, _ in _by_alternative(values.numbers[name], weights, mask)]
             about["binary"] = _is_binary(values.numbers[name])
         if use.as_labels:
             labels = values.labels[name]
@@ -86,6 +89,13 @@ def _range(column: Floats, weights: Floats) -> tuple[float, float, float]:
     mean = math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces) / weights.sum()
     low, high = float(column.min()), float(column.max())
     return min(max(float(mean), low), high), low, high
+
+
+def _usual(column: Floats) -> tuple[float, float]:
+    """Only figures use it, so a few thousand values will do."""
+    ranked = np.sort(column[:: len(column) // _ENOUGH_FOR_PERCENTILES + 1])
+    tail = math.ceil((len(ranked) - 1) / 100)
+    return float(ranked[tail]), float(ranked[-1 - tail])
 
 
 def _is_binary(array: Floats) -> bool:

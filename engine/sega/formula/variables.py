@@ -36,6 +36,7 @@ class Variable(BaseModel):
     mean: Statistic | None = None
     low: Statistic | None = None
     high: Statistic | None = None
+    usual: tuple[tuple[float, float], ...] = ()  # its 1st and 99th percentiles: for an attribute, by alternative
     levels: tuple[str, ...] | None = None
     shares: tuple[float, ...] | tuple[tuple[float, ...], ...] | None = None
     moves: bool = True  # enters a term outside every group mean, so that it has an effect

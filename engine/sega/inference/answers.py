@@ -62,6 +62,9 @@ class Curve(Answer):
     lower: Numbers
     upper: Numbers
     at: Profile = Field(description="Where the other numeric columns stand, and any level that was set.")
+    usual_range: tuple[float, float] | None = Field(
+        None, description="Where outliers stretch the default grid: the range of 98% of the data, which figures show."
+    )
     label: str | None = Field(None, description="Whose line this is, where the outcome has levels.")
     others: tuple[Line, ...] = Field((), description="The lines of the other levels, when all are drawn.")
 
@@ -151,6 +154,33 @@ class Covariance(Answer):
     matrix: tuple[Numbers, ...] = Field(description="Σ or Ω, with its fixed entries.")
     correlation: tuple[Numbers, ...]
     moments: tuple[Moment, ...] = Field(description="Standard deviations, then correlations.")
+
+
+class FunctionValue(Moment):
+    z: float | None
+    p_value: float | None
+
+
+class Functions(Answer):
+    level: float
+    values: tuple[FunctionValue, ...]
+
+
+class ObservedShare(Frozen):
+    label: str
+    observed: float
+    predicted: float
+
+
+class FitMeasures(Answer):
+    loglik: float | None
+    null_loglik: float | None = Field(description="With only constants, and no random effects.")
+    equal_shares_loglik: float | None = Field(description="Of choices: with all that is offered equally likely.")
+    mcfadden_r2: float | None = None
+    adjusted_r2: float | None = Field(None, description="McFadden's, with each free parameter charged 1.")
+    hit_rate: float | None = Field(None, description="How often the outcome was the most likely one.")
+    commonest_share: float | None = Field(None, description="The hit rate of always naming the commonest outcome.")
+    shares: tuple[ObservedShare, ...] = ()
 
 
 class ComparedFit(Frozen):

@@ -10,6 +10,7 @@ from sega.core.errors import SegaError
 from sega.core.record import FitRecord, family_of, layout_of
 from sega.inference import answers, requests
 from sega.inference.covariance import covariance
+from sega.inference.functions import functions
 from sega.inference.presets import presets_for
 from sega.inference.variables import random_terms, variables_of
 from sega.inference.wald import wald_test
@@ -47,6 +48,10 @@ _PANEL = "random effects, by a 'group'"
 _FEW = "at most 100 alternatives. With more, ask for 'shares' under a change, such as 'price[label] + 1%'"
 _LISTED = (
     Analysis("tests", "Wald test of a preset, or of typed restrictions.", requests.WaldRequest, answers.WaldTest),
+    Analysis("functions", "Any function of the parameters, such as a ratio, with its interval.",
+             requests.FunctionsRequest, answers.Functions),
+    Analysis("fit-measures", "The null log-likelihood, McFadden's R², the hit rate, and observed and predicted shares.",
+             requests.MeasuresRequest, answers.FitMeasures, "always"),
     Analysis("curves", "A probability, mean, elasticity or marginal effect as one column moves.",
              requests.CurveRequest, answers.Curve, needs=_FEW),
     Analysis("elasticities", "The matrix of a choice model's own and cross elasticities.",
@@ -77,7 +82,7 @@ UNIT_TABLES = {analysis.name: analysis for analysis in _LISTED if not analysis.a
 def _functions(result: FitRecord) -> dict[str, Callable[..., Any]]:
     layout = layout_of(result)
     shared = {"covariance": covariance} if layout.block.labels or layout.has_error_variance else {}
-    return {"tests": wald_test, **shared, **family_of(result).analyses(result)}
+    return {"tests": wald_test, "functions": functions, **shared, **family_of(result).analyses(result)}
 
 
 def menu(result: FitRecord) -> answers.Menu:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
+from sega.core.parameters import ParameterLayout
 from sega.core.wording import nearest
 
 DEEPEST = 40
@@ -25,6 +26,23 @@ _FUNCTION = re.compile(rf"({'|'.join(FUNCTIONS)})(?=\s*\()")
 _QUOTED = re.compile(r"`([^`]+)`|\"([^\"]+)\"")
 _UNKNOWN = re.compile(r"[\w.:]+(\([^()]*\))?(\[[^\[\]]*\])?")
 _SAME_SIGN = {"**": "^", "==": "=", "\n": ";"}
+_LABEL = re.compile(r"([^\W\d][\w ]{0,79}?)\s*=(?!=)")
+
+
+class _Purpose(NamedTuple):
+    """For messages."""
+
+    noun: str
+    key: str
+    items: str
+    example: str
+
+    def refuse(self, message: str) -> NoReturn:
+        raise SegaError("bad_hypothesis", message, self.key)
+
+
+_HYPOTHESIS = _Purpose("hypothesis", "hypothesis", "equations", "a = b; c / d = 2")
+_EXPRESSIONS = _Purpose("expression", "expressions", "functions", "a / b; total = c + d")
 
 
 class Dual(NamedTuple):
@@ -54,7 +72,7 @@ class Restriction:
 
 
 class _Token(NamedTuple):
-    kind: str  # a sign, or: parameter, number, function, end
+    kind: str  # a sign, or: parameter, number, function, label, end
     value: float | str
     start: int
     end: int
@@ -62,7 +80,27 @@ class _Token(NamedTuple):
 
 def parse_hypothesis(text: str, positions: Mapping[str, int], constants: Mapping[str, float]) -> list[Restriction]:
     """`positions` gives each name's place among the parameters, and `constants` the entries that the model fixes."""
-    return _Parser(text, _tokens(text, positions, constants)).hypothesis()
+    parser = _Parser(text, _tokens(text, positions, constants, _HYPOTHESIS), _HYPOTHESIS)
+    return parser.statements(parser.equation)
+
+
+def parse_functions(text: str, positions: Mapping[str, int], constants: Mapping[str, float]) -> list[Restriction]:
+    """Each has its label as its `text`, where it was given one."""
+    parser = _Parser(text, _tokens(text, positions, constants, _EXPRESSIONS), _EXPRESSIONS)
+    return parser.statements(parser.labelled)
+
+
+def spellings(layout: ParameterLayout) -> tuple[dict[str, int], dict[str, float]]:
+    """A covariance entry may be named in either order, and one that the model fixes stands for its value."""
+    positions, constants = {name: place for place, name in enumerate(layout.names)}, {}
+    for block in layout.blocks:
+        for (row, column), value in np.ndenumerate(block.unlisted()):
+            spelling = f"{block.symbol}[{block.labels[row]},{block.labels[column]}]"
+            if (name := block.entry_name(row, column)) in positions:
+                positions.setdefault(spelling, positions[name])
+            else:
+                constants[spelling] = float(value)
+    return positions, constants
 
 
 def fixing(name: str, position: int, value: float) -> Restriction:
@@ -74,11 +112,7 @@ def linear(restriction: Restriction, constant: float, slopes: Floats) -> Restric
     return replace(restriction, function=lambda values: Dual(float(constant + slopes @ values), slopes))
 
 
-def _refuse(message: str) -> NoReturn:
-    raise SegaError("bad_hypothesis", message, "hypothesis")
-
-
-def _tokens(text: str, positions: Mapping[str, int], constants: Mapping[str, float]) -> list[_Token]:
+def _tokens(text: str, positions: Mapping[str, int], constants: Mapping[str, float], purpose: _Purpose) -> list[_Token]:
     """Names hold brackets, spaces and signs of their own, so the longest reading at each place wins."""
     names = sorted([*positions, *constants], key=len, reverse=True)
     exact, loose = (re.compile("|".join(_pattern(name, gap) for name in names)) for gap in (False, True))
@@ -87,17 +121,22 @@ def _tokens(text: str, positions: Mapping[str, int], constants: Mapping[str, flo
     def named(spelling: str, start: int, end: int) -> _Token:
         name = spelled.get(spelling) or spelled.get(_squeezed(spelling))
         if name is None:
-            _refuse(f"The fit has no parameter '{spelling:.80}'. {nearest(spelling, list(positions))}")
+            purpose.refuse(f"The fit has no parameter '{spelling:.80}'. {nearest(spelling, list(positions))}")
         return (
             _Token("parameter", positions[name], start, end)
             if name in positions
             else _Token("number", constants[name], start, end)
         )
 
-    tokens, at = [], 0
+    tokens: list[_Token] = []
+    at = 0
     while at < len(text):
         if text[at].isspace() and text[at] != "\n":
             at += 1
+            continue
+        may_label = purpose is _EXPRESSIONS and (not tokens or tokens[-1].kind == ";")
+        if may_label and (found := _LABEL.match(text, at)) and found[1] not in spelled:
+            tokens.append(_Token("label", found[1], at, at := found.end()))
             continue
         readings = [_Token("number", float(found[0]), at, found.end())] if (found := _NUMBER.match(text, at)) else []
         readings += [_Token("function", found[0], at, found.end())] if (found := _FUNCTION.match(text, at)) else []
@@ -107,8 +146,12 @@ def _tokens(text: str, positions: Mapping[str, int], constants: Mapping[str, flo
         if not readings and (found := _QUOTED.match(text, at) or _UNKNOWN.match(text, at)):
             readings.append(named(found[0][1:-1] if found.re is _QUOTED else found[0], at, found.end()))
         if not readings:
-            advice = "A Wald test takes equations only" if text[at] in "<>!" else "Use + - * / ^, log, exp and sqrt"
-            _refuse(f"The hypothesis cannot hold {text[at]!r}. {advice}, as in a = b; c / d = 2.")
+            advice = (
+                "A Wald test takes equations only"
+                if text[at] in "<>!" and purpose is _HYPOTHESIS
+                else "Use + - * / ^, log, exp and sqrt"
+            )
+            purpose.refuse(f"The {purpose.noun} cannot hold {text[at]!r}. {advice}, as in {purpose.example}.")
         tokens.append(max(readings, key=lambda token: token.end))
         at = tokens[-1].end
     return [*tokens, _Token("end", "", at, at)]
@@ -126,32 +169,43 @@ def _squeezed(name: str) -> str:
 
 
 class _Parser:
-    def __init__(self, text: str, tokens: list[_Token]) -> None:
-        self._text, self._tokens, self._at, self._depth = text, tokens, 0, 0
+    def __init__(self, text: str, tokens: list[_Token], purpose: _Purpose) -> None:
+        self._text, self._tokens, self._purpose, self._at, self._depth = text, tokens, purpose, 0, 0
 
-    def hypothesis(self) -> list[Restriction]:
+    def statements(self, statement: Callable[[], list[Restriction]]) -> list[Restriction]:
         restrictions: list[Restriction] = []
         while not self._accept("end"):
             if not self._accept(";"):
-                restrictions += self._equation()
+                restrictions += statement()
         if not 0 < len(restrictions) <= MOST_RESTRICTIONS:
-            _refuse(f"A hypothesis needs from 1 to {MOST_RESTRICTIONS:,} equations, as in a = b; c / d = 2.")
+            _, _, items, example = self._purpose
+            self._purpose.refuse(f"Give from 1 to {MOST_RESTRICTIONS:,} {items}, as in {example}.")
         return restrictions
 
-    def _equation(self) -> list[Restriction]:
+    def labelled(self) -> list[Restriction]:
+        label = self._accept("label")
+        first, function = self._at, self._sum()
+        found = self._since(first, function)
+        if self._tokens[self._at].kind not in (";", "end"):
+            self._expected("an operator or ';'")
+        return [replace(found, text=str(label.value)) if label else found]
+
+    def equation(self) -> list[Restriction]:
         """a = b = c is two restrictions."""
         first, left = self._at, self._sum()
         restrictions: list[Restriction] = []
         while self._accept("="):
             second, right = self._at, self._sum()
-            tokens = self._tokens[first : self._at]
-            named = tuple(dict.fromkeys(int(token.value) for token in tokens if token.kind == "parameter"))
-            text = self._text[tokens[0].start : tokens[-1].end]
-            restrictions.append(Restriction(text, _chain(left, [("-", right)]), named))
+            restrictions.append(self._since(first, _chain(left, [("-", right)])))
             first, left = second, right
         if not restrictions or self._tokens[self._at].kind not in (";", "end"):
             self._expected("an operator or ';'" if restrictions else "an operator or '='")
         return restrictions
+
+    def _since(self, first: int, function: Function) -> Restriction:
+        tokens = self._tokens[first : self._at]
+        named = tuple(dict.fromkeys(int(token.value) for token in tokens if token.kind == "parameter"))
+        return Restriction(self._text[tokens[0].start : tokens[-1].end], function, named)
 
     def _sum(self) -> Function:
         return self._series(lambda: self._series(self._signed, "*", "/"), "+", "-")
@@ -165,7 +219,7 @@ class _Parser:
     def _signed(self) -> Function:
         self._depth += 1
         if self._depth > DEEPEST:
-            _refuse(f"The hypothesis is nested more than {DEEPEST} deep. Write it more simply.")
+            self._purpose.refuse(f"The {self._purpose.noun} is nested more than {DEEPEST} deep. Write it more simply.")
         if token := self._accept("+", "-"):
             function = _chain(_constant(0.0), [(token.kind, self._signed())])
         else:
@@ -190,7 +244,8 @@ class _Parser:
     def _expected(self, what: str) -> NoReturn:
         before = self._text[: self._tokens[self._at].start].strip()[-40:]
         place = f"after '{before}'" if before else "at its start"
-        _refuse(f"The hypothesis needs {what} {place}. Write equations such as a = 0; b = c; d / e = 2.")
+        noun, _, items, example = self._purpose
+        self._purpose.refuse(f"The {noun} needs {what} {place}. Write {items} such as {example}.")
 
 
 def _constant(value: float) -> Function:

@@ -66,6 +66,22 @@ class WaldRequest(Request):
     )
 
 
+class FunctionsRequest(Request):
+    model_config = _example({"expressions": "value of time = 60 * time / cost; exp(income[bus])"})
+
+    expressions: str = Field(
+        min_length=1,
+        max_length=MAX_HYPOTHESIS_LENGTH,
+        description="Arithmetic in parameter names, with log, exp and sqrt. Separate several by ';', and name one as "
+        "in 'value of time = 60 * time / cost'.",
+    )
+    level: float = Field(0.95, ge=0.5, le=0.999, description="The confidence level of the intervals.")
+
+
+class MeasuresRequest(Request):
+    model_config = _example({})
+
+
 class CurveRequest(Banded):
     model_config = _example({"quantity": "elasticity", "variable": "cost", "of": "train", "alternative": "air"})
 
@@ -77,11 +93,12 @@ class CurveRequest(Banded):
     )
     variable: str = Field(description="The column that moves, as it is in the data: price, not log(price).")
     grid: tuple[Value, ...] | None = Field(
-        None, min_length=1, max_length=MAX_GRID, description="Its values. Default: 50 over its observed range."
+        None, min_length=1, max_length=MAX_GRID, description="Its values. Default: its observed range."
     )
     at: Profile | None = Field(None, description=_AT)
     of: str | None = Field(None, description="Whose probability. Default: that of 'alternative', the base, or all.")
     alternative: str | None = Field(None, description="Whose attribute moves. Default: that of 'of'.")
+    all_alternatives: bool = Field(False, description="Draw a line for every alternative of a choice.")
 
 
 class ElasticitiesRequest(Banded):

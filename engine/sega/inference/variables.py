@@ -19,7 +19,7 @@ from sega.inference.requests import CurveRequest
 Contrast = tuple[Any, ...]  # from, to
 
 DERIVATIVE: Contrast = ()
-GRID_POINTS = 50
+GRID_POINTS, _TAIL_POINTS = 50, 5
 
 
 def variables_of(result: FitRecord) -> tuple[Variable, ...]:
@@ -152,7 +152,22 @@ def curve_grid(variable: Variable, request: CurveRequest, position: int | None =
     low, high = (np.ravel(np.array(end))[position or 0] for end in (variable.low, variable.high))
     if low == high:
         low, high = np.min(np.array(variable.low)), np.max(np.array(variable.high))
-    return np.linspace(low, high, GRID_POINTS)
+    if variable.binary:
+        return np.unique([low, high])
+    if (usual := usual_range(variable, request, position)) is None:
+        return np.linspace(low, high, GRID_POINTS)
+    below, above = (_TAIL_POINTS * (low < usual[0]), _TAIL_POINTS * (high > usual[1]))
+    tails = np.linspace(low, usual[0], below + 1)[:-1], np.linspace(usual[1], high, above + 1)[1:]
+    return np.concatenate([tails[0], np.linspace(*usual, GRID_POINTS - below - above), tails[1]])
+
+
+def usual_range(variable: Variable, request: CurveRequest, position: int | None = None) -> tuple[float, float] | None:
+    """Where most points of the default grid lie, if outliers make up much of the observed range."""
+    if request.grid is not None or variable.levels or not variable.usual:
+        return None
+    first, last = variable.usual[position or 0]
+    low, high = (np.ravel(np.array(end))[position or 0] for end in (variable.low, variable.high))
+    return (first, last) if 0 < last - first < (high - low) / 2 else None
 
 
 def _numbers(name: str, values: Sequence[Any], field: str) -> list[float]:

@@ -12,7 +12,7 @@ from plotly.colors import hex_to_rgb
 from sega.inference import answers
 from sega.presentation.style import PALETTE, axis, figure, heat_map, label, named_axis
 
-_CELL = 22
+_CELL, _MOST_BARS = 22, 30
 
 
 @singledispatch
@@ -23,7 +23,7 @@ def figure_of(answer: answers.Answer) -> go.Figure | None:
 @figure_of.register
 def _curve(curve: answers.Curve) -> go.Figure:
     levels, several = [x for x in curve.x if isinstance(x, str)], bool(curve.others)
-    is_discrete = bool(levels) or len(curve.x) == 1
+    is_discrete = bool(levels) or len(curve.x) <= 2  # as for a dummy: nothing is known of what lies between
     traces: list[go.Scatter] = []
     for line, colour in zip(curve.lines(), cycle(PALETTE)):
         own = {"name": label(line.label) if several else "Estimate", "legendgroup": colour + str(len(traces))}
@@ -33,11 +33,26 @@ def _curve(curve: answers.Curve) -> go.Figure:
         else:
             traces += _banded(curve, line, colour, own)
     if is_discrete:
-        across = named_axis(curve.x_label, levels or [f"{curve.x[0]:g}"])
+        across = named_axis(curve.x_label, levels or [f"{x:g}" for x in curve.x], range=[-0.5, len(curve.x) - 0.5])
     else:
         across = axis(curve.x_label, hoverformat=".5~g", zeroline=False)
     down = axis(curve.y_label, hoverformat=".4~g")
-    return figure(traces, curve.title, curve.warnings, xaxis=across, yaxis=down, hovermode="x", showlegend=several)
+    if curve.usual_range is not None:
+        across = axis(f"{curve.x_label} (1st to 99th percentile)", hoverformat=".5~g", zeroline=False)
+        across["range"], down["range"] = curve.usual_range, _span(curve, *curve.usual_range)
+    return figure(
+        traces, curve.title, curve.warnings, xaxis=across, yaxis=down, hovermode="x", showlegend=several,
+        scattermode="group" if is_discrete else None, scattergap=0.6 if is_discrete else None,
+    )  # fmt: skip
+
+
+def _span(curve: answers.Curve, first: float, last: float) -> tuple[float, float] | None:
+    """Of the lines and bands over part of the grid."""
+    parts = np.array([[line.estimate, line.lower, line.upper] for line in curve.lines()], float)
+    inside = parts[..., [first <= float(x) <= last for x in curve.x]]
+    if not (values := inside[np.isfinite(inside)]).size or not (margin := 0.05 * np.ptp(values)):
+        return None
+    return float(values.min() - margin), float(values.max() + margin)
 
 
 def _banded(curve: answers.Curve, line: answers.Line, colour: str, own: dict[str, Any]) -> list[go.Scatter]:
@@ -57,13 +72,14 @@ def _banded(curve: answers.Curve, line: answers.Line, colour: str, own: dict[str
 
 @figure_of.register
 def _elasticities(matrix: answers.Elasticities) -> go.Figure:
+    mover = f"Alternative whose {matrix.variable} changes" * (set(matrix.moved) <= set(matrix.of))
     reach = max((abs(value) for row in matrix.estimate for value in row if value), default=1)
     return figure(
         [heat_map(matrix.estimate, matrix.of, matrix.moved, reach, ".2~g")],
         matrix.title,
         matrix.warnings,
-        xaxis=named_axis(f"{matrix.variable} of" if matrix.moved == matrix.of else "", matrix.moved),
-        yaxis=named_axis("Probability of", matrix.of, autorange="reversed"),
+        xaxis=named_axis(mover, matrix.moved),
+        yaxis=named_axis("Alternative whose probability responds", matrix.of, autorange="reversed"),
         height=max(400, 160 + _CELL * len(matrix.of)),
     )
 
@@ -72,6 +88,13 @@ def _elasticities(matrix: answers.Elasticities) -> go.Figure:
 def _covariance(answer: answers.Covariance) -> go.Figure | None:
     if not answer.labels:
         return None
+    if not any(moment.name.startswith("corr(") for moment in answer.moments):
+        deviations = [moment for moment in answer.moments if moment.name != "rho"]
+        parts = [[getattr(moment, key) for moment in deviations] for key in ("estimate", "lower", "upper")]
+        marks = go.Scatter(y=parts[0], error_y=_whiskers(*parts), mode="markers", marker={"size": 9}, name="Estimate")
+        across = named_axis("", [moment.name for moment in deviations], range=[-0.5, len(deviations) - 0.5])
+        down = axis("Standard deviation", rangemode="tozero")
+        return figure([marks], "Standard deviations", answer.warnings, xaxis=across, yaxis=down)
     return figure(
         [heat_map(answer.correlation, answer.labels, answer.labels, 1, ".2f")],
         f"Correlations in {answer.symbol}",
@@ -93,6 +116,19 @@ def _shares(answer: answers.Shares) -> go.Figure:
     across = named_axis("", [share.alternative for share in answer.shares])
     down = axis("Share", tickformat=".0%", hoverformat=".2%")
     return figure(bars, answer.title, answer.warnings, xaxis=across, yaxis=down, showlegend=True)
+
+
+@figure_of.register
+def _measures(answer: answers.FitMeasures) -> go.Figure | None:
+    if not answer.shares:
+        return None
+    shares = list(answer.shares)
+    if len(shares) > _MOST_BARS:
+        shares = sorted(shares, key=lambda share: -share.observed)[:_MOST_BARS]
+    bars = [go.Bar(y=[getattr(own, key) for own in shares], name=key.capitalize()) for key in ("observed", "predicted")]
+    across = named_axis("The commonest outcomes" * (len(shares) < len(answer.shares)), [own.label for own in shares])
+    down = axis("Share", tickformat=".0%", hoverformat=".2%")
+    return figure(bars, "Observed and predicted shares", answer.warnings, xaxis=across, yaxis=down, showlegend=True)
 
 
 def _whiskers(estimate: Sequence[Any], lower: Sequence[Any], upper: Sequence[Any]) -> dict[str, Any]:

@@ -47,6 +47,32 @@ def _wald(test: answers.WaldTest) -> list[Table]:
 
 
 @tables_of.register
+def _functions(answer: answers.Functions) -> list[Table]:
+    rows = ([row.name, *_cells(row), decimals(row.z, 2), p_value(row.p_value)] for row in answer.values)
+    return [_table(answer, ["Function", "Estimate", "Std. error", *_ends(answer.level), "z", "p"], rows)]
+
+
+@tables_of.register
+def _measures(answer: answers.FitMeasures) -> list[Table]:
+    values = {
+        "Log-likelihood": answer.loglik,
+        "Null log-likelihood": answer.null_loglik,
+        "Log-likelihood at equal shares": answer.equal_shares_loglik,
+        "McFadden's R²": answer.mcfadden_r2,
+        "Adjusted McFadden's R²": answer.adjusted_r2,
+        "Hit rate": answer.hit_rate,
+        "Share of the commonest outcome": answer.commonest_share,
+    }
+    rows = [(name, decimals(value, 3)) for name, value in values.items() if value is not None]
+    shares = Table(
+        title="Observed and predicted shares",
+        columns=("Outcome", "Observed", "Predicted"),
+        rows=tuple((share.label, number(share.observed), number(share.predicted)) for share in answer.shares),
+    )
+    return [_table(answer, ["Measure", "Value"], rows), *[shares] * bool(shares.rows)]
+
+
+@tables_of.register
 def _curve(curve: answers.Curve) -> list[Table]:
     several = bool(curve.others)
     rows = (

@@ -121,6 +121,11 @@ def _records(answer: Answer) -> list[dict[str, Any]]:
                 | {key: getattr(answer, key)[row][column] for key in answers.Interval.model_fields}
                 for (row, of), (column, moved) in product(enumerate(answer.of), enumerate(answer.moved))
             ]
+        case answers.Functions():
+            return [_labels_first(value) for value in answer.values]
+        case answers.FitMeasures():
+            overall = answer.model_dump(exclude={"shares", *Answer.model_fields})
+            return [share.model_dump() | overall for share in answer.shares] or [overall]
         case answers.Effects():
             return [_labels_first(effect) for effect in answer.effects]
         case answers.Covariance():

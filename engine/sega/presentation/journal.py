@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
@@ -10,7 +10,7 @@ from pydantic import Field
 from sega.core.errors import Notice, SegaError
 from sega.core.record import FLAGS, FitRecord, family_of, layout_of
 from sega.core.wording import nearest
-from sega.inference.answers import Answer, Effect, Frozen
+from sega.inference.answers import Answer, Effect, FitMeasures, Frozen
 from sega.inference.catalog import ANALYSES
 from sega.inference.comparison import MOST_FITS, up_to_date
 from sega.inference.requests import Request
@@ -36,8 +36,13 @@ STATISTICS: dict[str, tuple[str, Callable[[FitRecord], str]]] = {
     "aic": ("AIC", lambda fit: decimals(fit.aic, 1)),
     "bic": ("BIC", lambda fit: decimals(fit.bic, 1)),
 }
+_MEASURES = {
+    "null_loglik": ("Null log-likelihood", 1),
+    "mcfadden_r2": ("McFadden's R²", 3),
+    "hit_rate": ("Hit rate", 3),
+}  # these need the data
 _USUAL = ("observations", "groups", "clusters", "loglik", "aic", "bic")
-LABELS = {key: label for key, (label, _) in STATISTICS.items()}
+LABELS = {key: label for key, (label, _) in (*STATISTICS.items(), *_MEASURES.items())}
 
 
 class TableRequest(Request):
@@ -58,7 +63,7 @@ class TableRequest(Request):
 
     @property
     def uses_data(self) -> bool:
-        return self.of != "estimates"
+        return self.of != "estimates" or any(key in _MEASURES for key in self.statistics or ())
 
 
 class Entry(Frozen):
@@ -115,7 +120,7 @@ def journal_table(fits: Sequence[FitRecord], request: TableRequest, data: Sequen
             if any(found := [cells.get((panel, row, heading)) for heading in headings]):
                 estimates, errors = zip(*(_cells(entry, request) for entry in found), strict=True)
                 rows += [(label, *estimates), ("", *errors)]
-    facts = [(*fact, *[""] * (len(headings) - len(fits))) for fact in _facts(fits, request)]
+    facts = [(*fact, *[""] * (len(headings) - len(fits))) for fact in _facts(fits, request, data)]
     title = request.title or request.of.replace("-", " ").capitalize()
     notes = _notes(names, fits, columns, request, set(labels))
     table = Table(
@@ -154,7 +159,7 @@ def _estimates(name: str, fit: FitRecord, data: Any) -> _Column:
     variances = _variances(fit)
     entries = [
         Entry(fit=name, row=row.name, on=None, estimate=row.estimate, se=row.se,
-              p_value=None if row.name in variances else row.p_value)
+              p_value=None if row.name in variances or not row.se else row.p_value)
         for row in fit.reported()
     ]  # fmt: skip
     return _Column(entries, (), fit.cautions)
@@ -170,7 +175,9 @@ def _effects(name: str, fit: FitRecord, data: Any) -> _Column:
         )  # fmt: skip
 
     answer = ANALYSES["marginal-effects"].run(fit, {"over": "means" if data is None else "sample"}, data)
-    return _Column(list(map(entry, answer.effects)), (f"{answer.title}.", *answer.notes), answer.warnings)
+    notes = [f"{answer.title}.", *(note for note in answer.notes if "bands" not in note)]
+    drawn = ["The errors of effects are from Krinsky–Robb draws."] * any(effect.se for effect in answer.effects)
+    return _Column(list(map(entry, answer.effects)), [" ".join(notes), *drawn], answer.warnings)
 
 
 def _chosen(available: Sequence[str], request: TableRequest) -> list[str]:
@@ -228,7 +235,7 @@ def _cells(entry: Entry | None, request: TableRequest) -> tuple[str, str]:
     return shown(entry.estimate) + "*" * count * request.stars, f"({shown(entry.se)})"
 
 
-def _facts(fits: Sequence[FitRecord], request: TableRequest) -> list[tuple[str, ...]]:
+def _facts(fits: Sequence[FitRecord], request: TableRequest, data: Sequence[Any]) -> list[tuple[str, ...]]:
     """Rows of statistics. That of warnings cannot be left out."""
     keys = request.statistics
     if keys is None:
@@ -238,9 +245,23 @@ def _facts(fits: Sequence[FitRecord], request: TableRequest) -> list[tuple[str, 
         message = f"There is no statistic '{unknown[0]:.40}'. {nearest(unknown[0], list(LABELS))}"
         raise SegaError("bad_request", message, "statistics")
     current = [up_to_date(fit, fits) for fit in fits]
-    facts = [(LABELS[key], *map(STATISTICS[key][1], current)) for key in dict.fromkeys(keys)]
+    measured = list(map(_measures, fits, data)) if any(key in _MEASURES for key in keys) else []
+
+    def cells(key: str) -> Iterable[str]:
+        if key in STATISTICS:
+            return map(STATISTICS[key][1], current)
+        return (decimals(getattr(own, key), _MEASURES[key][1]) for own in measured)
+
+    facts = [(LABELS[key], *cells(key)) for key in dict.fromkeys(keys)]
     facts.append(("Warning", *(flagged("", fit.cautions)[2:-1] for fit in fits)))
     return [fact for fact in facts if any(fact[1:])]
+
+
+def _measures(fit: FitRecord, data: Any) -> FitMeasures:
+    found: FitMeasures = ANALYSES["fit-measures"].run(fit, {}, data)
+    if found.null_loglik is None:
+        raise SegaError("bad_request", "Fit measures in a table need the data of every fit. Give those.", "data")
+    return found
 
 
 def _older_count(fit: FitRecord) -> int:

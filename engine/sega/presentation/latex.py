@@ -17,7 +17,7 @@ Item = TypeVar("Item")
 # The smallest of the article class's pages at 10, 11 and 12 points, in ems and in lines.
 _PAGE_WIDTH, _PAGE_LINES = 32.8, 36
 _GAP = 0.9
-_ROOM_FOR_NAMES, _WIDEST_NUMBER, _WIDEST_HEADING = 13, 11, 6.5
+_ROOM_FOR_NAMES, _WIDEST_NUMBER, _WIDEST_HEADING = 10, 11, 6.5
 _LONGEST_CELL, _LONGEST_CAPTION, _LONGEST_NOTE = 100, 200, 1500
 _FLOATS_AT_ONCE = 10  # LaTeX holds few, until a page break makes it set them
 
@@ -28,7 +28,8 @@ class _Size(NamedTuple):
     line: float
 
 
-_SIZES = (_Size("", 1, 1), _Size(r"\small", 0.925, 0.94), _Size(r"\footnotesize", 0.855, 0.83))
+_NOTES = _Size(r"\footnotesize", 0.855, 0.83)
+_SIZES = (_Size("", 1, 1), _Size(r"\small", 0.925, 0.94), _NOTES, _Size(r"\scriptsize", 0.8, 0.7))
 
 
 def as_latex(tables: Sequence[Table], warnings: Iterable[Notice]) -> str:
@@ -38,7 +39,11 @@ def as_latex(tables: Sequence[Table], warnings: Iterable[Notice]) -> str:
         notes = [table.title] * (len(table.title) > _LONGEST_CAPTION) + list(table.notes)
         caption = _shortened(table.title, _LONGEST_CAPTION)
         room = _PAGE_LINES - 1.5 - _count_lines(f"Table 10: {caption} (continued)", 1)
-        for place, body in enumerate(_bodies(table, [*cautions, *notes], len(cautions), room)):
+        sized = [_note(note, place < len(cautions)) for place, note in enumerate([*cautions, *notes])]
+        # The largest type that keeps it in one piece. Tiny type is not worth it for one that must be cut anyway.
+        tried = (_bodies(table, sized, room, size) for size in _SIZES if len(table.rows) < 2 * _PAGE_LINES)
+        whole = next((bodies for bodies in tried if len(bodies) == 1), None)
+        for place, body in enumerate(whole or _bodies(table, sized, room, _NOTES)):
             lines = [r"\begin{table}[htbp]", r"\centering", *[r"\addtocounter{table}{-1}"] * bool(place)]
             lines.append(rf"\caption{'[]' * bool(place)}{{{paragraph(caption)}{' (continued)' * bool(place)}}}")
             floats.append("\n".join([*lines, r"\smallskip", *body, r"\end{table}"]))
@@ -53,13 +58,12 @@ def _respelled(tables: Sequence[Table]) -> list[str]:
     return [f"% pdflatex lacks some letters, so this prints {', '.join(changed[:20]):.1000}"] if changed else []
 
 
-def _bodies(table: Table, notes: Sequence[str], n_bold: int, room: float) -> list[list[str]]:
+def _bodies(table: Table, sized: Sequence[tuple[str | None, float]], room: float, size: _Size) -> list[list[str]]:
     """What each float holds."""
     cells = [[_shortened(printable(cell), _LONGEST_CELL) for cell in row] for row in (table.columns, *table.rows)]
-    size, widths = _fitted(cells, table.n_labels)
+    widths = _fitted(cells, table.n_labels, _PAGE_WIDTH / size.scale)
     labels, numbers = list(range(table.n_labels)), range(table.n_labels, len(widths))
     free = _PAGE_WIDTH / size.scale + _GAP - sum(widths[place] + _GAP for place in labels)
-    sized = [_note(note, place < n_bold) for place, note in enumerate(notes)]
     bodies, used, below = [], 0.0, 0.5 + sum(height for _, height in sized)
     panels = _packed([(place, widths[place] + _GAP) for place in numbers], free + 1e-6)
     for chosen in panels:
@@ -76,23 +80,18 @@ def _bodies(table: Table, notes: Sequence[str], n_bold: int, room: float) -> lis
     return bodies
 
 
-def _fitted(cells: Sequence[Sequence[str]], n_labels: int) -> tuple[_Size, list[float]]:
-    """The largest type at which every column fits, or else the smallest, and the columns' widths."""
+def _fitted(cells: Sequence[Sequence[str]], n_labels: int, page: float) -> list[float]:
+    """The columns' widths. Where they exceed the page, no narrower ones would be readable."""
     columns = list(zip(*cells, strict=True))
-    natural = [max(map(width, column)) for column in columns]
-    if sum(natural) + _GAP * (len(natural) - 1) <= _PAGE_WIDTH:
-        return _SIZES[0], natural
-    numbers = [max(map(_unbroken, (heading, *body)), default=0) for heading, *body in columns[n_labels:]]
-    names = natural[:n_labels]
-    least = min(sum(names), _ROOM_FOR_NAMES)
-    for size in _SIZES:
-        if (room := _PAGE_WIDTH / size.scale - sum(numbers) - _GAP * (len(columns) - 1)) >= least:
-            break
-    room = max(room, least)
+    natural, free = [max(map(width, column)) for column in columns], page - _GAP * (len(columns) - 1)
+    if sum(natural) <= free:
+        return natural
+    names, numbers = natural[:n_labels], [max(map(_unbroken, column)) for column in columns[n_labels:]]
+    room = max(free - sum(numbers), _ROOM_FOR_NAMES)
     # The widest names share equally what the narrower ones leave.
     ranked = sorted(names)
     most = max(((room - sum(ranked[:place])) / (n_labels - place) for place in range(n_labels)), default=0)
-    return size, [min(name, most) for name in names] + numbers
+    return [min(name, most) for name in names] + numbers
 
 
 def _unbroken(cell: str) -> float:
@@ -136,7 +135,7 @@ def _row(cells: Sequence[Sequence[str]], sides: str, anchor: str) -> str:
 
 
 def _note(text: str, bold: bool) -> tuple[str | None, float]:
-    text, size = _shortened(text, _LONGEST_NOTE), _SIZES[-1]
+    text, size = _shortened(text, _LONGEST_NOTE), _NOTES
     spelled = rf"\textbf{{{paragraph(text)}}}" if bold else paragraph(text)
     return spelled + r"\par", size.line * _count_lines(text, size.scale * (1.15 if bold else 1))
 

@@ -17,6 +17,7 @@ DIVERGING = ((0, "#e57684"), (0.5, "#f2f0ec"), (1, "#5f9deb"))
 PLOT_CONFIG = {"displaylogo": False, "responsive": True, "showSendToCloud": False}
 
 _TITLE_WIDTH = 48  # characters that fit on a phone
+_AXIS_WIDTH = 40  # and along a figure's height
 _MOST_LABELLED_CELLS = 12
 
 
@@ -27,7 +28,8 @@ def label(text: str) -> str:
 
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     common = {"gridcolor": GRID, "zerolinecolor": GRID, "automargin": True, "exponentformat": "e"}
-    return {"title": {"text": label(title)}, **common, **more}
+    lines = textwrap.wrap(title, _AXIS_WIDTH, break_on_hyphens=False)
+    return {"title": {"text": "<br>".join(map(label, lines))}, **common, **more}
 
 
 def named_axis(title: str, names: Sequence[str], **more: Any) -> dict[str, Any]:

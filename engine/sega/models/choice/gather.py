@@ -15,7 +15,15 @@ from sega.files.labels import ABSENT, UNKNOWN, renumber
 from sega.formula.columns import Columns
 from sega.formula.panels import possible_ids, warn_of_panel
 from sega.formula.row_filter import RowFilter
-from sega.formula.sample import Selection, check_outcome_unused, sampling_columns, total_weights, weighting_columns
+from sega.formula.sample import (
+    Selection,
+    check_outcome_unused,
+    fingerprint,
+    label_numbers,
+    sampling_columns,
+    total_weights,
+    weighting_columns,
+)
 from sega.formula.syntax import Part, parse_formula
 from sega.formula.terms import check_finite
 from sega.formula.variables import Scope, Use, Values, find_uses, per_unit
@@ -23,7 +31,7 @@ from sega.models.choice import wide
 from sega.models.choice.blanks import Blanks, check_specific, filled, find_blanks, lacking, notice
 from sega.models.choice.layout import Layout, Request
 from sega.models.choice.long import LongLayout
-from sega.models.choice.slots import chosen_labels, total_by_label
+from sega.models.choice.slots import by_slot, chosen_labels, total_by_label
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +82,11 @@ class Sample:
         """Positions among the alternatives."""
         assert self.choices is not None
         return chosen_labels(self.choices, self.slots)
+
+    def fingerprint(self) -> str:
+        labels = label_numbers(self.alternatives)
+        choice_sets = np.einsum("...a,...a->...", self.offered, by_slot(labels, self.slots))
+        return fingerprint("mnp", self.units.positions, labels[self.chosen], choice_sets, self.weights)
 
     def having(self, *columns: str) -> list[int]:
         without = {label for name in columns for label in self.blanks.get(name, ())}

@@ -19,8 +19,6 @@ from sega.formula.sample import (
     check_enough,
     check_names,
     checked_clusters,
-    fingerprint,
-    label_numbers,
     refuse_varying,
     tally,
     weighting_notices,
@@ -33,7 +31,6 @@ from sega.models.choice.encoding import Cases, Encoding
 from sega.models.choice.gather import Sample, gather, parse
 from sega.models.choice.moments import moments
 from sega.models.choice.random_terms import find_tastes
-from sega.models.choice.slots import by_slot
 
 ErrorBlocks = Callable[[Spec, tuple[str, ...]], tuple[Block, ...]]  # the errors' covariance, given the alternatives
 
@@ -102,11 +99,9 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     owners = cases.encoding.by_coefficient("owners")
     gram = check_rank(products, names, owners, "formula", " (as differences between alternatives)")
     checks.check_separation(cases)
-    labels = label_numbers(cases.alternatives)
     counted = cases.offered if cases.frequencies is None else cases.offered * cases.frequencies[:, None]
     n_offered = cases.total_by_label(counted).astype(np.int64).tolist()
-    choice_sets = np.einsum("...a,...a->...", cases.offered, by_slot(labels, cases.slots))
-    n_chosen = np.bincount(cases.chosen, cases.frequencies, len(labels)).astype(np.int64)
+    n_chosen = np.bincount(cases.chosen, cases.frequencies, len(cases.alternatives)).astype(np.int64)
     return ChoiceDesign(
         layout=layout,
         gram=gram,
@@ -123,7 +118,7 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
             "n_dropped": n_table_cases - len(cases),
         },
         encoding=cases.encoding.to_dict(),
-        fingerprint=fingerprint("mnp", cases.units.positions, labels[cases.chosen], choice_sets, cases.weights),
+        fingerprint=cases.fingerprint(),
         alternatives=cases.alternatives,
         regressors=cases.regressors,
         choices=cases.choices.astype(np.int64),

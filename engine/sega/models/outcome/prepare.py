@@ -16,7 +16,6 @@ from sega.formula.sample import (
     check_enough,
     check_names,
     checked_clusters,
-    fingerprint,
     refuse_varying,
     tally,
     weighting_notices,
@@ -68,7 +67,6 @@ def _design(rows: Rows, summary: dict[str, Any]) -> OutcomeDesign:
     warnings = [*rows.warnings, *([] if spec.group is None else checks.check_random(rows, starts))]
     warnings += [*check_perfect_fit(rows, design), *few, *weighting_notices(spec, weights, frequencies)]
     random_gram = tuple(map(tuple, _random_gram(rows).tolist()))
-    seen = [column for column in (rows.outcome, rows.censoring, rows.widths, rows.ranks) if column is not None]
     return replace(
         design,
         layout=replace(layout, random_gram=random_gram),
@@ -80,7 +78,7 @@ def _design(rows: Rows, summary: dict[str, Any]) -> OutcomeDesign:
         warnings=tuple(warnings),
         summary=summary,
         encoding=rows.encoding.model_copy(update={"random_gram": random_gram}).to_dict(),
-        fingerprint=fingerprint("tobit", rows.rows, *seen, rows.weights),  # stored Tobits have this prefix
+        fingerprint=rows.fingerprint(),
     )
 
 

@@ -9,6 +9,7 @@ import polars as pl
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import Notice
 from sega.core.wording import Units
+from sega.formula.sample import fingerprint
 from sega.formula.variables import Values
 
 _ARRAYS = ("outcome", "censoring", "widths", "ranks", "lower", "upper", "weights", "frequencies", "clusters", "groups")
@@ -46,6 +47,10 @@ class Sample:
                     np.broadcast_to(array[:1], len(units.positions)) if array.strides == (0,) else array[index]
                 )
         return replace(self, raw=self.raw.take(index), units=units, **taken)
+
+    def fingerprint(self) -> str:
+        seen = [column for column in (self.outcome, self.censoring, self.widths, self.ranks) if column is not None]
+        return fingerprint("tobit", self.units.positions, *seen, self.weights)  # stored Tobits have this prefix
 
     def group_starts(self) -> Integers:
         if self.groups is None:

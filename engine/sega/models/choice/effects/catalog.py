@@ -8,6 +8,7 @@ from sega.models.choice.effects.curves import curve
 from sega.models.choice.effects.elasticities import elasticities
 from sega.models.choice.effects.integrals import Integrals
 from sega.models.choice.effects.marginal import marginal_effects
+from sega.models.choice.effects.measures import measures
 from sega.models.choice.effects.predictions import predict
 from sega.models.choice.effects.shares import shares
 from sega.models.choice.effects.willingness import tastes, willingness_to_pay
@@ -18,6 +19,7 @@ def analyses(kind: type[Integrals], known: Encoding) -> dict[str, Callable[..., 
     found: dict[str, Callable[..., Any]] = {
         "willingness-to-pay": willingness_to_pay,
         "shares": partial(shares, kind),
+        "fit-measures": partial(measures, kind),
         "predictions": partial(predict, kind),
     }
     if not known.slotted:

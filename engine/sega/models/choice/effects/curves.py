@@ -7,7 +7,7 @@ import numpy as np
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord
-from sega.inference.answers import Curve
+from sega.inference.answers import Curve, Line
 from sega.inference.bands import Bands
 from sega.inference.requests import CurveRequest
 from sega.inference.variables import (
@@ -18,6 +18,7 @@ from sega.inference.variables import (
     quantity_label,
     settings,
     standing,
+    usual_range,
     where_note,
 )
 from sega.models.choice.effects.integrals import Integrals
@@ -26,6 +27,7 @@ from sega.models.choice.effects.slopes import DEFINITIONS, by_mover, utility_slo
 from sega.models.choice.encoding import profile
 
 _ESTIMATE_BUDGET, _BAND_BUDGET = 4e8, 2e8
+_MOST_LINES = 30
 
 
 def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Curve:
@@ -43,6 +45,10 @@ def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Cu
     if moved is not None and moved not in having:
         message = f"'{labels[moved]}' has no '{variable.name}' to move. Name another in 'alternative'."
         raise SegaError("bad_request", message, "alternative")
+    if request.all_alternatives and len(labels) > _MOST_LINES:
+        message = f"A curve takes at most {_MOST_LINES} lines, not {len(labels)}. Name one alternative in 'of'."
+        raise SegaError("bad_request", message, "all_alternatives")
+    lines = [of, *(place for place in range(len(labels)) if request.all_alternatives and place != of)]
     grid, at = curve_grid(variable, request, moved), settings(result, request.at)
     cases = profile(result.encoding, at, len(grid)).changed(variable.name, grid, moved, "grid")
     slopes = None if quantity == "probability" else utility_slopes(cases, variable, quantity != "marginal_effect")
@@ -55,8 +61,8 @@ def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Cu
         move = None if slopes is None else mixture.columns(slopes)
 
         def parts(parameters: Floats) -> Floats:
-            log_probability, responses = mixture.of(parameters, of, move)
-            return np.stack([log_probability, by_mover(responses, variable)[:, moved or 0]])
+            found = (mixture.of(parameters, whose, move) for whose in lines)
+            return np.stack([(logs, by_mover(slopes, variable)[:, moved or 0]) for logs, slopes in found], axis=1)
 
         return parts
 
@@ -69,7 +75,8 @@ def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Cu
     band = bands.summarise({"probability": probability, "elasticity": derivative}.get(quantity, change))
 
     x_label = variable.name if moved is None else f"{variable.name} of {labels[moved]}"
-    y_label = f"{label} {'of' if quantity != 'marginal_effect' else 'on'} {labels[of]}"
+    subject = "each alternative" if lines[1:] else labels[of]
+    y_label = f"{label} {'of' if quantity != 'marginal_effect' else 'on'} {subject}"
     return Curve(
         **bands.heading(
             f"{y_label} against {x_label}",
@@ -78,7 +85,10 @@ def curve(kind: type[Integrals], result: FitRecord, request: CurveRequest) -> Cu
             where_note(at, True),
             warnings=band.gaps(),
         ),
-        **band.values(),
+        **band.values(0),
+        label=labels[of],
+        others=tuple(Line(label=labels[whose], **band.values(place)) for place, whose in enumerate(lines) if place),
+        usual_range=usual_range(variable, request, moved),
         quantity=quantity,
         variable=variable.name,
         x_label=x_label,

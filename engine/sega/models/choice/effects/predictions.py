@@ -22,15 +22,7 @@ def predict(kind: type[Integrals], result: FitRecord, request: UnitsRequest, dat
     cases, integration = encode(result.encoding, data), Integration(kind, result)
     width, notices = cases.offered.shape[1], list(cases.warnings)
     bands = unit_bands(result, request, len(cases) * integration.cost(width, _BAND_POINTS), cases.offered.size)
-    points = integration.points_within(_BUDGET, len(cases), width, fewest=128, each_case=True)
-    size = int(_CHUNK_COST / integration.cost(width, points)) + 1
-
-    def probabilities(start: int) -> Floats:
-        some = cases.take(slice(start, start + size))
-        return integration.over(some, points)(some).probability(integration.estimates)
-
-    with thread_pool():
-        probability = np.concatenate(list(map_in_order(probabilities, range(0, len(cases), size))))
+    probability = probabilities(integration, cases)
     columns, band = _columns(cases, "P", probability), None
     if bands is not None:
         mixture = integration.over(cases, _BAND_POINTS)(cases)
@@ -52,6 +44,19 @@ def predict(kind: type[Integrals], result: FitRecord, request: UnitsRequest, dat
         labels = pl.Series(result.spec.alternative, cases.alternatives).gather(cases.slots[cases.offered])
         ids = [*(own.gather(np.nonzero(cases.offered)[0]) for own in ids), labels]
     return unit_frame(result, ids, columns, band, notices)
+
+
+def probabilities(integration: Integration, cases: Cases) -> Floats:
+    width = cases.offered.shape[1]
+    points = integration.points_within(_BUDGET, len(cases), width, fewest=128, each_case=True)
+    size = int(_CHUNK_COST / integration.cost(width, points)) + 1
+
+    def chunk(start: int) -> Floats:
+        some = cases.take(slice(start, start + size))
+        return integration.over(some, points)(some).probability(integration.estimates)
+
+    with thread_pool():
+        return np.concatenate(list(map_in_order(chunk, range(0, len(cases), size))))
 
 
 def _laid_out(cases: Cases, values: Floats) -> Floats:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcx, ndtr
 
-from sega.core.arrays import Floats
+from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
+from sega.models.outcome.design import BELOW
 from sega.models.outcome.effects.index import Index
 from sega.models.outcome.effects.view import Limits, View
+from sega.models.outcome.encoding import Rows
 
 _FAR = 40  # standard deviations at which the density is zero in float64
 _NO_LIMITS = (
@@ -29,6 +31,7 @@ class Censored(View):
     given_group = predicted[:2]
     effects: Mapping[str, str] = {name: name for name in ("mean", "probability", "mean_uncensored")}
     effects_note = "On the mean of the observed outcome, the probability of being uncensored and the mean where it is"
+    classes = ("left-censored", "uncensored", "right-censored")
     cost = 200
 
     def values(self, names: Sequence[str], index: Index, parameters: Floats, limits: Limits) -> list[Floats]:
@@ -55,6 +58,11 @@ class Censored(View):
             _, by_location, by_scale = _truncated(index.location, scale, limits)
             found["mean_uncensored"] = by_location * slopes.location + by_scale * widening
         return [found[name] for name in names]
+
+    def classify(self, rows: Rows, index: Index, parameters: Floats) -> tuple[Integers, Floats]:
+        scale = np.sqrt(self.layout.error_variance(parameters) + index.between)
+        below, above = ndtr((rows.lower - index.location) / scale), ndtr((index.location - rows.upper) / scale)
+        return np.asarray(rows.censoring) - BELOW, np.concatenate([below, 1 - below - above, above])
 
     def lines(self, quantity: str, of: str | None) -> Mapping[str | None, str]:
         self.refuse_level(of)

@@ -9,6 +9,7 @@ from sega.models.outcome.effects.curves import curve
 from sega.models.outcome.effects.groups import group_effects
 from sega.models.outcome.effects.heterogeneity import heterogeneity
 from sega.models.outcome.effects.marginal import marginal_effects
+from sega.models.outcome.effects.measures import measures
 from sega.models.outcome.effects.odds import odds_ratios
 from sega.models.outcome.effects.predictions import predict
 from sega.models.outcome.encoding import Encoding
@@ -18,6 +19,7 @@ def analyses(result: FitRecord) -> dict[str, Callable[..., Any]]:
     found: dict[str, Callable[..., Any]] = {
         "curves": curve,
         "marginal-effects": marginal_effects,
+        "fit-measures": measures,
         "predictions": predict,
     }
     if result.covariance_labels:

@@ -19,6 +19,7 @@ from sega.inference.variables import (
     quantity_label,
     settings,
     standing,
+    usual_range,
     where_note,
 )
 from sega.models.outcome.effects.index import Stack
@@ -52,6 +53,7 @@ def curve(result: FitRecord, request: CurveRequest) -> Curve:
         variable=variable.name,
         x_label=variable.name,
         y_label=label,
+        usual_range=usual_range(variable, request),
         x=grid.tolist(),
         at=standing(result, at, variable.name),
     )

@@ -6,13 +6,13 @@ from functools import cache
 import numpy as np
 from scipy.special import expit, ndtr
 
-from sega.core.arrays import Floats
+from sega.core.arrays import Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import nearest
 from sega.files.labels import find_label
 from sega.models.outcome.effects.index import Index
 from sega.models.outcome.effects.view import Limits, View
-from sega.models.outcome.encoding import Encoding
+from sega.models.outcome.encoding import Encoding, Rows
 
 _COMPONENTS = 10
 
@@ -27,6 +27,7 @@ class Levels(View):
             self._names[event] = "probability"
             self.effects, self.effects_note = {event: "probability"}, f"On the probability of {event}"
         self.predicted = self.given_group = tuple(self.effects.values())
+        self.classes = encoding.levels
         is_mixture = self.layout.logistic and self.layout.block.labels
         self.cost = (len(encoding.levels) - 1) * (60 + 25 * _COMPONENTS * bool(is_mixture))
 
@@ -51,6 +52,10 @@ class Levels(View):
             height = weight / np.sqrt(2 * np.pi) / scale * np.exp(-((gaps / scale) ** 2) / 2)
             density, tilt = density + height, tilt + height / (2 * scale**2)
         return self._named(names, _differences(-density * slopes.location - tilt * gaps * slopes.between, 0))
+
+    def classify(self, rows: Rows, index: Index, parameters: Floats) -> tuple[Integers, Floats]:
+        by_level = self.values(list(self._names.values()), index, parameters, (rows.lower, rows.upper))
+        return np.asarray(rows.ranks), np.concatenate(by_level)
 
     def lines(self, quantity: str, of: str | None) -> Mapping[str | None, str]:
         if of is None:

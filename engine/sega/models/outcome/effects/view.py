@@ -3,10 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
-from sega.core.arrays import Floats
+from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.models.outcome.effects.index import Index
-from sega.models.outcome.encoding import Encoding
+from sega.models.outcome.encoding import Encoding, Rows
 
 Limits = tuple[Floats, Floats]
 
@@ -16,6 +16,7 @@ class View(ABC):
     given_group: Sequence[str]  # those that are also averaged over a group's own posterior
     effects: Mapping[str, str]  # what marginal effects are on, by the name in their table
     effects_note: str
+    classes: Sequence[str] = ()  # those that an outcome falls in, if the model gives their probabilities
     notices: tuple[Notice, ...] = ()
     cost = 120  # rough nanoseconds for one row's effects
 
@@ -34,6 +35,10 @@ class View(ABC):
     @abstractmethod
     def lines(self, quantity: str, of: str | None) -> Mapping[str | None, str]:
         """What a curve of `quantity` shows or differentiates, by the label of each line."""
+
+    def classify(self, rows: Rows, index: Index, parameters: Floats) -> tuple[Integers, Floats]:
+        """Each row's position among `classes`, and their probabilities: (classes, rows)."""
+        raise NotImplementedError
 
     def refuse_level(self, of: str | None) -> None:
         if of is not None:

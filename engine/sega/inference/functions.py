@@ -1,0 +1,63 @@
+"""Typed functions of the parameters, with errors by the delta method."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from sega.core.arrays import Floats
+from sega.core.errors import Notice, SegaError
+from sega.core.record import FitRecord, layout_of
+from sega.core.wording import quoted
+from sega.inference.answers import Functions, FunctionValue
+from sega.inference.hypothesis import Restriction, parse_functions, spellings
+from sega.inference.requests import FunctionsRequest
+
+_MOST_BEND = 0.5  # of the interval's half-width
+
+
+def functions(result: FitRecord, request: FunctionsRequest) -> Functions:
+    reach, estimates = float(ndtri((1 + request.level) / 2)), result.estimates
+    vcov = np.array(result.vcov) if result.converged and result.vcov is not None else None
+    values, bent = [], []
+    for function in parse_functions(request.expressions, *spellings(layout_of(result))):
+        if (found := function.at(estimates)) is None or not function.parameters:
+            fault = (
+                "has no finite value or slope at the estimates" if function.parameters else "names no free parameter"
+            )
+            raise SegaError("bad_hypothesis", f"'{function.text:.200}' {fault}. Write it another way.", "expressions")
+        se = None
+        if vcov is not None and all(result.parameters[place].se for place in function.parameters):
+            se = math.sqrt(max(found.gradient @ vcov @ found.gradient, 0))
+            se = se if 0 < se < math.inf else None
+        if vcov is not None and se and _bends(function, estimates, reach * vcov @ found.gradient / se, reach * se):
+            bent.append(function.text)
+        values.append(
+            FunctionValue(
+                name=function.text, estimate=found.value, se=se, z=se and found.value / se,
+                p_value=se and math.erfc(abs(found.value / se) / math.sqrt(2)),
+                lower=se and found.value - reach * se, upper=se and found.value + reach * se,
+            )
+        )  # fmt: skip
+    bare = [value.name for value in values if value.se is None]
+    notices = {
+        ("no_band", f"There is no interval for {quoted(bare)}: the fit did not converge, a parameter has no standard "
+         "error, or the function has no slope."): bare,
+        ("far_from_linear", f"{quoted(bent)} is far from linear within its interval, as a ratio is when its divisor "
+         "may be near zero, so its error and interval are rough. Test a value with a linear form: a = 2 * b."): bent,
+    }  # fmt: skip
+    return Functions(
+        title="Functions of the parameters",
+        level=request.level,
+        values=tuple(values),
+        notes=("Errors and intervals are by the delta method. z tests that the function is zero.",),
+        warnings=(*result.cautions, *(Notice(code=code, message=text) for (code, text), on in notices.items() if on)),
+    )
+
+
+def _bends(function: Restriction, estimates: Floats, step: Floats, rise: float) -> bool:
+    """`step` takes the parameters to where the function's tangent reaches the end of the interval."""
+    low, middle, high = (function.at(estimates + side * step) for side in (-1, 0, 1))
+    if low is None or middle is None or high is None:
+        return True
+    return max(abs(high.value - middle.value - rise), abs(middle.value - low.value - rise)) > _MOST_BEND * rise
