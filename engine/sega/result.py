@@ -117,11 +117,22 @@ class Result(FitRecord):
             raise SegaError("not_applicable", "This fit has no random effects, and so no correlations.")
         return figure
 
-    def report(self, path: str | PathLike[str], data: Any = None, title: str | None = None) -> None:
-        """Write one self-contained HTML file. With `data`, its effects are averages over them."""
+    def report(
+        self,
+        path: str | PathLike[str],
+        data: Any = None,
+        title: str | None = None,
+        *,
+        analyses: "Sequence[shown.Shown] | None" = None,
+        data_name: str | None = None,
+    ) -> None:
+        """Write one self-contained HTML file, with the answers in `analyses`.
+
+        Without them it holds a first reading, averaged over any `data`. `data_name` defaults to that file's name.
+        """
         from sega.presentation.report import report_html
 
-        Path(path).write_text(report_html(self, data, title), encoding="utf-8", newline="")
+        Path(path).write_text(report_html(self, data, title, analyses, data_name), encoding="utf-8", newline="")
 
     def __str__(self) -> str:
         return self.render()

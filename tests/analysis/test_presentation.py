@@ -4,7 +4,9 @@ import html
 import io
 import json
 import shlex
+from datetime import date
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,6 +14,7 @@ import pytest
 
 import sega
 from sega.presentation import exports, figures
+from sega.presentation.method import method_paragraph
 from sega.presentation.report import report_html
 from sega.presentation.reproduce import snippets
 from tests.analysis.samples import at_boundary, probit_data, probit_fit, tobit_fit, unconverged
@@ -115,9 +118,22 @@ def test_the_report_is_self_contained_and_escapes_labels():
     assert "http" not in body.replace("http-equiv", "") and "default-src 'none'" in body and "plotly.js" in page
 
 
+def test_a_report_holds_the_analyses_that_were_run_and_says_how_the_fit_was_made():
+    result = tobit_fit()
+    answers = [result.functions("ratio = x / age"), result.curve("mean", "age", draws=100)]
+    body = report_html(result, Path("folder/<mine>.csv"), analyses=answers).partition("<script>")[0]
+    assert "Data: &lt;mine&gt;.csv" in body and str(date.today().year) in body and "folder" not in body
+    assert ">ratio<" in body and "against age" in body and "Marginal effect" not in body
+    assert "random-effects Tobit model on 1,800 observations in 300 groups (person)" in body and "Loaiza-Maya" in body
+    assert "Monte Carlo" in method_paragraph(result)
+    pooled = method_paragraph(tobit_fit(group=None, random=None))
+    assert "no simulation" in pooled and "gradient" not in pooled and "Loaiza-Maya" in pooled
+
+
 def test_the_report_of_a_failed_fit_gives_no_test():
     body = report_html(unconverged(tobit_fit())).partition("<script>")[0]
     assert "<h1>Random-effects Tobit (NOT CONVERGED)</h1>" in body and "no test on it holds" in body
+    assert "SHOULD NOT BE REPORTED" in body
 
 
 def test_snippets_quote_every_word():

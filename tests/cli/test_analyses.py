@@ -58,6 +58,17 @@ def test_a_files_ending_chooses_its_format(sega):
     assert Path("table.tex").read_text(encoding="utf-8") == probit_fit().render("latex")
 
 
+def test_a_table_takes_its_options_and_a_report_takes_saved_answers(sega):
+    options = ["--stars", "--keep", "time,income", "--labels", "time=Minutes", "--star-levels", "0.05", "--names", "A"]
+    status, out, _ = sega("table", "probit.json", *options)
+    assert status == 0 and "Minutes" in out and "deal" not in out and "* p < 0.05." in out
+    assert sega("functions", "probit.json", "--expressions", "mine = time / deal", "-o", "a.json")[0] == 0
+    assert sega("willingness-to-pay", "probit.json", "--price", "price", "--draws", "100", "-o", "b.json")[0] == 0
+    assert sega("report", "probit.json", "--analysis", "a.json", "--analysis", "b.json", "-o", "r.html")[0] == 0
+    body = Path("r.html").read_text(encoding="utf-8").partition("<script>")[0]
+    assert ">mine<" in body and "Willingness to pay" in body and "Wald" not in body
+
+
 def test_predictions_are_csv_with_warnings_apart(sega):
     unconverged(tobit_fit()).save("tobit.json")
     Path("rows.csv").write_text(Path("rows.csv").read_text() + "7,,30,0,1,1,0,0\n")
@@ -76,6 +87,8 @@ def test_predictions_are_csv_with_warnings_apart(sega):
         (["group-effects", "probit.json", "--data", "cases.csv"], "needs a Tobit"),
         (["predict", "probit.json", "--data", "cases.csv", "-o", "cases.csv"], "is an input"),
         (["test", "probit.json", "--hypothesis", "time = 0", "--figure", "test.html"], "no figure"),
+        (["table", "probit.json", "--format", "word"], "needs a file"),
+        (["report", "probit.json", "--analysis", "tobit.json", "-o", "r.html"], "not a saved answer"),
         (["compare", "probit.json", "tobit.json"], "cannot be compared"),
     ],
 )

@@ -84,6 +84,15 @@ def test_a_journal_table_equals_the_librarys(server, probit_fit):
     assert expect(422, server.api.post("/tables", json=body | {"digits": -1}))["error"]["field"] == "digits"
 
 
+def test_a_report_of_chosen_analyses(server, probit_fit):
+    address = f"/fits/{probit_fit['id']}/downloads/report.html"
+    asked = [{"name": "tests", "request": {"hypothesis": "wait = 1"}}, {"name": "fit-measures"}]
+    body = server.api.post(address, json={"analyses": asked}).text.partition("<script>")[0]
+    assert "wait = 1" in body and "Hit rate" in body and "Data: travel_mode.csv" in body and "Elasticity" not in body
+    for slip in ({"name": "nothing"}, {"name": "tests"}):
+        expect(422, server.api.post(address, json={"analyses": [slip]}))
+
+
 def test_predictions_for_a_new_file(server, probit_fit, tmp_path):
     pl.read_csv(TRAVEL).drop("choice").head(8).write_csv(tmp_path / "new.csv")
     fitted = pl.read_csv(io.StringIO(download(server, probit_fit, "predictions.csv")))

@@ -14,7 +14,7 @@ from sega.inference.catalog import ANALYSES, UNIT_TABLES, Analysis
 from sega.inference.requests import Request
 from sega.presentation.exports import file_bytes, format_of
 from sega.presentation.journal import TableRequest
-from sega.presentation.shown import Shown, shown
+from sega.presentation.shown import Shown, load_answer, shown
 from sega_backend.cli import output
 from sega_backend.cli.flags import READING, Command, values_for, with_flags
 
@@ -97,14 +97,19 @@ def report(
     to: Annotated[Path, typer.Option("--output", "-o", help="The HTML file to write.")],
     data: Data = None,
     title: Annotated[str | None, typer.Option(help="Default: the model's name.")] = None,
+    analysis: Annotated[
+        list[Path] | None, typer.Option(help="An answer saved as JSON, to hold in place of the usual ones. Repeatable.")
+    ] = None,
+    data_name: Annotated[str | None, typer.Option(help="What to call the data. Default: the name of --data.")] = None,
     **flags: Any,
 ) -> None:
     """One self-contained HTML file with the tables, figures, effects and tests."""
     from sega.presentation.report import report_html
 
-    _check_targets([to], result, data)
-    fit = sega.load(result)
-    output.write(to, report_html(fit, _table(data, flags), title))
+    _check_targets([to], result, data, *analysis or ())
+    fit, answers = sega.load(result), list(map(load_answer, analysis)) if analysis else None
+    name = data_name or (data.name if data else None)
+    output.write(to, report_html(fit, _table(data, flags), title, answers, name))
     output.warn(fit.cautions)
 
 

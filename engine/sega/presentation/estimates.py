@@ -52,6 +52,11 @@ def _likelihood(result: FitRecord) -> str:
     )
 
 
+def observations(result: FitRecord) -> int:
+    """Release 0.1.0 did not store them."""
+    return result.n_observations or (result.n_rows if result.spec.group else result.n_units)
+
+
 def errors_kind(result: FitRecord) -> str:
     if result.n_clusters:
         return f"robust to {result.n_clusters:,} clusters of {result.spec.cluster}"

@@ -15,7 +15,7 @@ from sega.inference.catalog import ANALYSES
 from sega.inference.comparison import MOST_FITS, up_to_date
 from sega.inference.requests import Request
 from sega.presentation.answers import tables_of
-from sega.presentation.estimates import errors_kind, flagged
+from sega.presentation.estimates import errors_kind, flagged, observations
 from sega.presentation.table import MISSING, Table, decimals, number
 
 _PRINTED = {*FLAGS, "several_maxima", "few_groups", "few_clusters", "weighted_hessian", "no_band", "no_value"}
@@ -28,7 +28,7 @@ def _count(count: int | None) -> str:
 
 STATISTICS: dict[str, tuple[str, Callable[[FitRecord], str]]] = {
     "model": ("Model", lambda fit: family_of(fit).wording(fit).title),
-    "observations": ("Observations", lambda fit: _count(fit.n_observations or _older_count(fit))),
+    "observations": ("Observations", lambda fit: _count(observations(fit))),
     "groups": ("Groups", lambda fit: _count(fit.n_units if fit.spec.group else None)),
     "clusters": ("Clusters", lambda fit: _count(fit.n_clusters)),
     "parameters": ("Parameters", lambda fit: _count(fit.n_free)),
@@ -262,11 +262,6 @@ def _measures(fit: FitRecord, data: Any) -> FitMeasures:
     if found.null_loglik is None:
         raise SegaError("bad_request", "Fit measures in a table need the data of every fit. Give those.", "data")
     return found
-
-
-def _older_count(fit: FitRecord) -> int:
-    """Release 0.1.0 did not store it."""
-    return fit.n_rows if fit.spec.group else fit.n_units
 
 
 def _notes(

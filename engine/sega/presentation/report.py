@@ -3,8 +3,11 @@
 import base64
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import jinja2
@@ -14,12 +17,13 @@ from plotly.offline import get_plotlyjs
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord
 from sega.files.reader import read
-from sega.inference.answers import Curve
+from sega.inference.answers import Answer, Curve
 from sega.inference.catalog import ANALYSES, menu
 from sega.inference.variables import DERIVATIVE, contrasts, variables_of
 from sega.presentation.estimates import estimates_table, flagged, model_name
 from sega.presentation.figures import figure_json, trajectory_figure
-from sega.presentation.shown import shown
+from sega.presentation.method import method_paragraph
+from sega.presentation.shown import Shown, shown
 from sega.presentation.style import PLOT_CONFIG
 from sega.presentation.table import as_html
 
@@ -42,15 +46,29 @@ class _Block:
     caption: str = ""
 
 
-def report_html(result: FitRecord, data: Any = None, title: str | None = None) -> str:
-    """With `data`, effects are averaged over it. Without, they are at the means."""
-    table = None if data is None else read(data)
-    sections = {
-        "Estimates": [_Block(html=as_html([estimates_table(result)], ()))],
-        **{
+def report_html(
+    result: FitRecord,
+    data: Any = None,
+    title: str | None = None,
+    analyses: Sequence[Answer] | None = None,
+    data_name: str | None = None,
+) -> str:
+    """Without `analyses` it holds a first reading, whose effects are averaged over `data` or else at the means."""
+    if analyses is None:
+        table = None if data is None else read(data)
+        answered = {
             heading: [block for question in questions for block in _answer(result, question, table)]
             for heading, questions in _questions(result, table is not None).items()
-        },
+        }
+    elif all(isinstance(answer, Answer) for answer in analyses):
+        answered = {"Analyses": [block for answer in analyses for block in _blocks(result, shown(answer))]}
+    else:
+        message = "'analyses' takes a list of answers, such as result.test(...) returns."
+        raise SegaError("bad_request", message, "analyses")
+    sections = {
+        "Estimates": [_Block(html=as_html([estimates_table(result)], ()))],
+        **answered,
+        "Method": [_Block(caption=method_paragraph(result))],
         "Convergence": [_picture(trajectory_figure(result), "The estimates average the shaded iterations.")],
     }
     scripts = [get_plotlyjs(), _DRAW]
@@ -58,6 +76,8 @@ def report_html(result: FitRecord, data: Any = None, title: str | None = None) -
     return environment.get_template("report.html").render(
         title=flagged(title or model_name(result), result.cautions),
         result=result,
+        data_name=data_name or (Path(data).name if isinstance(data, str | PathLike) else None),
+        date=date.today().isoformat(),
         spec=json.dumps(result.spec.to_dict(), indent=2, ensure_ascii=False),
         sections={heading: blocks for heading, blocks in sections.items() if blocks},
         scripts=scripts,
@@ -97,6 +117,7 @@ def _questions(result: FitRecord, has_data: bool) -> dict[str, list[Question]]:
     ]
     covariance: list[Question] = [("covariance", {})] * ("covariance" in options.analyses)
     sections: dict[str, list[Question]] = {
+        "Fit": [("fit-measures", {})] * has_data,
         "Tastes": [("tastes", {})],
         "Covariance": covariance,
         "Tests": tests,
@@ -108,18 +129,25 @@ def _questions(result: FitRecord, has_data: bool) -> dict[str, list[Question]]:
 
 def _answer(result: FitRecord, question: Question, data: Any) -> Iterator[_Block]:
     name, request = question
+    analysis = ANALYSES[name]
+    uses_data = analysis.needs_data(analysis.request.parse(request))
     try:
-        answer = shown(ANALYSES[name].run(result, request, data if request.get("over") == "sample" else None))
+        answer = shown(analysis.run(result, request, data if uses_data else None))
     except SegaError as error:
-        if name != "tests" and request.get("over") == "sample":
+        if request.get("over") == "sample":
             raise
         subject = request.get("hypothesis") or request.get("variable") or name
         yield _Block(caption=f"{subject}: {error.message}")
         return
+    yield from _blocks(result, answer)
+
+
+def _blocks(result: FitRecord, answer: Shown) -> Iterator[_Block]:
+    """A curve's figure stands for its table."""
     own = [warning for warning in answer.warnings if warning not in result.cautions]
     is_curve, drawn = isinstance(answer, Curve), answer.figure()
     yield _Block(html=as_html([] if is_curve else answer.tables(), own))
-    if drawn is not None and (name != "covariance" or len(result.covariance_labels) > 1):
+    if drawn is not None:
         yield _picture(drawn, " ".join(answer.notes) if is_curve else "")
 
 

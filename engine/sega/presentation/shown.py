@@ -1,9 +1,14 @@
 """Answers as users get them, able to show themselves. What draws them is imported on first use."""
 
+import json
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pydantic import ValidationError
+
+from sega.core.errors import SegaError
 from sega.inference import answers
 from sega.presentation import journal
 from sega.presentation.answers import tables_of
@@ -80,3 +85,17 @@ def shown(answer: Any) -> Any:
     """Anything that is not an answer, such as a frame, passes through."""
     kind = next((kind for kind in Shown.__subclasses__() if type(answer) in kind.__bases__), None)
     return answer if kind is None else kind(**dict(answer))
+
+
+def load_answer(path: Path) -> Shown:
+    """One that was saved as JSON. Its fields tell its kind."""
+    try:
+        stored = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        stored = None
+    for kind in Shown.__subclasses__() if isinstance(stored, dict) else ():
+        if stored.keys() <= kind.model_fields.keys():
+            with suppress(ValidationError):
+                return kind.model_validate(stored)
+    message = f"{path} is not a saved answer. Write one with a command such as: sega test ... -o answer.json."
+    raise SegaError("not_a_result", message, "analysis")

@@ -1,14 +1,14 @@
 """What a fit hands out: figures, downloads, and the calls that reproduce it."""
 
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import polars as pl
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from sega.inference.catalog import UNIT_TABLES
+from sega.inference.catalog import ANALYSES, UNIT_TABLES
 from sega.inference.requests import UnitsRequest
 from sega.presentation import exports, figures
 from sega.presentation.estimates import estimates_table
@@ -21,11 +21,13 @@ from sega_backend.api.checks import check_fit
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, find_dataset, result_of
 from sega_backend.api.errors import documented
 from sega_backend.api.routes.analyses import OtherData, run_analysis
+from sega_backend.api.shapes import example
 from sega_worker.datasets import table_file
 
 router = APIRouter(prefix="/fits/{fit_id}", tags=["figures and downloads"], responses=documented(404, 409))
 
 _ROWS_AT_A_TIME = 50_000
+_MOST_ANALYSES = 40
 _MEDIA_TYPES = {
     "csv": "text/csv",
     "tex": "application/x-tex",
@@ -53,6 +55,17 @@ class Snippets(BaseModel):
     python: str
     cli: str
     curl: str
+
+
+class Question(BaseModel):
+    name: Literal[tuple(ANALYSES)] = Field(description="The last part of the analysis's route.")  # type: ignore[valid-type]
+    request: dict[str, Any] = Field({}, description="The body that the route takes.")
+
+
+class ReportRequest(BaseModel):
+    model_config = example({"analyses": [{"name": "tests", "request": {"hypothesis": "sigma_identity"}}]})
+
+    analyses: list[Question] = Field(max_length=_MOST_ANALYSES)
 
 
 @router.get("/table")
@@ -85,11 +98,14 @@ def reproduce_fit(services: Service, fit: StoredFit, request: Request) -> Snippe
     return Snippets(**snippets(Spec.parse(fit.spec), dataset.file_name, dataset.options, address, token_required))
 
 
-def _download(name: str, description: str | None = None, loads_table: bool = False) -> Callable[[Any], Any]:
+def _download(
+    name: str, description: str | None = None, loads_table: bool = False, verb: str = "GET"
+) -> Callable[[Any], Any]:
     content = {_media_type(name): {"schema": {} if name.endswith(".json") else {"type": "string"}}}
-    return router.get(
+    return router.api_route(
         f"/downloads/{name}",
-        name="download_" + name.replace(".", "_").replace("-", "_"),
+        methods=[verb],
+        name=("download_" if verb == "GET" else "compose_") + name.replace(".", "_").replace("-", "_"),
         description=description,
         response_class=Response,
         responses={200: {"description": "The file.", "content": content}},
@@ -142,6 +158,15 @@ for _name in UNIT_TABLES:
 @_download("report.html", loads_table=True)
 def download_report(services: Service, fit: StoredFit) -> Response:
     """One self-contained page: the table, the figures, the effects and the tests."""
-    result = result_of(fit)
+    result, name = result_of(fit), find_dataset(services, fit.dataset_id).file_name
     with table_file(services, fit.dataset_id) as path:
-        return _attachment(fit.id, "report.html", report_html(result, path, fit.name))
+        return _attachment(fit.id, "report.html", report_html(result, path, fit.name, data_name=name))
+
+
+@_download("report.html", loads_table=True, verb="POST")
+def compose_report(services: Service, fit: StoredFit, asked: ReportRequest) -> Response:
+    """The report, with the analyses that you list in place of the usual ones."""
+    result, name = result_of(fit), find_dataset(services, fit.dataset_id).file_name
+    parsed = [(ANALYSES[one.name], ANALYSES[one.name].request.parse(one.request)) for one in asked.analyses]
+    answers = [run_analysis(services, analysis, fit, request, None) for analysis, request in parsed]
+    return _attachment(fit.id, "report.html", report_html(result, None, fit.name, answers, name))

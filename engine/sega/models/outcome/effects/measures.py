@@ -43,7 +43,7 @@ def _classes(rows: Rows, view: View, estimates: Floats) -> Classes:
 
 def _null(rows: Rows) -> Null:
     if rows.ranks is not None:
-        return Null(share_loglik(np.bincount(rows.ranks, rows.weights)), True, _NOTE)
+        return Null(share_loglik(np.bincount(rows.ranks, rows.weights) * 1.0), True, _NOTE)
     assert rows.outcome is not None and rows.censoring is not None
     side, unit = rows.censoring, float(rows.outcome.std()) or 1.0
     upper = (rows.outcome - rows.outcome.mean()) / unit
