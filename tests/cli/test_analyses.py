@@ -84,7 +84,7 @@ def test_predictions_are_csv_with_warnings_apart(sega):
         (["show", "cases.csv"], "not a SEGA result"),
         (["test", "probit.json"], "'hypothesis' is needed"),
         (["shares", "probit.json"], "--data"),
-        (["group-effects", "probit.json", "--data", "cases.csv"], "needs a Tobit"),
+        (["group-effects", "probit.json", "--data", "cases.csv"], "needs random effects"),
         (["predict", "probit.json", "--data", "cases.csv", "-o", "cases.csv"], "is an input"),
         (["test", "probit.json", "--hypothesis", "time = 0", "--figure", "test.html"], "no figure"),
         (["table", "probit.json", "--format", "word"], "needs a file"),

@@ -16,7 +16,7 @@ from sega.core.wording import nearest, quoted
 from sega.inference.answers import WaldTest
 from sega.inference.draws import scaled_root
 from sega.inference.few_groups import sandwich_units, small_sample_test
-from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis
+from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis, spellings
 from sega.inference.presets import NOTES, ORDER_FREE, TITLES, free_of_scale, preset_values
 from sega.inference.requests import WaldRequest
 from sega.inference.restrictions import independent, linearised, null_point, tangent
@@ -105,22 +105,12 @@ def _refuse(message: str) -> NoReturn:
 
 
 def _restrictions(result: FitRecord, hypothesis: str) -> list[Restriction]:
-    layout = layout_of(result)
-    positions = {name: place for place, name in enumerate(layout.names)}
+    positions, constants = spellings(layout_of(result))
     if hypothesis in TITLES:
         return [fixing(name, positions[name], value) for name, value in preset_values(result, hypothesis).items()]
     if hypothesis.lower().startswith(("sigma_", "omega_")) and "=" not in hypothesis:
         message = f"There is no preset '{hypothesis:.60}'. {nearest(hypothesis, list(TITLES))}"
         raise SegaError("bad_hypothesis", message, "hypothesis")
-    # A covariance entry may be named in either order, and one that the model fixes stands for its value.
-    constants = {}
-    for block in layout.blocks:
-        for (row, column), value in np.ndenumerate(block.unlisted()):
-            spelling = f"{block.symbol}[{block.labels[row]},{block.labels[column]}]"
-            if (name := block.entry_name(row, column)) in positions:
-                positions.setdefault(spelling, positions[name])
-            else:
-                constants[spelling] = float(value)
     return parse_hypothesis(hypothesis, positions, constants)
 
 

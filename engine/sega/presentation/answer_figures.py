@@ -31,7 +31,7 @@ def _curve(curve: answers.Curve) -> go.Figure:
             whiskers, marker = _whiskers(line.estimate, line.lower, line.upper), {"size": 9, "color": colour}
             traces.append(go.Scatter(y=line.estimate, mode="markers", error_y=whiskers, marker=marker, **own))
         else:
-            traces += _banded(curve, line, colour, own)
+            traces += _banded(curve.x, line, curve.level, colour, own, several)
     if is_discrete:
         across = named_axis(curve.x_label, levels or [f"{x:g}" for x in curve.x], range=[-0.5, len(curve.x) - 0.5])
     else:
@@ -55,19 +55,39 @@ def _span(curve: answers.Curve, first: float, last: float) -> tuple[float, float
     return float(values.min() - margin), float(values.max() + margin)
 
 
-def _banded(curve: answers.Curve, line: answers.Line, colour: str, own: dict[str, Any]) -> list[go.Scatter]:
-    order = np.argsort(curve.x)
+def _banded(
+    grid: Sequence[Any], line: answers.Line, level: float, colour: str, own: dict[str, Any], several: bool = False
+) -> list[go.Scatter]:
+    order = np.argsort(grid)
     x, estimate, lower, upper = (
-        np.array(part, object)[order].tolist() for part in (curve.x, line.estimate, line.lower, line.upper)
+        np.array(part, object)[order].tolist() for part in (grid, line.estimate, line.lower, line.upper)
     )
     band = {"x": x, "mode": "lines", "line": {"width": 0, "color": colour}, "showlegend": False}
-    band |= {"legendgroup": own["legendgroup"], "hoverinfo": "skip" if curve.others else None}
+    band |= {key: own[key] for key in own if key != "name"} | {"hoverinfo": "skip" if several else None}
     fill = "rgba({},{},{},0.2)".format(*hex_to_rgb(colour))
     edges = [
-        go.Scatter(y=lower, name=f"{curve.level * 100:g}% lower", **band),
-        go.Scatter(y=upper, name=f"{curve.level * 100:g}% upper", fill="tonexty", fillcolor=fill, **band),
+        go.Scatter(y=lower, name=f"{level * 100:g}% lower", **band),
+        go.Scatter(y=upper, name=f"{level * 100:g}% upper", fill="tonexty", fillcolor=fill, **band),
     ] * any(end is not None for end in lower)
     return [*edges, go.Scatter(x=x, y=estimate, mode="lines", line={"color": colour, "width": 2.5}, **own)]
+
+
+@figure_of.register
+def _distributions(answer: answers.Distributions) -> go.Figure | None:
+    """A panel for each, since their units differ."""
+    drawn = [own for own in answer.distributions if own.x]
+    if not drawn:
+        return None
+    traces, axes, columns = [], {}, min(len(drawn), 2)
+    for place, own in enumerate(drawn, 1):
+        line = answers.Line(label=own.label, estimate=own.density, lower=own.lower, upper=own.upper)
+        panel = {"name": "Estimate", "xaxis": f"x{place}", "yaxis": f"y{place}"}
+        traces += _banded(own.x, line, answer.level, PALETTE[0], panel)
+        axes[f"xaxis{place}"] = axis(own.label, hoverformat=".4~g", zerolinewidth=2)
+        axes[f"yaxis{place}"] = axis("Density" * (place % 2), rangemode="tozero", showticklabels=False, showgrid=False)
+    rows = -(-len(drawn) // columns)
+    grid = {"rows": rows, "columns": columns, "pattern": "independent", "xgap": 0.1, "ygap": 0.4}
+    return figure(traces, answer.title, answer.warnings, **axes, grid=grid, hovermode="x", height=120 + 200 * rows)
 
 
 @figure_of.register
