@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import polars as pl
-from scipy import special, stats
+from scipy import special
 
 CUTS = np.array([-0.8, 0.2, 1.4])
 BINARY = {"model": "binary", "formula": "yes ~ x"}
@@ -17,13 +17,18 @@ def coarsened(frame):
     """Views of the latent `y`. In season 0 an interval is the value itself."""
     y = frame["y"].to_numpy()
     rank, ends, exact = np.searchsorted(CUTS, y), np.array([np.nan, *CUTS, np.nan]), frame["season"] == 0
-    columns = {"yes": y > 0, "rank": rank + 1, "low": np.where(exact, y, ends[rank]), "high": np.where(exact, y, ends[rank + 1])}
+    columns = {
+        "yes": y > 0,
+        "rank": rank + 1,
+        "low": np.where(exact, y, ends[rank]),
+        "high": np.where(exact, y, ends[rank + 1]),
+    }
     return frame.with_columns(pl.DataFrame(columns, nan_to_null=True))
 
 
 def row_logliks(frame, spec, values, shifts):
     """(rows, points), with `shifts` added to the index."""
-    x, errors = frame["x"].to_numpy(), stats.logistic if spec.get("link") == "logit" else stats.norm
+    x, cdf = frame["x"].to_numpy(), special.expit if spec.get("link") == "logit" else special.ndtr
     index, scale = values[0] + values[1] * x, 1
     if spec["model"] == "binary":
         low, high = np.array([[-np.inf, 0], [0, np.inf]])[frame["yes"].cast(int)].T
@@ -34,8 +39,10 @@ def row_logliks(frame, spec, values, shifts):
         low, high = frame["low"].fill_null(-np.inf).to_numpy(), frame["high"].fill_null(np.inf).to_numpy()
         scale = np.sqrt(values[2])
     low, high = (((end - index)[:, None] - shifts) / scale for end in (low, high))
-    inside = np.where(low > 0, errors.sf(low) - errors.sf(high), errors.cdf(high) - errors.cdf(low))
-    return np.log(np.maximum(np.where(low == high, errors.pdf(low) / scale, inside), 1e-300))
+    inside = cdf(np.minimum(high, -low)) - cdf(np.minimum(low, -high))
+    exact = (low == high)[:, 0]
+    inside[exact] = np.exp(-(low[exact] ** 2) / 2) / (np.sqrt(2 * np.pi) * scale)
+    return np.log(np.maximum(inside, 1e-300))
 
 
 def joint(frame, spec, values, n_nodes):

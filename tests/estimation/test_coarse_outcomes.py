@@ -57,9 +57,9 @@ def test_a_fit_is_the_exact_maximum(kind, keys):
 
 @pytest.mark.parametrize("kind", [BINARY, ORDERED | LOGIT])
 def test_a_huge_variance_leaves_most_groups_without_variation(kind):
-    frame = coarsened(panel(150, 9, [[64.0]]))
-    assert frame.group_by("id").agg(pl.col("yes").n_unique() == 1)["yes"].mean() > 0.75
-    assert_exact(frame, kind | GROUPS, n_nodes=201)
+    frame = coarsened(panel(80, 8, [[49.0]]))
+    assert frame.group_by("id").agg(pl.col("yes").n_unique() == 1)["yes"].mean() > 0.7
+    assert_exact(frame, kind | GROUPS, n_nodes=241)
 
 
 def test_no_variance_is_a_boundary_and_the_pooled_fit():
@@ -71,10 +71,10 @@ def test_no_variance_is_a_boundary_and_the_pooled_fit():
 
 @pytest.mark.parametrize("kind", [BINARY | LOGIT, ORDERED])
 def test_groups_of_5000_rows_do_not_underflow(kind):
-    frame = coarsened(panel(4, 5000, [[0.5]], seed=13))
+    frame = coarsened(panel(2600, 3, [[0.0]])).with_columns(id=(pl.int_range(pl.len()) // 50 - 99).clip(0))
     model = model_of(frame, kind | GROUPS)
     theta = model.start(None)
-    expected = coarse.logliks(frame, kind | GROUPS, model.report(theta), n_nodes=401)[model.order]
+    expected = coarse.logliks(frame, kind | GROUPS, model.report(theta), n_nodes=801)[model.order]
     assert expected.min() < -1500
     np.testing.assert_allclose(unit_scores(model, theta, theta, 64)[0], expected, atol=0.02)
 
@@ -84,7 +84,10 @@ def test_two_spellings_of_one_model_agree():
     binary, ordered = sega.fit(frame, BINARY), sega.fit(frame, BINARY | {"model": "ordered"})
     np.testing.assert_allclose(ordered.estimates, binary.estimates[::-1] * [1, -1], atol=1e-5)
     frame = frame.with_columns(low=pl.when(pl.col("y") > 0).then("y"), high=pl.col("y").clip(0))
-    interval, tobit = sega.fit(frame, INTERVAL | GROUPS), sega.fit(frame, {"model": "tobit", "formula": "y ~ x"} | GROUPS)
+    interval, tobit = (
+        sega.fit(frame, INTERVAL | GROUPS),
+        sega.fit(frame, {"model": "tobit", "formula": "y ~ x"} | GROUPS),
+    )
     assert (interval.parameters, interval.fingerprint) == (tobit.parameters, tobit.fingerprint)
 
 

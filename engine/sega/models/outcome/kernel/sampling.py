@@ -9,7 +9,7 @@ from sega.models.outcome.kernel.arrays import Parameters, Workspace
 from sega.models.outcome.kernel.mode import evaluate
 from sega.numerics.cholesky import solve_lower
 from sega.numerics.compiler import subroutine
-from sega.numerics.lanewise import absolute, filled, sqrt
+from sega.numerics.lanewise import absolute, filled, maximum, sqrt
 from sega.numerics.normal import add_log_weight, log
 from sega.numerics.packs import packs
 
@@ -28,7 +28,10 @@ def choose_widening(n_rows: int, loadings: Floats, work: Workspace, mix: Mixing)
         variance = filled(regressors, 0.0)
         for column in range(n_effects):
             variance += direction[column] * direction[column]
-        skewness += absolute(packs(work.stiffness_slope)[row]) * variance * sqrt(variance)
+        slope = absolute(packs(work.stiffness_slope)[row])
+        if work.logistic:  # its stiffness fades to both sides, so even a symmetric posterior has heavy tails
+            slope = maximum(slope, 0.45 * packs(work.stiffness)[row])
+        skewness += slope * variance * sqrt(variance)
     share = skewness / (skewness + max(n_effects, 1))
     packs(mix.widening)[0] = share * share
 
