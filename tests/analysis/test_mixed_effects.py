@@ -12,7 +12,7 @@ import sega
 from sega import fitting
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
-from tests.analysis.samples import wide
+from tests.analysis.samples import restated, wide
 
 LABELS, N_CASES, N_PEOPLE = ["a", "b", "c"], 40, 40_000
 SPEC = {"formula": "choice ~ price + time + deal", "alternatives": LABELS, "group": "id", "random": "price + time"}
@@ -168,6 +168,12 @@ def test_the_plain_model_is_nested_and_another_law_is_not():
     assert test.on_boundary
     assert test.p_value == pytest.approx(stats.chi2.sf(6, [2, 3]).mean())
     assert not sega.compare([stated("normal").model_copy(update={"n_free": 7}), mixed]).tests[0].valid
+
+
+def test_a_taste_with_no_variance_has_no_density():
+    result = stated("normal")
+    flat = restated(result, np.array([*result.estimates[:-2], 0, 1e-13]))
+    assert [len(own.x) > 0 for own in flat.tastes(**QUICK).distributions] == [True, False]
 
 
 def test_surplus_needs_a_linear_price():

@@ -10,6 +10,7 @@ from sega.models.choice.effects.ratios import Ratio
 QUANTILES = {"5%": 0.05, "25%": 0.25, "75%": 0.75, "95%": 0.95}
 _ESTIMATE_POINTS, _DRAW_POINTS, _BINS = 2**16, 2**12, 48
 _FENCE, _TAIL = 3, 0.002  # a plot ends this many interquartile ranges beyond the quartiles, or at this tail
+_SPIKE = 1e-3  # a taste with less spread than this, beside its size, has no density to draw
 
 
 def distribution(bands: Bands, ratio: Ratio, name: str, alternative: str | None, unbounded: bool) -> Distribution:
@@ -28,7 +29,7 @@ def distribution(bands: Bands, ratio: Ratio, name: str, alternative: str | None,
     drawn = bands.evaluate(lambda parameters: statistics(parameters, ratio.sample(parameters, normals)))
     band = bands.summarise(drawn, statistics(bands.parameters[0], fitted)).without_errors(unbounded)
     mean, sd, _, middle, *others = (Interval(**band.values(place)) for place in range(4 + len(QUANTILES)))
-    curve = slice(-_BINS, None if reach > 0 else -_BINS)
+    curve = slice(-_BINS, None if reach > _SPIKE * max(abs(median), middle.se or 0) else -_BINS)
     density = band.within(0, np.inf).values(curve)
     return Distribution(
         name=name,

@@ -47,8 +47,9 @@ class _Valuation:
         others = [variable for variable in variables_of(result) if variable.scope == "attribute" and variable != price]
         if not others:
             raise SegaError("not_applicable", "Willingness to pay needs another attribute to value. Add one.", "price")
-        self._case, self._price, self.bands = profile(result.encoding, at), price, Bands(result, request)
+        self._case, self._price = profile(result.encoding, at), price
         self._tastes = self._case.encoding.tastes
+        self.bands = Bands(result, request, needs_covariance=bool(self._tastes.random))
         self.medians = self._tastes.coefficients(self.bands.layout.coefficients(self.bands.parameters))
         self._money = -_by_coefficient(utility_slopes(self._case, price))
         self.rows = [row for variable in others for row in self._valued(variable)]
@@ -113,7 +114,7 @@ def tastes(result: FitRecord, request: TastesRequest) -> Distributions:
             message = "Everybody has the same willingness to pay in this model. Ask for 'willingness-to-pay'."
             raise SegaError("not_applicable", message, "price")
         return Distributions(**valuation.heading("Willingness to pay over people", note), distributions=found)
-    bands, own = Bands(result, request), Encoding.load(result.encoding).tastes
+    bands, own = Bands(result, request, needs_covariance=True), Encoding.load(result.encoding).tastes
     one, spreads = Form(np.zeros(result.n_coefficients), 1), []
     for at, label in zip(own.random, own.labels, strict=True):
         ratio = Ratio(Form(np.eye(1, result.n_coefficients, at)[0]), one, own, bands.layout)
