@@ -34,7 +34,7 @@ class SparseFrame(Frame):
         self._slopes = slopes  # of the natural parameters in θ, which must be constant
 
     def total(self, chunk: slice, weights: Floats, scores: Floats) -> Floats:
-        return np.bincount(self.places[chunk].ravel(), (scores * weights[:, None]).ravel(), len(self._slopes))
+        return _totals(self.places[chunk], scores * weights[:, None], len(self._slopes))
 
     def cross(self, chunk: slice, left: Floats, right: Floats) -> Floats:
         total = np.zeros((len(self._slopes),) * 2)
@@ -45,18 +45,22 @@ class SparseFrame(Frame):
         """The sum of `blocks`, (units, slots, slots)."""
         places, size = self.places[chunk], len(self._slopes)
         cells = places[:, :, None] * np.intp(size) + places[:, None, :]
-        return np.bincount(cells.ravel(), blocks.ravel(), size**2).reshape(size, size)
+        return _totals(cells, blocks, size**2).reshape(size, size)
 
     def by_cluster(self, chunk: slice, scores: Floats, clusters: Integers, count: int) -> Rows:
         present, rows = np.unique(clusters, return_inverse=True)
-        cells = (rows[:, None] * len(self._slopes) + self.places[chunk]).ravel()
-        sums = np.bincount(cells, scores.ravel(), len(present) * len(self._slopes))
+        cells = rows[:, None] * len(self._slopes) + self.places[chunk]
+        sums = _totals(cells, scores, len(present) * len(self._slopes))
         return Rows(sums.reshape(len(present), -1), present, count)
 
     def in_theta(self, total: Any) -> Any:
         if not np.ndim(total):
             return total
         return total @ self._slopes if total.ndim == 1 else self._slopes.T @ total @ self._slopes
+
+
+def _totals(cells: Integers, values: Floats, size: int) -> Floats:
+    return np.asarray(np.bincount(cells.ravel(), values.ravel(), size), np.float64)
 
 
 @kernel
