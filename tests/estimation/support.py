@@ -53,6 +53,21 @@ def model_of(frame, spec):
     return (ProbitModel if spec.model == "mnp" else OutcomeModel)(prepare(frame, spec), spec)
 
 
+class EveryCheckpoint:
+    def __init__(self, resume_from=None):
+        self.resume_from = resume_from
+        self.saved = []
+
+    def load(self):
+        return self.resume_from
+
+    def due(self):
+        return True
+
+    def save(self, checkpoint):
+        self.saved.append(checkpoint)
+
+
 def checkpointed_fit(frame, spec, checkpoints, threads=None, on_progress=None):
     return fit_design(prepare(frame, spec), spec, Monitor(on_progress, checkpoints), threads)
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sega
-from sega.ascent import information, problem
+from sega.ascent import drift, information, problem
 from sega.ascent.curvature import Curvature
-from tests.estimation.support import CHOICE, choices, equicorrelated
+from tests.estimation.support import CHOICE, EveryCheckpoint, checkpointed_fit, choices, equicorrelated
 
 
 def test_the_firm_part_of_a_score_moves_nothing_along_a_plateau():
@@ -37,3 +37,16 @@ def test_shortcuts_leave_a_regular_fit_as_it_was(monkeypatch):
     for mine, theirs in zip(short.parameters, plain.parameters, strict=True):
         assert mine.estimate == pytest.approx(theirs.estimate, abs=0.05 * theirs.se)
         assert mine.se == pytest.approx(theirs.se, rel=0.03)
+
+
+def test_drifting_reaches_the_same_singular_maximum_and_resumes(monkeypatch):
+    frame = choices(500, np.array([[1, 0.5, 0.5], [0.5, 1, 1], [0.5, 1, 1]]), seed=1)
+    spec, store = sega.Spec.parse(CHOICE | {"starts": 1}), EveryCheckpoint()
+    climbed = sega.fit(frame, spec)
+    monkeypatch.setattr(drift, "_CHEAP_FINE_PASS", 0)
+    monkeypatch.setattr(drift, "_WANDER", 0)
+    drifted = checkpointed_fit(frame, spec, store)
+    assert drifted.converged
+    assert drifted.iterations > 48
+    assert drifted.loglik == pytest.approx(climbed.loglik, abs=0.15)
+    assert checkpointed_fit(frame, spec, EveryCheckpoint(store.saved[35])) == drifted

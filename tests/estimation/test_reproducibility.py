@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sega
-from tests.estimation.support import CHOICE, PANEL, checkpointed_fit, choices, equicorrelated, panel
+from tests.estimation.support import CHOICE, PANEL, EveryCheckpoint, checkpointed_fit, choices, equicorrelated, panel
 
 PROBLEMS = {
     "probit": (
@@ -21,21 +21,6 @@ PROBLEMS = {
 def problem(request):
     frame, spec = PROBLEMS[request.param]
     return frame, sega.Spec.parse(spec), sega.fit(frame, spec, threads=1)
-
-
-class EveryCheckpoint:
-    def __init__(self, resume_from=None):
-        self.resume_from = resume_from
-        self.saved = []
-
-    def load(self):
-        return self.resume_from
-
-    def due(self):
-        return True
-
-    def save(self, checkpoint):
-        self.saved.append(checkpoint)
 
 
 @pytest.mark.parametrize("threads", [2, 5])

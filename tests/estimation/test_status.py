@@ -86,7 +86,7 @@ def test_a_fit_cut_short_shows_no_errors(monkeypatch):
 def test_standard_errors_on_a_boundary_are_steady_over_seeds():
     """The Hessian is mostly noise along this sample's flattest directions."""
     data = simulate("probit-6", 1000, 2)
-    results = [sega.fit(data.frame, data.spec | {"seed": seed}) for seed in range(4)]
+    results = [sega.fit(data.frame, data.spec | {"seed": seed, "starts": 1}) for seed in range(4)]
     assert all(result.converged and "boundary" in messages(result) for result in results)
     errors = np.array([[parameter.se for parameter in result.parameters[:7]] for result in results])
     assert np.all(errors.max(axis=0) < 1.5 * errors.min(axis=0))

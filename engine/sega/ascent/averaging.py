@@ -27,6 +27,11 @@ def aimed_ratio(problem: Problem, state: State) -> float:
     return 0.93 * min(problem.tolerance, _LOOSEST_RATIO) / state.strictness
 
 
+def planned_window(state: State) -> int:
+    """On a plateau a finer lattice saves no work, while more steps go on climbing."""
+    return PLANNED_WINDOW * (3 if state.drifts else 1)
+
+
 def open_window(state: State, curvature: Curvature) -> State:
     return replace(
         state, phase=AVERAGING, preconditioner=curvature.bold_matrix, window_noise=np.zeros_like(state.sweep.noise),
@@ -42,7 +47,7 @@ def close_window(state: State) -> State:
 def average(problem: Problem, state: State) -> State:
     curvature, count = window_curvature(problem, state), len(state.window) + 1
     score = state.sweep.score if problem.crosses_plateaus(state) else curvature.firm_part(state.sweep.score)
-    step = curvature.step(score, min(state.radius, _LONGEST_REACH))[0] * count**-_DECAY
+    step = problem.damped(state, curvature.matrix).step(score, min(state.radius, _LONGEST_REACH))[0] * count**-_DECAY
     trial = problem.visit(state, state.theta + step)
     gain, fall = problem.gain(state, step, trial.sweep), state.sweep.kept_score - trial.sweep.held_score
     bend, matrix = curvature.distance(step) ** 2, curvature.matrix
@@ -51,7 +56,7 @@ def average(problem: Problem, state: State) -> State:
     if gain < state.sweep.kept_score @ step - 2 * bend - 0.02:
         # The step overshot by far. Stay, and try again with a shorter reach.
         phase = AVERAGING if state.radius > _SHORTEST_REACH else REVIEWING
-        return replace(state, phase=phase, draws=trial.draws, iteration=trial.iteration, radius=state.radius / 2)
+        return replace(problem.stay(state, trial), phase=phase, radius=state.radius / 2)
     window, noise = np.array([*state.window, (trial.theta, trial.sweep.score)]), state.window_noise + trial.sweep.noise
     state = replace(trial, preconditioner=state.preconditioner, window=window, window_noise=noise)
     wander = 4 * np.sum(curvature.inverse * noise) / count
@@ -60,7 +65,7 @@ def average(problem: Problem, state: State) -> State:
     done = window_progress(problem, state) if count >= SHORTEST_WINDOW else 0
     if done >= 1 or count >= LONGEST_WINDOW or (done and problem.is_exhausted(state)):
         return replace(state, phase=REVIEWING)
-    if 0 < 6 * PLANNED_WINDOW * done < count and done < 0.4 and problem.can_double(state, state.points):
+    if 0 < 6 * planned_window(state) * done < count and done < 0.4 and problem.can_double(state, state.points):
         # Noisier than it looked: starting again on a finer lattice is quicker than waiting.
         return problem.reanchor(close_window(state), 2 * state.points)
     return state
@@ -90,7 +95,7 @@ def window_average(state: State, curvature: Curvature) -> Average:
     thetas, scores = state.window[total // 4 if total >= 3 * PLANNED_WINDOW else 0 :].swapaxes(0, 1)
     noise = state.window_noise / total
     correction = curvature.step(scores.mean(axis=0), 0.25)[0]
-    whitening = curvature.directions / np.sqrt(curvature.values)
+    whitening = curvature.whitening
     targets = (thetas @ curvature.matrix + scores) @ whitening
     expected = float(np.sum(whitening * (noise @ whitening)))
     inflation = max(1.0, _long_run_variance(targets) / expected) if expected > 0 else 1.0

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from sega.ascent.averaging import PLANNED_WINDOW, aimed_ratio, open_window
+from sega.ascent.averaging import aimed_ratio, open_window, planned_window
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import worst_noise_ratio
+from sega.ascent.drift import drift, should_drift
 from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
 from sega.ascent.state import NONE, REVIEWING, State
@@ -18,21 +19,22 @@ _LARGEST_RADIUS, _SMALLEST_RADIUS = 4.0, 1e-9  # step scales
 _SECANTS, _LONGEST_SECANT = 6, 0.2  # how many are kept, and the step scales over which the curvature is local
 _STEPS_PER_ANCHOR = 10  # an anchor's choices grow noisy as θ leaves it
 _NOISE_IN_THE_WAY = 0.003  # as a share of the gain that a step promises
-_NOISE_DAMPING = 3  # where the noise outweighs the curvature, a full step would be a long random walk
 _NEAR_EDGE, _WORTH_SHARPENING = 0.1, 0.06  # the distance within which a sharper stage is tried, and what it must gain
+_LEFT_TO_AVERAGING = 0.3  # log-likelihood points, after a drift
 _CHEAP_PASS = 0.01  # nominal core-seconds, below which a fit goes well under its tolerance
 
 
-def begin(problem: Problem, previous: State | None = None) -> State:
-    """The first state of the ascent, or of the stage after `previous`."""
-    stage, iteration, draws = (
-        (0, 0, 0) if previous is None else (previous.stage + 1, previous.iteration, previous.draws)
-    )
-    model = problem.stages[stage]
-    theta = model.start(None if previous is None else previous.theta)
+def begin(problem: Problem) -> State:
+    return begin_at(problem, 0, problem.stages[0].start(None), None)
+
+
+def begin_at(problem: Problem, stage: int, theta: Floats, previous: State | None) -> State:
+    """A climb from `theta` with fresh latent states, counting on from `previous`."""
+    model, (iteration, draws) = problem.stages[stage], (previous.iteration, previous.draws) if previous else (0, 0)
     keys = fresh_keys(problem.seed, draws, slice(0, len(model.weights)))
     found, keys = sweep(model, model.scorer(theta, theta, model.fewest_points), keys, problem.seed, draws + 1)
-    return State(stage, iteration + 1, draws + 2, theta, keys, theta, model.fewest_points, found)
+    state = State(stage, iteration + 1, draws + 2, theta, keys, theta, model.fewest_points, found)
+    return replace(state, work=problem.step_cost(state))
 
 
 def climb(problem: Problem, state: State) -> State:
@@ -50,11 +52,12 @@ def climb(problem: Problem, state: State) -> State:
     if state.stage == 0 and problem.starts_simpler:
         near = promised < noise_floor + max(0.5, 5e-5 * len(state.keys))
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
-            return begin(problem, state)
+            richer = begin_at(problem, 1, problem.stages[1].start(state.theta), state)
+            return replace(richer, work=state.work + richer.work)
         return _try_step(problem, state, curvature, score)
     if stuck or problem.is_exhausted(state):
         return replace(state, phase=REVIEWING) if model.deterministic else open_window(state, curvature)
-    if promised < noise_floor + (1e-9 if model.deterministic else 3e-4):
+    if promised < noise_floor + (1e-9 if model.deterministic else _LEFT_TO_AVERAGING if state.drifts else 3e-4):
         return _settle(problem, state, curvature)
     if state.steps_since_information >= _information_period(problem, state):
         state = state if model.deterministic else problem.reanchor(state, state.points)
@@ -71,9 +74,7 @@ def _information_period(problem: Problem, state: State) -> int:
 
 
 def _try_step(problem: Problem, state: State, curvature: Curvature, score: Floats) -> State:
-    model = problem.model(state)
-    matrix = curvature.bold_matrix if problem.crosses_plateaus(state) else curvature.matrix
-    curvature = Curvature(matrix + _NOISE_DAMPING * state.sweep.noise, model.step_scale(state.theta))
+    curvature = problem.damped(state, curvature.bold_matrix if problem.crosses_plateaus(state) else curvature.matrix)
     step, predicted, length = curvature.step(score, state.radius, bold=True)
     state = replace(
         state, climbing_steps=state.climbing_steps + 1, steps_since_anchor=state.steps_since_anchor + 1,
@@ -94,7 +95,7 @@ def _try_step(problem: Problem, state: State, curvature: Curvature, score: Float
         radius = min(max(state.radius, 2 * length), _LARGEST_RADIUS)
     else:
         radius = state.radius if agreement > 0.2 else length / (2 if agreement > -2 else 4)
-    kept = trial if agreement > 0 else replace(state, draws=trial.draws, iteration=trial.iteration)
+    kept = trial if agreement > 0 else problem.stay(state, trial)
     if agreement > -10 and length < _LONGEST_SECANT:
         # The outer product is renewed at every step, so old secants only mislead it; the information is not.
         secants = np.array([*state.secants, (step, fall)])[0 if state.information.size else -_SECANTS :]
@@ -105,17 +106,22 @@ def _try_step(problem: Problem, state: State, curvature: Curvature, score: Float
 def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
     """The trend is gone. Lower the noise if that pays, check the curvature if that is cheap, then average."""
     model = problem.model(state)
+    if should_drift(problem, state, curvature):
+        return drift(problem, state)
     points = state.points if model.deterministic else _points_wanted(problem, state, curvature)
     if points > state.points or model.scores_are_gradients(state.theta) > model.scores_are_gradients(state.anchor):
         return problem.reanchor(state, points)
     if state.stage + 1 < len(problem.stages) and any(edge.distance < _NEAR_EDGE for edge in model.edges(state.theta)):
         sharper = problem.visit(replace(state, stage=state.stage + 1), state.theta)
-        if sharper.sweep.held_loglik > state.sweep.kept_loglik + _WORTH_SHARPENING:
+        # The change of stage also moves θ off its ridge. A short step wins that back, but noise promises as much.
+        shift, noise = sharper.sweep.held_score - state.sweep.kept_score, sharper.sweep.noise
+        regained = max(curvature.step(shift, _NEAR_EDGE)[1] - float(np.sum(curvature.inverse * noise)), 0)
+        if sharper.sweep.held_loglik + regained > state.sweep.kept_loglik + _WORTH_SHARPENING:
             return sharper
     if model.deterministic:
         return replace(state, phase=REVIEWING)
     moved = not state.information.size or curvature.distance(state.theta - state.information_at) > 0.5
-    if moved and problem.is_cheap(state) and state.steps_since_information:
+    if moved and problem.is_cheap(state) and state.steps_since_information and state.leader is None:
         return measure_information(problem, state, state.theta, curvature)
     return open_window(state, curvature)
 
@@ -124,7 +130,7 @@ def _points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
     """Lattice noise falls faster than its cost rises, so a few precise iterations beat many rough ones."""
     model = problem.model(state)
     noise = worst_noise_ratio(model, state.theta, curvature, state.sweep.noise)
-    wanted = PLANNED_WINDOW * aimed_ratio(problem, state) ** 2
+    wanted = planned_window(state) * aimed_ratio(problem, state) ** 2
     points = state.points
     while points < 4 * state.points and problem.can_double(state, points):
         if noise < (wanted / 16 if model.cost(2 * points) < _CHEAP_PASS else wanted):

@@ -27,6 +27,11 @@ class Curvature:
         return (self._duals * self.values) @ self._duals.T
 
     @property
+    def whitening(self) -> Floats:
+        """One standard error along each axis, in columns."""
+        return self.directions / np.sqrt(self.values)
+
+    @property
     def inverse(self) -> Floats:
         return (self.directions / self.values) @ self.directions.T
 

@@ -47,6 +47,7 @@ class Model(ABC):
     rounding: float  # the error in one unit's log w̄ from the kernel's precision
     simpler_advice: str
     stretch = 1.0  # of the steps that measure the Hessian, for a w̄ with cliffs that the likelihood itself has not
+    several_maxima = False  # whether the likelihood can have them, so that small data are climbed from several starts
     frame = Frame()
     information_passes: float | None = None  # what `held_information` costs, in passes; None for a model without it
 
@@ -72,6 +73,10 @@ class Model(ABC):
     @abstractmethod
     def start(self, simpler_theta: Floats | None) -> Floats:
         """A first θ, from the simpler model's when there is one."""
+
+    def spread_start(self, theta: Floats, generator: np.random.Generator) -> Floats:
+        """Another start, drawn to lie well away from the maximum `theta`."""
+        return theta + self.step_scale(theta) * generator.uniform(-1, 1, len(theta))
 
     @abstractmethod
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer:

@@ -17,6 +17,8 @@ _MOST_POINTS = 4096
 CHEAP_INFORMATION = 0.3  # for an information that is simply measured whenever it might help
 _SMALL_PASS, _DEAREST_PASS = 0.02, 20.0  # for a small problem's coarsest pass, and for anyone's finest
 _PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000  # for a whole stage: these seconds, and this many coarsest passes
+_STEP_OVERHEAD = 0.002  # for what a step does besides its pass
+_NOISE_DAMPING = 3
 _WORTH_CROSSING = 0.25  # log-likelihood points that a step along a plateau must promise a large problem
 
 
@@ -27,6 +29,7 @@ class Problem:
     seed: int
     tolerance: float
     robust: bool
+    starts: int | None
     heartbeat: Callable[[State, float], None]  # called with the share done of a long pass
 
     def model(self, state: State) -> Model:
@@ -58,6 +61,9 @@ class Problem:
         patience *= max(1.0, 0.05 / self.tolerance) ** 2
         return state.climbing_steps >= MOST_CLIMBING_STEPS or (state.work > patience and not model.deterministic)
 
+    def step_cost(self, state: State) -> float:
+        return 2 * self.model(state).cost(state.points) + _STEP_OVERHEAD
+
     def can_double(self, state: State, points: int) -> bool:
         return points < _MOST_POINTS and self.model(state).cost(2 * points) < _DEAREST_PASS
 
@@ -67,8 +73,11 @@ class Problem:
         found, keys = sweep(model, model.scorer(theta, state.anchor, state.points), state.keys, self.seed, state.draws)
         return replace(
             state, theta=theta, sweep=found, keys=keys, draws=state.draws + 1, iteration=state.iteration + 1,
-            work=state.work + 2 * model.cost(state.points),
+            work=state.work + self.step_cost(state),
         )  # fmt: skip
+
+    def stay(self, state: State, rejected: State) -> State:
+        return replace(state, draws=rejected.draws, iteration=rejected.iteration, work=rejected.work)
 
     def reanchor(self, state: State, points: int) -> State:
         """Change the lattice or its anchor. Likelihoods before and after cannot be compared."""
@@ -94,6 +103,10 @@ class Problem:
             bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-9)
             matrix += bend * parts.T @ parts
         return matrix
+
+    def damped(self, state: State, matrix: Floats) -> Curvature:
+        """Where the noise outweighs the curvature, a full step would be a long random walk."""
+        return Curvature(matrix + _NOISE_DAMPING * state.sweep.noise, self.model(state).step_scale(state.theta))
 
     def gain(self, before: State, step: Floats, after: Sweep) -> float:
         """The rise in log-likelihood over `step`, with the latent states held, so that their noise cancels."""

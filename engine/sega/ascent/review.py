@@ -23,7 +23,7 @@ def review(problem: Problem, state: State) -> State | Estimate:
     theta = window_average(state, guess).theta
     state = replace(state, reviews=state.reviews + 1)
     # Large samples have nearly quadratic likelihoods, so a dear measurement from close by still holds.
-    reach = 0.0 if problem.is_cheap(state) else 0.05 * np.sqrt(len(theta))
+    reach = 0.0 if problem.is_cheap(state) and state.strictness == 1 else 0.05 * np.sqrt(len(theta))
     if not state.information.size or guess.firm_distance(theta - state.information_at) > reach:
         state = measure_information(problem, state, theta, guess)
     curvature = Curvature(state.information, model.step_scale(theta))
@@ -31,10 +31,13 @@ def review(problem: Problem, state: State) -> State | Estimate:
     may_continue = state.reviews < _MOST_REVIEWS and not problem.is_exhausted(state)
 
     lowest = curvature.directions[:, 0]
-    if may_continue and curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest:
+    saddle = curvature.signed_values[0] < _SADDLE - 10 * lowest @ state.sweep.noise @ lowest
+    # Noisy steps leave a true saddle by themselves, so one that keeps coming back is the Hessian's noise.
+    if may_continue and saddle and (model.deterministic or state.reviews == 1):
         away = lowest * min(0.1, curvature.values[0] ** -0.5)
         return problem.visit(close_window(state), best.theta + away * np.copysign(1, away @ state.sweep.score))
-    if may_continue and curvature.firm_distance(best.theta - state.information_at) > 0.1 + 2 * reach:
+    doubt = np.sqrt(max(np.sum(curvature.inverse * best.noise), 0))
+    if may_continue and curvature.firm_distance(best.theta - state.information_at) > 0.1 + 2 * max(reach, doubt):
         return close_window(state)
     estimate, score_is_zero, mc_ratio = conclude(problem, state, best, curvature)
     if may_continue and not score_is_zero:

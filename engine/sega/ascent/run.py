@@ -1,18 +1,22 @@
 """The loop around the ascent's steps: progress, checkpoints and resuming."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sega.ascent.averaging import SHORTEST_WINDOW, average, window_progress
 from sega.ascent.climb import begin, climb
+from sega.ascent.drift import drift
 from sega.ascent.model import Model
 from sega.ascent.problem import Problem
+from sega.ascent.race import race, several_maxima
 from sega.ascent.review import review
-from sega.ascent.state import AVERAGING, CLIMBING, REVIEWING, State
+from sega.ascent.state import AVERAGING, CLIMBING, DRIFTING, REVIEWING, State
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.spec import Spec
 
-_STEPS = {CLIMBING: climb, AVERAGING: average, REVIEWING: review}
+_STEPS = {CLIMBING: climb, DRIFTING: drift, AVERAGING: average, REVIEWING: review}
 _CLIMBED, _AVERAGED = 0.45, 0.7  # typical shares of the work
 
 
@@ -27,19 +31,23 @@ def ascend(model: Model, spec: Spec, monitor: Monitor) -> Estimate:
 
     simpler = model.simpler()
     stages = (*([] if simpler is None else [simpler]), *model.smoothed(), model)
-    problem = Problem(stages, simpler is not None, spec.seed, spec.tolerance, spec.se == "robust", heartbeat)
+    problem = Problem(
+        stages, simpler is not None, spec.seed, spec.tolerance, spec.se == "robust", spec.starts, heartbeat
+    )
     saved = monitor.resume()
-    state: State | Estimate = begin(problem) if saved is None else State.from_arrays(saved)
-    while isinstance(state, State):
-        _record(problem, state, monitor)
+    state = begin(problem) if saved is None else State.from_arrays(saved)
+    while True:
+        _record(problem, state.leader or state, monitor)
         monitor.checkpoint(state.to_arrays)
-        state = _STEPS[state.phase](problem, state)
-    return state
+        after = _STEPS[state.phase](problem, state)
+        if isinstance(after, Estimate):
+            return replace(after, warnings=(*after.warnings, *several_maxima(problem, state)))
+        state = race(problem, after) if after.racing else after
 
 
 def _record(problem: Problem, state: State, monitor: Monitor) -> None:
     model = problem.model(state)
-    count = len(state.window)
+    count = len(state.window) if state.phase != DRIFTING else 0
     if count:
         done = min(window_progress(problem, state), count / SHORTEST_WINDOW, 1)
         fraction = _CLIMBED + (_AVERAGED - _CLIMBED) * done

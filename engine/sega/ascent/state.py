@@ -8,7 +8,7 @@ import numpy as np
 from sega.ascent.sweep import Sweep
 from sega.core.arrays import Floats, Integers
 
-CLIMBING, AVERAGING, REVIEWING = "climbing", "averaging", "reviewing"
+CLIMBING, DRIFTING, AVERAGING, REVIEWING = "climbing", "drifting", "averaging", "reviewing"
 NONE: Floats = np.empty(0)
 
 
@@ -31,19 +31,32 @@ class State:
     steps_since_anchor: int = 0
     steps_since_information: int = 0
     climbing_steps: int = 0
+    drifts: int = 0  # steps taken in that phase
     work: float = 0.0  # nominal core-seconds so far
     preconditioner: Floats = field(default_factory=NONE.copy)  # while averaging
     window: Floats = field(default_factory=NONE.copy)  # (averaged iterations, 2, parameters): θ and its score
     window_noise: Floats = field(default_factory=NONE.copy)  # summed over the window
     strictness: float = 1.0  # how far below the tolerance to aim, raised when errors are smaller than expected
     reviews: int = 0
+    racing: bool = True  # other starts may follow this one
+    start: int = 0  # how many came before it
+    race_budget: float = 0.0  # the work that they have left for it and for the rest
+    leader: "State | None" = None  # where the best of them arrived
+    peaks: Floats = field(default_factory=NONE.copy)  # the maxima that they found
 
     def to_arrays(self) -> dict[str, Any]:
-        own = {part.name: getattr(self, part.name) for part in fields(self) if part.name != "sweep"}
-        return own | {f"sweep.{name}": value for name, value in self.sweep._asdict().items()}
+        arrays = {part.name: getattr(self, part.name) for part in fields(self) if part.name not in ("sweep", "leader")}
+        for owner, parts in (
+            ("sweep", self.sweep._asdict()),
+            ("leader", self.leader.to_arrays() if self.leader else {}),
+        ):
+            arrays |= {f"{owner}.{name}": value for name, value in parts.items()}
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> "State":
         values = {name: array.item() if np.ndim(array) == 0 else array for name, array in arrays.items()}
-        sweep = Sweep(*(values.pop(f"sweep.{name}") for name in Sweep._fields))
-        return cls(sweep=sweep, **values)
+        sweep = Sweep(*(values[f"sweep.{name}"] for name in Sweep._fields))
+        leader = {name.removeprefix("leader."): array for name, array in arrays.items() if name.startswith("leader.")}
+        own = {name: value for name, value in values.items() if "." not in name}
+        return cls(sweep=sweep, leader=cls.from_arrays(leader) if leader else None, **own)

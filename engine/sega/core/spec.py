@@ -58,6 +58,7 @@ class Spec(BaseModel):
     )
     method: Method = Field("sega", description="sega, sega-paper, sml, mss, exact or quadrature.")
     tolerance: float = Field(0.05, ge=0.001, le=1, description="Monte Carlo error allowed, in standard errors.")
+    starts: int | None = Field(None, ge=1, le=100, description="How many starting points to climb from.")
     seed: int = Field(0, ge=0, lt=2**63, description="The same seed gives the same digits.")
     iterations: int | None = Field(None, ge=20, le=10**7, description="Iterations in all.")
     burn_in: int | None = Field(None, ge=0, le=10**7, description="Iterations before averaging starts.")

@@ -39,7 +39,7 @@ class Family(Interpreter, Generic[OwnDesign]):
     covariances: tuple[str, ...] = ()
 
     def __init__(self, *others: Estimator[OwnDesign]) -> None:
-        default = Estimator("sega", "SEGA", "Maximum likelihood. Nothing to tune.", (), self._ascend)
+        default = Estimator("sega", "SEGA", "Maximum likelihood. Nothing to tune.", ("starts",), self._ascend)
         self.estimators = {estimator.name: estimator for estimator in (default, *others)}
 
     def help(self) -> dict[str, str]:

@@ -17,7 +17,7 @@ class FixedRuleModel(ProbitModel):
 
     def __init__(self, design: ChoiceDesign, spec: Spec, rule: Rule, cost: float) -> None:
         super().__init__(design, spec)
-        self.deterministic = True
+        self.deterministic, self.several_maxima = True, False  # as published, from one start
         self.rule = rule
         self._rule_cost = cost
 

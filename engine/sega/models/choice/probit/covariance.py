@@ -113,6 +113,16 @@ class Structure:
         loadings = 0.2 * np.sin(np.outer(np.arange(self.size), np.arange(1, self.factors + 1) * 2.4)) * own[:, None]
         return self.from_root(np.hstack([np.diag(own), loadings]))
 
+    def spread_start(self, generator: np.random.Generator) -> Floats:
+        """Errors of unequal sizes with random loadings. A full covariance draws two factors."""
+        if self.kind == "iid":
+            return np.empty(0)
+        loadings = generator.normal(size=(self.size, 2 if self.kind == "full" else self.factors))
+        root = np.hstack([np.eye(self.size) * 0.7, loadings]) * np.exp(generator.normal(0, 0.5, (self.size, 1)))
+        root[:, self.size :] -= root[0, self.size :]
+        root /= np.linalg.norm(root[1] - root[0])
+        return self.from_sigma(differenced(root @ root.T)[1:, 1:]) if self.kind == "full" else self.from_root(root)
+
     def from_sigma(self, sigma: Floats) -> Floats:
         """Parameters of a full structure, for Σ in order of share with a first entry of one. Ignores the floor."""
         return self.from_root(np.vstack([np.zeros(len(sigma)), np.linalg.cholesky(sigma)]))

@@ -46,6 +46,7 @@ class ProbitModel(Model):
         self.whitening = whitener(design.gram)
         self.structure = Structure(spec.covariance, spec.factors or 0, np.argsort(-counts, kind="stable"))
         self.simpler_advice = ADVICE[self.structure.kind]
+        self.several_maxima = self.structure.kind != "iid"
         self.deterministic = bool(n_offered.max() <= 2)
         self.chunks = self._cut()
         rivals = n_offered[self.order] - 1.0
@@ -69,6 +70,10 @@ class ProbitModel(Model):
             return np.concatenate([np.zeros(len(self.whitening)), self.structure.start()])
         whitened, independent = self.split(simpler_theta)
         return np.concatenate([whitened, self.structure.start(independent)])
+
+    def spread_start(self, theta: Floats, generator: np.random.Generator) -> Floats:
+        """Coefficients of zero suit any covariance."""
+        return np.append(np.zeros(len(self.whitening)), self.structure.spread_start(generator))
 
     def split(self, theta: Any) -> tuple[Any, Any]:
         return theta[..., : len(self.whitening)], theta[..., len(self.whitening) :]
