@@ -65,7 +65,7 @@ def test_a_slip_names_its_option(option):
 
 
 def test_marginal_effects_are_those_of_the_analysis():
-    data = tobit_data().head(120)
+    data = tobit_data().head(24)
     effects = tobit_fit().marginal_effects(data).effects
     alone = sega.table(tobit_fit(), data, of="marginal-effects")
     assert [(one.on, one.estimate, one.se) for one in alone.entries] == [(x.of, x.estimate, x.se) for x in effects]

@@ -68,6 +68,15 @@ def test_a_function_has_the_delta_methods_error_and_agrees_with_the_wald_test():
     assert root.se == pytest.approx(result["Sigma[c,c]"].se / 2 / root.estimate)
 
 
+def test_a_lone_parameter_gets_its_row_of_the_table_also_at_a_singular_covariance():
+    result = sega.fit(
+        tobit_data().head(300), {"model": "tobit", "formula": "y ~ x", "group": "person", "random": "1 + x + site"}
+    )
+    [value], row = result.functions("x").values, result["x"]
+    assert result.centre is not None and "one-step" in sega.table(result).render()
+    assert (value.z, value.lower, value.upper) == pytest.approx((row.z, row.lower, row.upper))
+
+
 def test_a_function_says_when_its_interval_is_rough_or_absent():
     assert codes(probit_fit().functions("time / region[T.north][d]")) == {"far_from_linear"}
     answer = unconverged(probit_fit()).functions("time / deal")

@@ -29,9 +29,9 @@ class RowFilter:
         if self._condition is None:
             return
         verdicts = self._verdicts(columns)
-        whole = "" if by_unit is None else f" in every row. A {selection.units.noun} is kept or dropped whole"
+        whole = "" if by_unit is None else f" in a row of theirs. A {selection.units.noun} is dropped whole"
         verdicts = verdicts if by_unit is None else by_unit(verdicts)
-        selection.drop(verdicts == 0, f"{self._text:.300} does not hold{whole}.", "where", "filtered")
+        selection.drop(verdicts == 0, f"{self._text:.300} is false{whole}.", "where", "filtered")
         reason = f"'where' cannot be decided, as a value is missing in {quoted(dict.fromkeys(self.columns))}."
         selection.drop(np.isnan(verdicts), reason, "where", "filtered")
 

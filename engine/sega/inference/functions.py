@@ -7,12 +7,15 @@ from scipy.special import ndtri
 
 from sega.core.arrays import Floats
 from sega.core.errors import Notice, SegaError
+from sega.core.intervals import NEAR_MAXIMUM
 from sega.core.record import FitRecord, layout_of
 from sega.core.wording import quoted
 from sega.inference.answers import Functions, FunctionValue
 from sega.inference.hypothesis import Restriction, parse_functions, spellings
 from sega.inference.requests import FunctionsRequest
 
+_NOTE = "Errors and intervals are by the delta method. z tests that the function is zero."
+_ONE_STEP = "They are those of the one-step estimates, so intervals are not centred, and may pass a variance's zero."
 _MOST_BEND = 0.5  # of the interval's half-width
 
 
@@ -32,11 +35,15 @@ def functions(result: FitRecord, request: FunctionsRequest) -> Functions:
             se = se if 0 < se < math.inf else None
         if vcov is not None and se and _bends(function, estimates, reach * vcov @ found.gradient / se, reach * se):
             bent.append(function.text)
+        # As in the table of estimates, errors at a singular covariance belong to the one-step estimates.
+        value, near = found.value, NEAR_MAXIMUM * reach
+        centre = value + float(found.gradient @ (result.normal_estimates - estimates))
+        z = se and float(np.median([0, centre, value / NEAR_MAXIMUM])) / se
         values.append(
             FunctionValue(
-                name=function.text, estimate=found.value, se=se, z=se and found.value / se,
-                p_value=se and math.erfc(abs(found.value / se) / math.sqrt(2)),
-                lower=se and found.value - reach * se, upper=se and found.value + reach * se,
+                name=function.text, estimate=value, se=se, z=z, p_value=se and math.erfc(abs(z or 0) / math.sqrt(2)),
+                lower=se and min(centre - reach * se, value - near * se),
+                upper=se and max(centre + reach * se, value + near * se),
             )
         )  # fmt: skip
     bare = [value.name for value in values if value.se is None]
@@ -50,7 +57,7 @@ def functions(result: FitRecord, request: FunctionsRequest) -> Functions:
         title="Functions of the parameters",
         level=request.level,
         values=tuple(values),
-        notes=("Errors and intervals are by the delta method. z tests that the function is zero.",),
+        notes=(_NOTE, *[_ONE_STEP] * (result.centre is not None)),
         warnings=(*result.cautions, *(Notice(code=code, message=text) for (code, text), on in notices.items() if on)),
     )
 

@@ -2,47 +2,25 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
 from sega.core.errors import Notice, SegaError
-from sega.core.record import FLAGS, FitRecord, family_of, layout_of
-from sega.core.wording import nearest
-from sega.inference.answers import Answer, Effect, FitMeasures, Frozen
+from sega.core.record import FLAGS, FitRecord, layout_of
+from sega.inference.answers import Answer, Effect, Frozen
 from sega.inference.catalog import ANALYSES
-from sega.inference.comparison import MOST_FITS, up_to_date
+from sega.inference.comparison import MOST_FITS
 from sega.inference.requests import Request
 from sega.presentation.answers import tables_of
-from sega.presentation.estimates import errors_kind, flagged, observations
+from sega.presentation.estimates import errors_kind
+from sega.presentation.journal_rows import chosen_rows, relabelled
+from sega.presentation.journal_statistics import LABELS, MEASURES, statistic_rows
 from sega.presentation.table import MISSING, Table, decimals, number
 
 _PRINTED = {*FLAGS, "several_maxima", "few_groups", "few_clusters", "weighted_hessian", "no_band", "no_value"}
 _MOST_DECIMALS = 8
-
-
-def _count(count: int | None) -> str:
-    return "" if count is None else f"{count:,}"
-
-
-STATISTICS: dict[str, tuple[str, Callable[[FitRecord], str]]] = {
-    "model": ("Model", lambda fit: family_of(fit).wording(fit).title),
-    "observations": ("Observations", lambda fit: _count(observations(fit))),
-    "groups": ("Groups", lambda fit: _count(fit.n_units if fit.spec.group else None)),
-    "clusters": ("Clusters", lambda fit: _count(fit.n_clusters)),
-    "parameters": ("Parameters", lambda fit: _count(fit.n_free)),
-    "loglik": ("Log-likelihood", lambda fit: decimals(fit.loglik, 1)),
-    "aic": ("AIC", lambda fit: decimals(fit.aic, 1)),
-    "bic": ("BIC", lambda fit: decimals(fit.bic, 1)),
-}
-_MEASURES = {
-    "null_loglik": ("Null log-likelihood", 1),
-    "mcfadden_r2": ("McFadden's R²", 3),
-    "hit_rate": ("Hit rate", 3),
-}  # these need the data
-_USUAL = ("observations", "groups", "clusters", "loglik", "aic", "bic")
-LABELS = {key: label for key, (label, _) in (*STATISTICS.items(), *_MEASURES.items())}
 
 
 class TableRequest(Request):
@@ -52,7 +30,9 @@ class TableRequest(Request):
         None, min_length=1, max_length=2000, description="The rows to show, in this order. * stands for any text."
     )
     drop: tuple[str, ...] = Field((), max_length=2000, description="Rows to leave out, such as 'C(week)*'.")
-    labels: dict[str, str] = Field({}, description="New names for rows, or for a term in every row that holds it.")
+    labels: dict[str, str] = Field(
+        {}, max_length=2000, description="New names for rows, or for a term in every row that holds it."
+    )
     stars: bool = Field(False, description="Mark significant estimates with stars.")
     star_levels: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field(
         (0.1, 0.05, 0.01), min_length=1, max_length=4, description="The p-values that each add a star."
@@ -63,7 +43,7 @@ class TableRequest(Request):
 
     @property
     def uses_data(self) -> bool:
-        return self.of != "estimates" or any(key in _MEASURES for key in self.statistics or ())
+        return self.of != "estimates" or any(key in MEASURES for key in self.statistics or ())
 
 
 class Entry(Frozen):
@@ -73,6 +53,8 @@ class Entry(Frozen):
     estimate: float | None
     se: float | None
     p_value: float | None
+    lower: float | None = Field(description="Of the 95% interval, which is shown where there is no standard error.")
+    upper: float | None
 
 
 class JournalTable(Answer):
@@ -102,29 +84,31 @@ def journal_table(fits: Sequence[FitRecord], request: TableRequest, data: Sequen
     coefficients = {row.name for fit in fits for row in fit.parameters[: fit.n_coefficients]}
     available = list(dict.fromkeys(entry.row for entry in entries))
     available.sort(key=lambda row: request.of == "estimates" and row not in coefficients)
-    chosen = _chosen(available, request)
-    labels = _labels(chosen, available, request.labels)
-    shown = [entry for entry in entries if entry.row in labels]
+    chosen = dict.fromkeys(chosen_rows(available, request.keep, request.drop))
+    shown = [entry for entry in entries if entry.row in chosen]
     # One fit has room for a column for each quantity. Several stack them in panels.
     quantities = list(dict.fromkeys(entry.on for entry in shown))
-    spread = len(fits) == 1 and quantities != [None]
+    labels = relabelled([*available, *filter(None, dict.fromkeys(entry.on for entry in entries))], request.labels)
+    spread = len(fits) == 1 and len(quantities) > 1
     headings = [str(on) for on in quantities] if spread else names
     cells = {(None if spread else one.on, one.row, one.on if spread else one.fit): one for one in shown}
     rows: list[tuple[str, ...]] = []
     rules = []
     for panel in [None] if spread else quantities:
-        if panel is not None:
+        if panel is not None and len(quantities) > 1:
             rules.append(len(rows))
-            rows.append((f"On {panel}", *[""] * len(headings)))
-        for row, label in labels.items():
+            rows.append((f"On {labels[panel]}", *[""] * len(headings)))
+        for row in chosen:
             if any(found := [cells.get((panel, row, heading)) for heading in headings]):
                 estimates, errors = zip(*(_cells(entry, request) for entry in found), strict=True)
-                rows += [(label, *estimates), ("", *errors)]
-    facts = [(*fact, *[""] * (len(headings) - len(fits))) for fact in _facts(fits, request, data)]
+                rows += [(labels[row], *estimates), ("", *errors)]
+    statistics = statistic_rows(fits, data, request.statistics, request.of == "estimates")
+    facts = [(*fact, *[""] * (len(headings) - len(fits))) for fact in statistics]
     title = request.title or request.of.replace("-", " ").capitalize()
-    notes = _notes(names, fits, columns, request, set(labels))
+    notes = _notes(names, fits, columns, request, set(chosen))
     table = Table(
-        title=title, columns=("", *headings), rows=(*rows, *facts), notes=notes, centred=True,
+        title=title, columns=("", *(map(labels.__getitem__, headings) if spread else names)),
+        rows=(*rows, *facts), notes=notes, centred=True,
         rules=tuple(place for place in (*rules, len(rows)) if 0 < place < len(rows) + len(facts)),
     )  # fmt: skip
     warnings = tuple(
@@ -158,11 +142,16 @@ def _variances(fit: FitRecord) -> set[str]:
 def _estimates(name: str, fit: FitRecord, data: Any) -> _Column:
     variances = _variances(fit)
     entries = [
-        Entry(fit=name, row=row.name, on=None, estimate=row.estimate, se=row.se,
+        Entry(fit=name, row=row.name, on=None, estimate=row.estimate, se=row.se, lower=row.lower, upper=row.upper,
               p_value=None if row.name in variances or not row.se else row.p_value)
         for row in fit.reported()
     ]  # fmt: skip
-    return _Column(entries, (), fit.cautions)
+    notes = {
+        "one_step": "The covariance is singular or nearly so: errors and stars are those of the one-step estimates.",
+        "profile": "Brackets hold a 95% profile-likelihood interval, where there is no standard error.",
+    }
+    kinds = {row.interval for row in fit.reported()}
+    return _Column(entries, [note for kind, note in notes.items() if kind in kinds], fit.cautions)
 
 
 def _effects(name: str, fit: FitRecord, data: Any) -> _Column:
@@ -171,53 +160,14 @@ def _effects(name: str, fit: FitRecord, data: Any) -> _Column:
         z = effect.estimate / effect.se if effect.estimate is not None and effect.se else None
         return Entry(
             fit=name, row=row + f" ({effect.change})" * bool(effect.change), on=effect.of, estimate=effect.estimate,
-            se=effect.se, p_value=None if z is None else math.erfc(abs(z) / math.sqrt(2)),
+            lower=effect.lower, upper=effect.upper, se=effect.se,
+            p_value=None if z is None else math.erfc(abs(z) / math.sqrt(2)),
         )  # fmt: skip
 
     answer = ANALYSES["marginal-effects"].run(fit, {"over": "means" if data is None else "sample"}, data)
     notes = [f"{answer.title}.", *(note for note in answer.notes if "bands" not in note)]
     drawn = ["The errors of effects are from Krinsky–Robb draws."] * any(effect.se for effect in answer.effects)
     return _Column(list(map(entry, answer.effects)), [" ".join(notes), *drawn], answer.warnings)
-
-
-def _chosen(available: Sequence[str], request: TableRequest) -> list[str]:
-    def matching(patterns: Sequence[str], key: str) -> list[str]:
-        found: list[str] = []
-        for pattern in patterns:
-            own = [pattern] if pattern in available else [row for row in available if _matches(pattern, row)]
-            found += own or _refuse_row(pattern, available, key)
-        return found
-
-    dropped = set(matching(request.drop, "drop"))
-    kept = [row for row in dict.fromkeys(matching(request.keep or ["*"], "keep")) if row not in dropped]
-    if not kept:
-        raise SegaError("bad_request", "'drop' leaves no row in the table. Drop fewer.", "drop")
-    return kept
-
-
-def _matches(pattern: str, row: str) -> bool:
-    """A term's name stands for all its rows."""
-    first, *rest = pattern.split("*")
-    if not rest:
-        return row.startswith((f"{pattern}[", f"{pattern} ("))
-    at = len(first) if row.startswith(first) else -1
-    for piece in rest[:-1]:
-        at = -1 if at < 0 or (found := row.find(piece, at)) < 0 else found + len(piece)
-    return at >= 0 and row[at:].endswith(rest[-1])
-
-
-def _refuse_row(name: str, available: Sequence[str], key: str) -> list[str]:
-    raise SegaError("bad_request", f"The table has no row '{name:.80}'. {nearest(name, available)}", key)
-
-
-def _labels(rows: Sequence[str], available: Sequence[str], given: Mapping[str, str]) -> dict[str, str]:
-    """A whole name is replaced where it stands alone, in a product, before brackets or inside them."""
-    terms = {name: rf"(?<![^\[,:]){re.escape(name)}(?=$|[\[\],:]| \()" for name in sorted(given, key=len, reverse=True)}
-    for name, pattern in terms.items():
-        if not name or not any(re.search(pattern, row) for row in available):
-            _refuse_row(name, available, "labels")
-    every = re.compile("|".join(terms.values()))
-    return {row: every.sub(lambda found: given[found[0]], row) if given else row for row in rows}
 
 
 def _cells(entry: Entry | None, request: TableRequest) -> tuple[str, str]:
@@ -232,36 +182,9 @@ def _cells(entry: Entry | None, request: TableRequest) -> tuple[str, str]:
         return re.sub(r"^-(?=[0.]*$)", "", decimals(value, places))
 
     count = sum(entry.p_value < level for level in set(request.star_levels)) if entry.p_value is not None else 0
-    return shown(entry.estimate) + "*" * count * request.stars, f"({shown(entry.se)})"
-
-
-def _facts(fits: Sequence[FitRecord], request: TableRequest, data: Sequence[Any]) -> list[tuple[str, ...]]:
-    """Rows of statistics. That of warnings cannot be left out."""
-    keys = request.statistics
-    if keys is None:
-        mixed = len(set(map(STATISTICS["model"][1], fits))) > 1
-        keys = ("model",) * mixed + (_USUAL if request.of == "estimates" else _USUAL[:3])
-    if unknown := [key for key in keys if key not in LABELS]:
-        message = f"There is no statistic '{unknown[0]:.40}'. {nearest(unknown[0], list(LABELS))}"
-        raise SegaError("bad_request", message, "statistics")
-    current = [up_to_date(fit, fits) for fit in fits]
-    measured = list(map(_measures, fits, data)) if any(key in _MEASURES for key in keys) else []
-
-    def cells(key: str) -> Iterable[str]:
-        if key in STATISTICS:
-            return map(STATISTICS[key][1], current)
-        return (decimals(getattr(own, key), _MEASURES[key][1]) for own in measured)
-
-    facts = [(LABELS[key], *cells(key)) for key in dict.fromkeys(keys)]
-    facts.append(("Warning", *(flagged("", fit.cautions)[2:-1] for fit in fits)))
-    return [fact for fact in facts if any(fact[1:])]
-
-
-def _measures(fit: FitRecord, data: Any) -> FitMeasures:
-    found: FitMeasures = ANALYSES["fit-measures"].run(fit, {}, data)
-    if found.null_loglik is None:
-        raise SegaError("bad_request", "Fit measures in a table need the data of every fit. Give those.", "data")
-    return found
+    is_bare = entry.se is None and (entry.lower, entry.upper) != (None, None)
+    below = f"[{shown(entry.lower)}, {shown(entry.upper)}]" if is_bare else f"({shown(entry.se)})"
+    return shown(entry.estimate) + "*" * count * request.stars, below
 
 
 def _notes(

@@ -29,7 +29,7 @@ def label(text: str) -> str:
 def axis(title: str = "", **more: Any) -> dict[str, Any]:
     common = {"gridcolor": GRID, "zerolinecolor": GRID, "automargin": True, "exponentformat": "e"}
     lines = textwrap.wrap(title, _AXIS_WIDTH, break_on_hyphens=False)
-    return {"title": {"text": "<br>".join(map(label, lines))}, **common, **more}
+    return {"title": {"text": "<br>".join(map(label, lines)), "standoff": 10}, **common, **more}
 
 
 def named_axis(title: str, names: Sequence[str], **more: Any) -> dict[str, Any]:
