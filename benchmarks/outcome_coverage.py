@@ -10,6 +10,7 @@ import sys
 import numpy as np
 
 import sega
+from sega.core.record import Parameter
 from sega.experiments.outcome_designs import coarse_panel
 
 # Model, link, rows in a group, random effects, groups and replications
@@ -23,19 +24,19 @@ ROWS = (
 )
 
 
+def covers(row: Parameter, truth: float) -> bool:
+    """An interval may be open on one side. To give none is to miss."""
+    is_given = row.lower is not None or row.upper is not None
+    return is_given and (row.lower is None or row.lower <= truth) and (row.upper is None or truth <= row.upper)
+
+
 def study(model: str, link: str, n_rows: int, n_effects: int, size: int, replications: int) -> list[object]:
-    """A fit that gives no interval counts as missing the truth."""
     covered, errors, codes = [], [], []
     for replication in range(replications):
         simulation = coarse_panel(model, link, n_rows, n_effects, size, np.random.default_rng(replication))
         result = sega.fit(simulation.frame, simulation.spec | {"seed": replication}, threads=1)
         pairs = [(result[name], truth) for name, truth in simulation.truth.items()]
-        covered.append(
-            [
-                row.lower is not None and row.upper is not None and row.lower <= truth <= row.upper
-                for row, truth in pairs
-            ]
-        )
+        covered.append([covers(row, truth) for row, truth in pairs])
         errors.append([row.estimate - truth for row, truth in pairs])
         codes += [notice.code for notice in result.cautions]
     in_omega = np.array([name.startswith("Omega") for name in simulation.truth])

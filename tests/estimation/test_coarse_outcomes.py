@@ -62,6 +62,12 @@ def test_a_huge_variance_leaves_most_groups_without_variation(kind):
     assert_exact(frame, kind | GROUPS, n_nodes=241)
 
 
+def test_groups_that_leave_the_error_nothing_are_refused():
+    frame = panel(80, 6, [[1.0]]).with_columns(yes=pl.col("x") + pl.col("id").sin() > 0)
+    with pytest.raises(sega.SegaError, match="each group's own effects separate"):
+        sega.fit(frame, BINARY | GROUPS)
+
+
 def test_no_variance_is_a_boundary_and_the_pooled_fit():
     frame = coarsened(panel(200, 5, [[0.0]])).sort("y").with_columns(id=pl.int_range(pl.len()) % 100)
     result, pooled = sega.fit(frame, ORDERED | GROUPS), sega.fit(frame, ORDERED)

@@ -49,6 +49,15 @@ def test_the_published_sandwich_counts_frequencies():
     assert_same(short, sega.fit(copies, spec), 0.4)
 
 
+def test_huge_frequencies_keep_a_probits_errors():
+    frame, spec = choices(300, equicorrelated(3)).with_columns(n=10**6), {"model": "mnp", "formula": "choice ~ price"}
+    many, once = sega.fit(frame, spec | {"frequency": "n"}), sega.fit(frame, spec)
+    assert many.converged
+    np.testing.assert_allclose(
+        [1000 * row.se for row in many.parameters], [row.se for row in once.parameters], rtol=0.03
+    )
+
+
 def test_a_few_rows_with_large_counts_are_a_large_sample():
     frame = pl.DataFrame({"choice": ["a", "b"], "n": [3_000_000, 1_000_000]})
     [row] = sega.fit(frame, {"model": "mnl", "formula": "choice ~ 1", "frequency": "n"}).parameters

@@ -79,5 +79,5 @@ def _last_pass_points(problem: Problem, state: State) -> int:
     for error, seconds in _LOGLIK_AIMS:
         budget = max(seconds, 1.5 * model.cost(state.points))
         while variance > error**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
-            points, variance = 2 * points, variance / 3
+            points, variance = 2 * points, variance / model.noise_fall
     return points

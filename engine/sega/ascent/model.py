@@ -16,6 +16,7 @@ from sega.core.arrays import Floats, Integers
 from sega.core.design import Design
 from sega.core.parameters import ParameterLayout
 
+_MOST_DOUBLINGS = 6
 _ON_EDGE = 0.06  # as an `Edge.distance`
 
 
@@ -43,6 +44,7 @@ class Model(ABC):
 
     chunks: list[slice]  # fixed by the data alone, so that sums do not depend on the thread count
     fewest_points: int
+    noise_fall = 3.0  # of the variance of log w̄, when the points double
     deterministic: bool  # the keys never change, so there is no noise to average
     rounding: float  # the error in one unit's log w̄ from the kernel's precision
     simpler_advice: str
@@ -57,6 +59,9 @@ class Model(ABC):
         self.mean_weight = design.mean_weight
         self.weights = design.weights[order] / self.mean_weight
         self.frequencies = None if design.frequencies is None else design.frequencies[order]
+        # A unit's copies share its noise and its rounding, which therefore grow against the standard errors.
+        self.copies = 1.0 if self.frequencies is None else float(np.average(self.frequencies, weights=self.frequencies))
+        self.fewest_points *= 2 ** min(int(np.log2(self.copies) / 2), _MOST_DOUBLINGS)
         self.clusters = None if design.clusters is None else design.clusters[order]
 
     def simpler(self) -> "Model | None":

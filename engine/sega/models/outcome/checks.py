@@ -1,4 +1,6 @@
-"""Why random effects could not be estimated, found before it is tried."""
+"""Why random effects could not be estimated."""
+
+import numpy as np
 
 from sega.core import limits
 from sega.core.arrays import Floats, Integers
@@ -6,8 +8,11 @@ from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
 from sega.core.wording import counted, quoted
 from sega.formula.rank import check_rank
+from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.encoding import Rows
 from sega.models.outcome.matrix import moments
+
+MOST_SPREAD = 50  # of the random effects, in units of the error's
 
 
 def check_random_size(n_terms: int, spec: Spec) -> None:
@@ -67,3 +72,23 @@ def check_random(rows: Rows, group_starts: Integers) -> list[Notice]:
         "Add it to the formula unless you mean that."
     )
     return [Notice(code="random_without_mean", message=message)] if meanless else []
+
+
+def check_error_remains(design: OutcomeDesign, sigma: float, root: Floats) -> None:
+    """Stop an ascent on which the random effects leave the error nothing to explain.
+
+    This cannot be told beforehand: terms also order every group's rows in spells that end at an event, which fit well.
+    """
+    least = (MOST_SPREAD * sigma) ** 2
+    if np.sum(root @ root.T * np.reshape(design.layout.random_gram, root.shape)) <= least or not design.censoring.all():
+        return
+    if len(design.widths) and np.median(design.widths[design.widths > 0]) ** 2 <= least:
+        return
+    if np.median(np.sum((design.random @ root) ** 2, axis=1)) > least:
+        message = (
+            "The terms and each group's own effects separate the outcomes all but perfectly: the effects' standard "
+            f"deviation has passed {MOST_SPREAD} times the error's. That happens when the outcome hardly ever varies "
+            "within groups, or never turns back once it has changed. Remove any term that was computed from it, or "
+            "fit the pooled model, clustered by group."
+        )
+        raise SegaError("separation", message, "group")

@@ -16,6 +16,7 @@ from sega.core.spec import Spec
 from sega.models.mixing.covariance import Omega
 from sega.models.mixing.groups import chunks_by_size
 from sega.models.outcome import kernel
+from sega.models.outcome.checks import check_error_remains
 from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.integration import integrate
 from sega.models.outcome.start import rough_fit
@@ -34,6 +35,8 @@ class OutcomeModel(Model):
         super().__init__(design, layout, order)
         self.design = design
         self.deterministic = self.n_effects == 0
+        if self.n_effects == 1:
+            self.noise_fall = 8.0
         self.whitening = whitener(design.gram)
         self._first_sigma = 0.8 if self.n_effects else 1.0
         self.origin, self.spread, self._first_widths = rough_fit(design, self.whitening, self._first_sigma)
@@ -74,6 +77,7 @@ class OutcomeModel(Model):
         positions = lattice(points, self.n_effects) if self.n_effects else np.empty((1, 0))
         lattice_points = kernel.Points(positions, np.empty(0))
         if self._widened is None or self._widened[0] != anchor.tobytes():
+            check_error_remains(self.design, *self.natural(anchor)[1:])
             self._widened = (anchor.tobytes(), OutcomeScorer(self, anchor, lattice_points).choose_widenings())
         return OutcomeScorer(self, theta, lattice_points, self._widened[1])
 
