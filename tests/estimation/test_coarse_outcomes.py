@@ -63,7 +63,8 @@ def test_a_huge_variance_leaves_most_groups_without_variation(kind):
 
 
 def test_groups_that_leave_the_error_nothing_are_refused():
-    frame = panel(80, 6, [[1.0]]).with_columns(yes=pl.col("x") + pl.col("id").sin() > 0)
+    frame = panel(80, 6, [[1.0]])
+    frame = frame.with_columns(yes=frame["x"] + np.random.default_rng(0).normal(size=80)[frame["id"]] > 0)
     with pytest.raises(sega.SegaError, match="each group's own effects separate"):
         sega.fit(frame, BINARY | GROUPS)
 

@@ -43,7 +43,7 @@ def observed_information(
     centre, falls = None if central else total_score(theta), np.zeros_like(errors)
     for index in axes:
         heartbeat(index / len(theta))
-        length = model.stretch * min(_STEP, _LONGEST_STEP * np.sqrt(guess.values[index]))
+        length = model.stretch * min(_STEP * np.sqrt(model.copies), _LONGEST_STEP * np.sqrt(guess.values[index]))
         ahead = total_score(theta + length * errors[:, index])
         fall = (total_score(theta - length * errors[:, index]) - ahead) / 2 if centre is None else centre - ahead
         falls[:, index] = fall / length
@@ -66,7 +66,7 @@ def _over_states(
     """
     if model.deterministic:
         return np.zeros_like(errors), np.zeros_like(theta)
-    probe = _PROBE * model.stretch**1.5
+    probe = _PROBE * model.stretch**1.5 * np.sqrt(model.copies)
     scorers = [model.scorer(at, anchor, points) for at in (theta + probe * errors.sum(axis=1), theta)]
     if not model.scores_are_gradients(anchor):
         scorers.append(model.gradient_scorer(theta, anchor, points))
