@@ -12,6 +12,8 @@ import sega
 from sega.files import text
 from sega.files.table import write_table
 from sega.formula.columns import Columns
+from sega.models.choice.encoding import encode as encode_cases
+from sega.models.outcome.encoding import encode as encode_rows
 from tests.data.support import LONG, PANEL, POOLED, WIDE, assert_same, long, panel, prepare, refusal, warning, wide
 
 
@@ -66,6 +68,31 @@ def test_levels_clusters_and_alternatives_that_are_one_number(saved):
     design = prepare(saved(frame), LONG, cluster="person", alternatives=codes)
     assert (design.n_units, design.clusters.max() + 1) == (600, 600)
     assert "Intercept[1.10]" in design.coefficient_names
+
+
+@pytest.mark.parametrize("codes", [["1.1", "1.10", "2.10"], ["01", "1", "2"]])
+def test_new_data_with_one_of_two_spellings_get_that_level(saved, codes):
+    frame = panel().with_columns(pl.col("region").replace(["east", "north", "south"], codes))
+    encoding = prepare(saved(frame), POOLED, formula="y ~ C(region)").encoding
+    for position, code in enumerate(codes):
+        for source in sources(saved(frame.filter(pl.col("region") == code).head(1))):
+            assert encode_rows(encoding, source).raw.labels["region"].codes.tolist() == [position]
+
+
+def test_new_data_with_one_of_two_spellings_get_that_alternative(saved):
+    codes = ["1.1", "1.10", "2.1"]
+    frame = long().with_columns(pl.col("mode").replace(["air", "bus", "car"], codes))
+    encoding = prepare(saved(frame), LONG, alternatives=codes).encoding
+    cases = encode_cases(encoding, saved(frame.filter(pl.col("mode") != "1.1")))
+    assert cases.offered.any(axis=0).tolist() == [False, True, True]
+
+
+def test_a_number_that_could_be_either_of_two_levels_is_refused(saved):
+    frame = panel().with_columns(pl.col("region").replace(["east", "north", "south"], ["1.1", "1.10", "2.1"]))
+    encoding = prepare(saved(frame), POOLED, formula="y ~ C(region)").encoding
+    with pytest.raises(sega.SegaError, match=r"number 1\.1, and the model keeps the labels '1\.1' and '1\.10' apart"):
+        encode_rows(encoding, frame.with_columns(region=1.1))
+    assert set(encode_rows(encoding, frame.with_columns(region=2.1)).raw.labels["region"].codes) == {2}
 
 
 def test_a_whole_id_may_be_written_with_a_point(column):

@@ -83,13 +83,11 @@ class Labels:
         """Codes into `levels`, with `UNKNOWN` for any other label."""
         own = {label_key(level): position for position, level in enumerate(self.levels)}
         new_codes = np.full(len(self.levels), UNKNOWN)
-        for code, level in enumerate(levels):
-            position = own.get(label_key(level))
-            position = (
-                self.position(level) if position is None and len(self.levels) * len(levels) < 40_000 else position
-            )
-            if position is not None:
-                new_codes[position] = code
+        loose = map(self.position, levels) if len(self.levels) * len(levels) < 40_000 else ()
+        for positions in (loose, map(own.get, map(label_key, levels))):  # the same spelling wins: 01 is not 1 then
+            for code, position in enumerate(positions):
+                if position is not None:
+                    new_codes[position] = code
         return renumber(self.codes, new_codes)
 
 

@@ -1,5 +1,8 @@
 """Cells as they were written, for columns that serve as ids or labels. As numbers, 1.1 and 1.10 are one."""
 
+import re
+from collections.abc import Iterable
+
 import polars as pl
 
 from sega.files.cells import MISSING_NUMBER, PADDING, clean_text, plain_numbers, without_errors
@@ -7,12 +10,13 @@ from sega.files.options import ReadOptions
 
 SHORTENED_FROM = 1e11  # a spreadsheet saves longer numbers as 1.23457E+11
 NONE = r"(?i)^none$"  # missing among numbers, unless they are the labels of a choice
+FEW_ROWS, FEW_NUMBERS = 100_000, 1000
 NAMING_UNIT = r"[%％‰[\p{L}--[eE]]]"
 
 
 def may_hide_ids(column: pl.Series, options: ReadOptions) -> bool:
     """Whether it is worth a second look at the cells behind a typed column."""
-    if column.has_nulls() and (options.missing or _holds_two_letter_codes(column)):
+    if _may_be_labels(column) or (column.has_nulls() and (options.missing or _holds_two_letter_codes(column))):
         return True
     if not column.dtype.is_float() or (column.head(1000) % 1 != 0).filter(column.head(1000) < 0).any():
         return False  # negative fractions are measurements
@@ -25,7 +29,7 @@ def as_written(raw: pl.Series, typed: pl.Series, options: ReadOptions, dressed: 
         cells = raw.fill_nan(None) if raw.dtype.is_float() else raw
         return cells if cells.null_count() < typed.null_count() else None
     is_plain = typed.dtype.is_numeric() and not (dressed or _has_long(typed))
-    if is_plain and not _tells_apart(raw, typed):
+    if is_plain and not (_may_be_labels(typed) or _tells_apart(raw, typed)):
         return None
     cells = without_errors(clean_text(raw, ReadOptions()))
     if not typed.dtype.is_numeric():
@@ -34,7 +38,7 @@ def as_written(raw: pl.Series, typed: pl.Series, options: ReadOptions, dressed: 
         return cells if cells.null_count() < typed.null_count() else None
     if typed.has_nulls():
         cells = cells.set((cells.str.contains(MISSING_NUMBER) & ~cells.str.contains(NONE)).fill_null(False), None)
-    named = dressed and has_naming_unit(cells)
+    named = has_naming_unit(cells) if dressed else _may_be_labels(typed)
     return (
         cells if _has_long(typed) or named or cells.null_count() < typed.null_count() or twins(cells, typed) else None
     )
@@ -55,6 +59,18 @@ def choose(
         return typed
     numbers = plain_numbers(cells)
     return cells if numbers is None else numbers
+
+
+def _may_be_labels(column: pl.Series) -> bool:
+    """New data may hold only 1.10, where a fit had 1.1 too. A table that small keeps its few fractions' spellings."""
+    if not column.dtype.is_float() or len(column) > FEW_ROWS or column.is_infinite().any():
+        return False
+    return column.n_unique() <= FEW_NUMBERS and not (column < 0).any()
+
+
+def spellings_of(number: float, labels: Iterable[str]) -> list[str]:
+    fractions = (label for label in labels if re.fullmatch(r"-?[0-9]*[.,][0-9]+", label))
+    return [label for label in fractions if float(label.replace(",", ".")) == number]
 
 
 def _tells_apart(raw: pl.Series, typed: pl.Series) -> bool:

@@ -1,7 +1,7 @@
 """A table's columns as a model needs them: numbers, labels, flags or ids. Anything else is refused by cell."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -150,8 +150,11 @@ class Columns:
             raise SegaError("too_many_levels", message, field)
         return True
 
-    def labels(self, name: str, field: str, of_choice: bool = False) -> Labels:
-        """Among numbered alternatives, `none` is one more. In their own column, so is a missing-value code."""
+    def labels(self, name: str, field: str, of_choice: bool = False, known: Sequence[str] | None = None) -> Labels:
+        """Among numbered alternatives, `none` is one more. In their own column, so is a missing-value code.
+
+        `known` are the labels that a fit or the specification has settled.
+        """
         own = field == "alternative"
         column = self._spelled(self.series(name, field), keep_codes=own, keep_none=own or of_choice, are_ids=False)
         codes, distinct = factorise(column)
@@ -162,6 +165,8 @@ class Columns:
             )
             raise SegaError("too_many_levels", message, field)
         texts = [label_text(value) for value in (distinct.to_numpy() if distinct.dtype.is_float() else distinct)]
+        if known and column.dtype.is_float() and not set(known) <= set(texts):
+            texts = self._as_known(column, distinct, texts, known, field)
         if column.dtype == pl.String:
             ordered = {label: position for position, label in enumerate(natural_order(set(texts)))}
             codes, texts = renumber(codes, [ordered[label] for label in texts]), list(ordered)
@@ -216,15 +221,35 @@ class Columns:
         if message:
             self.warn(Notice(code="reinterpreted", message=message))
 
-    def _spelled(self, typed: pl.Series, *, keep_codes: bool, keep_none: bool, are_ids: bool) -> pl.Series:
-        """The cells as written, if the typed column would merge or lose some ids or labels."""
-        name, options = typed.name, self._provenance.options
+    def _written(self, name: str) -> pl.Series | None:
         try:
-            written = self._table.as_written(name)
+            return self._table.as_written(name)
         except OSError:
             message = f"The file has gone, so '{name}' was taken by value: 1.1 and 1.10 would be one. Read it again."
             self.warn(Notice(code="reading_guessed", message=message))
-            written = None
+            return None
+
+    def _as_known(
+        self, column: pl.Series, numbers: pl.Series, texts: list[str], known: Sequence[str], field: str
+    ) -> list[str]:
+        """A column with only one of 1.1 and 1.10 is typed as numbers, so its cells must tell which label is meant."""
+        written = self._written(column.name)
+        cells = {} if written is None else dict(pl.DataFrame({"n": column, "cell": written}).unique().iter_rows())
+        for place, number in enumerate(numbers):
+            if cells.get(number) in known:
+                texts[place] = cells[number]
+            elif len(rivals := spellings.spellings_of(float(texts[place]), known)) > 1:
+                message = (
+                    f"Column '{column.name}' holds the number {texts[place]}, and the model keeps the labels "
+                    f"{quoted(rivals)} apart. Give the column as text, with each label spelled as one of those."
+                )
+                raise SegaError("unknown_level", message, field)
+        return texts
+
+    def _spelled(self, typed: pl.Series, *, keep_codes: bool, keep_none: bool, are_ids: bool) -> pl.Series:
+        """The cells as written, if the typed column would merge or lose some ids or labels."""
+        name, options = typed.name, self._provenance.options
+        written = self._written(name)
         cells = typed if written is None else spellings.choose(written, typed, options, keep_codes, keep_none, are_ids)
         if cells.dtype.is_numeric() or typed.dtype == pl.String:
             self._state(self._provenance.readings.get(name))

@@ -30,6 +30,10 @@ class Request:
     most_alternatives: int = limits.MAX_ALTERNATIVES  # in the long layout, which the family sets
     excluded: tuple[str, ...] = ()  # labels that a fit is asked to leave out
 
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return (*(self.alternatives or ()), *(self.left_out or ()))
+
 
 class Layout(Protocol):
     units: Units

@@ -35,7 +35,7 @@ class LongLayout:
             raise SegaError("bad_spec", "'case' and 'alternative' name one column. Name one for each.", "alternative")
         self._cases, ids = _case_ids(columns, spec.case, spec.group)
         self.units = Units("case", np.arange(len(ids)), ids)
-        labels = columns.labels(spec.alternative, "alternative")
+        labels = columns.labels(spec.alternative, "alternative", known=request.labels)
         if request.left_out is None:
             absent = (label for label in request.alternatives or () if is_opt_out(label))
             outside = next((label for label in absent if labels.position(label) is None), None)
@@ -80,7 +80,9 @@ class LongLayout:
             for name, use in uses.items()
             if use.as_number
         }
-        labels = {name: self._columns.labels(name, use.key) for name, use in uses.items() if use.as_labels}
+        labels = {
+            name: self._columns.labels(name, use.key, known=use.levels) for name, use in uses.items() if use.as_labels
+        }
         return Values(
             numbers, {name: replace(own, codes=self._spread(own.codes, name, True)) for name, own in labels.items()}
         )

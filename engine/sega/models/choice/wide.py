@@ -47,7 +47,7 @@ class WideLayout:
             self.alternatives, self.left_out = request.alternatives or (), request.left_out or ()
             self.choices: Integers = np.full(len(columns.rows.positions), ABSENT, np.int8)
         else:
-            labels = columns.labels(request.choice, "formula", of_choice=True)
+            labels = columns.labels(request.choice, "formula", of_choice=True, known=request.labels)
             self.alternatives, self.left_out = settle_alternatives(labels, request, request.choice, "formula")
             self.choices = labels.coded_as(self.alternatives)
             self.aliases |= _other_spellings(labels, self.alternatives)
@@ -79,7 +79,7 @@ class WideLayout:
     def values(self, uses: Mapping[str, Use]) -> Values:
         return Values(
             {name: self._numbers(name, use.key) for name, use in uses.items() if use.as_number},
-            {name: self._labels(name, use.key) for name, use in uses.items() if use.as_labels},
+            {name: self._labels(name, use) for name, use in uses.items() if use.as_labels},
         )
 
     def per_case(self, column: Any, name: str, key: str) -> Any:
@@ -95,9 +95,9 @@ class WideLayout:
         ]
         return np.stack(arrays, axis=1)
 
-    def _labels(self, name: str, key: str) -> Labels:
+    def _labels(self, name: str, use: Use) -> Labels:
         parts = [
-            self._columns.labels(source, key)
+            self._columns.labels(source, use.key, known=use.levels)
             if isinstance(source, str)
             else Labels(np.full(len(self.choices), ABSENT, np.int8), (), {})
             if math.isnan(source)

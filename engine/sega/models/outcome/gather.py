@@ -48,7 +48,7 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
         check_outcome_unused((*expression.numbers, *expression.labels), uses)
     raw = Values(
         {name: columns.numbers(name, use.key) for name, use in uses.items() if use.as_number},
-        {name: columns.labels(name, use.key) for name, use in uses.items() if use.as_labels},
+        {name: columns.labels(name, use.key, known=use.levels) for name, use in uses.items() if use.as_labels},
     )
     lower, upper, gaps = response.limits(columns)
     sampling, sampling_gaps = sampling_columns(columns, spec, fitting)

@@ -30,8 +30,9 @@ class Levels(Response):
         if outcome.column is None:
             self._left = values_of(outcome, columns)
             return self._left.gaps()
-        self._ranking = read_levels(columns, outcome.column, "formula")
-        labels, listed = self._ranking.labels, self.known.levels if self.known else self.spec.levels
+        listed = self.known.levels if self.known else self.spec.levels
+        self._ranking = read_levels(columns, outcome.column, "formula", listed)
+        labels = self._ranking.labels
         unlisted = set(labels.levels) - {
             labels.levels[at] for at in map(labels.position, listed or ()) if at is not None
         }

@@ -21,9 +21,9 @@ class Ranking(NamedTuple):
     basis: Literal["flag", "codes", "text", "alphabet"]
 
 
-def read_levels(columns: Columns, name: str, field: str) -> Ranking:
+def read_levels(columns: Columns, name: str, field: str, known: tuple[str, ...] | None = None) -> Ranking:
     """Codes labelled "refused" or the like are no levels."""
-    labels, column = columns.labels(name, field, of_choice=True), columns.series(name, field)
+    labels, column = columns.labels(name, field, of_choice=True, known=known), columns.series(name, field)
     if column.dtype.is_numeric():
         refusals = (columns.answers(name, field).is_null() & column.is_not_null()).to_numpy()
         labels = Labels(np.where(refusals, ABSENT, labels.codes), labels.levels, labels.aliases)
