@@ -151,7 +151,8 @@ def _estimates(name: str, fit: FitRecord, data: Any) -> _Column:
         "profile": "Brackets hold a 95% profile-likelihood interval, where there is no standard error.",
     }
     kinds = {row.interval for row in fit.reported()}
-    return _Column(entries, [note for kind, note in notes.items() if kind in kinds], fit.cautions)
+    base = [f"The base alternative is {label}." for label in fit.encoding.get("alternatives", ())[:1]]
+    return _Column(entries, [*base, *(note for kind, note in notes.items() if kind in kinds)], fit.cautions)
 
 
 def _effects(name: str, fit: FitRecord, data: Any) -> _Column:
@@ -193,7 +194,8 @@ def _notes(
     """What holds for only some fits is put after their names."""
     holders: dict[str, list[str]] = {}
     for name, fit, column in zip(names, fits, columns, strict=True):
-        for note in (f"Standard errors, in parentheses, are {errors_kind(fit)}.", *column.notes):
+        weighted = [f"Weighted by {fit.spec.weights}."] * bool(fit.spec.weights)
+        for note in (f"Standard errors, in parentheses, are {errors_kind(fit)}.", *weighted, *column.notes):
             holders.setdefault(note, []).append(name)
     notes = [f"{', '.join(own)}: " * (len(own) < len(fits)) + note for note, own in holders.items()]
     if request.stars:
