@@ -10,6 +10,7 @@ import pytest
 import sega
 from sega.examples import EXAMPLES
 from sega.inference.catalog import ANALYSES
+from sega.presentation.shown import shown as as_shown
 from sega.result import result_from_dict
 from tests.service.harness import expect
 from tests.service.samples import QUICK, TRAVEL
@@ -26,7 +27,20 @@ REQUESTS = {
     "functions": ("probit_fit", {"expressions": "wait / general_cost"}),
     "fit-measures": ("tobit_fit", {}),
     "covariance": ("probit_fit", FEW),
+    "tastes": ("mixed_fit", FEW),
+    "odds-ratios": ("logit_fit", {}),
 }
+
+
+@pytest.fixture
+def mixed_fit(server, travel):
+    spec = EXAMPLES["travel_mode"].spec | {"model": "mnl", "random": "wait"}
+    return server.wait(server.start_fit(travel, spec))
+
+
+@pytest.fixture
+def logit_fit(server, travel):
+    return server.wait(server.start_fit(travel, {"model": "binary", "formula": "choice ~ wait", "link": "logit"}))
 
 
 @pytest.mark.parametrize("name", ANALYSES)
@@ -37,7 +51,7 @@ def test_an_analysis_equals_the_librarys(server, request, name):
     direct = analysis.run(
         result_from_dict(fit["result"]), body, data if analysis.needs_data(analysis.request.parse(body)) else None
     )
-    address = f"/fits/{fit['id']}/{name}"
+    direct, address = as_shown(direct), f"/fits/{fit['id']}/{name}"
     assert expect(200, server.api.post(address, json=body)) == direct.model_dump(mode="json")
     shown = expect(200, server.api.post(address, json=body, params={"figure": True}))
     assert shown["tables"][0]["rows"] and (shown["figure"] is None) == (direct.figure() is None)

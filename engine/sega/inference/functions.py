@@ -46,19 +46,25 @@ def functions(result: FitRecord, request: FunctionsRequest) -> Functions:
                 upper=se and max(centre + reach * se, value + near * se),
             )
         )  # fmt: skip
-    bare = [value.name for value in values if value.se is None]
-    notices = {
-        ("no_band", f"There is no interval for {quoted(bare)}: the fit did not converge, a parameter has no standard "
-         "error, or the function has no slope."): bare,
-        ("far_from_linear", f"{quoted(bent)} is far from linear within its interval, as a ratio is when its divisor "
-         "may be near zero, so its error and interval are rough. Test a value with a linear form: a = 2 * b."): bent,
-    }  # fmt: skip
+    warnings = list(result.cautions)
+    if bare := [value.name for value in values if value.se is None]:
+        message = (
+            f"There is no interval for {quoted(bare)}: the fit did not converge, a parameter has no standard error, or "
+            "the function has no slope."
+        )
+        warnings.append(Notice(code="no_band", message=message))
+    if bent:
+        message = (
+            f"{quoted(bent)} is far from linear within its interval, as a ratio is when its divisor may be near zero, "
+            "so its error and interval are rough. Test a value with a linear form: a = 2 * b."
+        )
+        warnings.append(Notice(code="far_from_linear", message=message))
     return Functions(
         title="Functions of the parameters",
         level=request.level,
         values=tuple(values),
         notes=(_NOTE, *[_ONE_STEP] * (result.centre is not None)),
-        warnings=(*result.cautions, *(Notice(code=code, message=text) for (code, text), on in notices.items() if on)),
+        warnings=tuple(warnings),
     )
 
 
