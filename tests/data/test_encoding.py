@@ -62,7 +62,7 @@ def test_probit_profile_stands_at_weighted_means_and_shares():
     np.testing.assert_allclose(grid.case, [[1, means[3], 0, 1]] * 2)
     unweighted = probit.encode(encoding, put(frame, row(0), w=None))
     assert (set(unweighted.weights), unweighted.warnings[0].code) == ({1}, "weights_ignored")
-    price = probit.variables(encoding)[0]
+    price = probit.Encoding.load(encoding).variables["price"]
     assert (price.scope, price.high[1]) == ("attribute", frame["price_bus"].max())
 
 

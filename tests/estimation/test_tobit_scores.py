@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from sega.models.outcome.posterior import posteriors
+from sega.models.outcome.integration import posteriors
 from tests.estimation import exact
 from tests.estimation.support import PANEL, central_differences, model_of, panel, score_errors, unit_scores
 

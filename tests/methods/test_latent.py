@@ -10,7 +10,7 @@ from sega.numerics.generator import derive
 from sega.paper.louis import fisher_louis
 from sega.paper.probit.posterior import ProbitPosterior
 from sega.paper.probit.published import ProbitAugmentation
-from sega.paper.series import standard_error_of_mean
+from sega.paper.published import standard_error_of_mean
 from sega.paper.tobit.posterior import TobitPosterior
 from sega.paper.tobit.published import TobitAugmentation
 from tests.methods.likelihoods import probit_logliks, tobit_logliks

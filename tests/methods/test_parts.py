@@ -11,7 +11,7 @@ from sega.paper.adadelta import Run, step
 from sega.paper.probit import bivariate
 from sega.paper.probit.angles import Angles
 from sega.paper.probit.sml import hammersley
-from sega.paper.series import standard_error_of_mean
+from sega.paper.published import standard_error_of_mean
 from sega.paper.tilting import TruncatedNormals
 
 

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from sega.core.arrays import Integers
-from sega.core.wording import fold
+from sega.core.errors import SegaError
+from sega.core.wording import fold, nearest
 
 ABSENT, UNKNOWN = -1, -2  # codes for a missing value, and for a label that is not among those asked for
 
@@ -36,6 +37,13 @@ def natural_order(labels: Iterable[str]) -> list[str]:
 def find_label(label: object, levels: Sequence[str]) -> int | None:
     keys = [label_key(level) for level in levels]
     return keys.index(label_key(label)) if label_key(label) in keys else None
+
+
+def require_label(label: object, levels: Sequence[str], code: str, lacking: str, field: str) -> int:
+    """`lacking` starts the refusal, as in "The model has no alternative"."""
+    if (position := find_label(label, levels)) is None:
+        raise SegaError(code, f"{lacking} '{label!s:.80}'. {nearest(str(label), levels)}", field)
+    return position
 
 
 def code_type(count: int) -> type[np.signedinteger]:

@@ -19,7 +19,8 @@ from sega.files.ranges import LOOKS_NUMERIC, are_bands, read_bounds
 from sega.files.reader import load
 from sega.files.table import Wanted
 from sega.files.times import read_times
-from sega.formula.expressions import quote
+from sega.formula.expressions import Expression, quote
+from sega.formula.variables import Values
 
 FLAG_WORDS = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0}
 MOST_IMPLIED_LEVELS = 50
@@ -182,6 +183,12 @@ class Columns:
             )
             self.warn(Notice(code="labels_merged", message=message))
         return Labels(codes, levels, {label: code for code, label in named.items()})
+
+    def of(self, expression: Expression, field: str) -> Values:
+        return Values(
+            {name: self.numbers(name, field) for name in expression.numbers},
+            {name: self.labels(name, field) for name in expression.labels},
+        )
 
     def flags(self, name: str, field: str) -> Integers:
         """1, 0, or `ABSENT` where missing."""

@@ -1,6 +1,7 @@
 """The factors that a formula multiplies into terms: a column, arithmetic, or a call such as C() or poly()."""
 
-from collections.abc import Callable
+import ast
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Literal, NoReturn
@@ -97,3 +98,20 @@ def whole_number(token: Token, meaning: str, most: int, fail: Fail) -> int:
     if token.text not in map(str, range(1, most + 1)):
         fail(f"Give {meaning} as a whole number from 1 to {most}.")
     return int(token.text)
+
+
+def averaged(factor: Factor, levels: Sequence[str] | None) -> list[Factor]:
+    """The columns of Mundlak's group_mean(column): one for a number, and a share for each of a category's `levels`."""
+
+    def mean_of(tree: ast.expr, suffix: str = "") -> Factor:
+        return Factor(factor.name + suffix, Expression.of_tree(ast.Call(ast.Name(GROUP_MEAN), [tree], [])))
+
+    column = factor.expression.tree
+    if levels is None:
+        return [mean_of(column)]
+    return [mean_of(ast.Compare(column, [ast.Eq()], [ast.Constant(level)]), f"[T.{level}]") for level in levels]
+
+
+def as_computed(factor: Factor, levels: Sequence[str] | None = None) -> list[Expression]:
+    """`levels` are those of a column that the factor uses as categories."""
+    return [column.expression for column in averaged(factor, levels)] if factor.averaged else [factor.expression]

@@ -54,10 +54,7 @@ class RowFilter:
         if condition.column is not None:
             flags = columns.flags(condition.column, "where")
             return np.where(flags == ABSENT, np.nan, flags)
-        values = Values(
-            {name: columns.numbers(name, "where") for name in condition.numbers},
-            {name: columns.labels(name, "where") for name in condition.labels},
-        )
+        values = columns.of(condition, "where")
         try:
             verdicts = np.array(condition.evaluate(values))
         except SegaError as error:

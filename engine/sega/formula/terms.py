@@ -11,9 +11,9 @@ import numpy as np
 from sega.core import limits
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
-from sega.core.wording import Units, nearest
-from sega.files.labels import find_label
-from sega.formula.group_means import averaged
+from sega.core.wording import Units
+from sega.files.labels import require_label
+from sega.formula.factors import averaged
 from sega.formula.polynomials import polynomial
 from sega.formula.slopes import Sloped, differentiate
 from sega.formula.syntax import Factor, Part, Term
@@ -223,10 +223,8 @@ def is_categorical(factor: Factor, variables: Mapping[str, Variable]) -> bool:
 
 def _coding(factor: Factor, variables: Mapping[str, Variable], full: bool, key: str) -> Coding:
     levels = variables[factor.expression.text].levels or ()
-    base = 0 if factor.base is None else find_label(factor.base, levels)
-    if base is None:
-        message = f"'{factor.name}' has no level '{factor.base}'. {nearest(factor.base or '', levels)}"
-        raise SegaError("unknown_level", message, key)
+    lacking = f"'{factor.name}' has no level"
+    base = 0 if factor.base is None else require_label(factor.base, levels, "unknown_level", lacking, key)
     if len(levels) < 2:
         message = f"'{factor.name}' is '{levels[0]}' in every row used, so its effect cannot be estimated. Remove it."
         raise SegaError("constant_column", message, key)

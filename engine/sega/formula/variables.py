@@ -10,10 +10,9 @@ from pydantic import BaseModel, ConfigDict
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest, quoted
-from sega.files.labels import ABSENT, UNKNOWN, Labels, find_label, renumber
+from sega.files.labels import ABSENT, UNKNOWN, Labels, renumber, require_label
 from sega.formula.expressions import Expression
-from sega.formula.factors import Factor, Recurrence
-from sega.formula.group_means import as_computed
+from sega.formula.factors import Factor, Recurrence, as_computed
 from sega.formula.slopes import Direction
 from sega.formula.steps import Hold, Step, dissect
 from sega.formula.syntax import Part
@@ -191,10 +190,13 @@ class Values:
         for step in variable.steps:
             steps |= held(step.text, np.nan) if step.text in steps else {}
         if name in numbers:
-            numbers[name] = assigned(numbers[name], _finite_numbers(name, given), np.float64)
+            numbers[name] = assigned(numbers[name], finite_numbers(name, given, "at"), np.float64)
         if name in labels:
             distinct, inverse = np.unique(np.atleast_1d(given), return_inverse=True)
-            codes = np.array([_level(variable, label) for label in distinct.tolist()])[inverse]
+            refusal = ("unknown_level", f"'{name}' has no level", "at")
+            codes = np.array([require_label(label, variable.levels or (), *refusal) for label in distinct.tolist()])[
+                inverse
+            ]
             labels[name] = replace(labels[name], codes=assigned(labels[name].codes, codes, np.int32))
             if name in shares:
                 shares[name] = assigned(shares[name], np.eye(len(labels[name].levels))[codes], np.float64)
@@ -241,21 +243,13 @@ def _used_levels(labels: Labels) -> Labels:
     return Labels(renumber(labels.codes, np.cumsum(used[:-1]) - 1), levels, labels.aliases)
 
 
-def _level(variable: Variable, label: object) -> int:
-    position = find_label(label, variable.levels or ())
-    if position is None:
-        message = f"'{variable.name}' has no level '{label}'. {nearest(str(label), variable.levels or ())}"
-        raise SegaError("unknown_level", message, "at")
-    return position
-
-
-def _finite_numbers(name: str, given: Any) -> Floats:
+def finite_numbers(name: str, given: Any, field: str) -> Floats:
     try:
         numbers = np.asarray(given, np.float64)
     except (TypeError, ValueError):
         numbers = np.array(np.nan)
     if not np.isfinite(numbers).all():
-        raise SegaError("not_a_number", f"'{name}' takes finite numbers, not {given!r:.40}. Give a number.", "at")
+        raise SegaError("not_a_number", f"'{name}' takes finite numbers, not {given!r:.40}. Give a number.", field)
     return numbers
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord, family_of, layout_of
-from sega.core.wording import nearest, quoted
-from sega.files.labels import find_label
+from sega.core.wording import quoted
+from sega.files.labels import require_label
 from sega.formula.steps import Hold
 from sega.formula.stored import StoredEncoding
-from sega.formula.variables import Variable, look_up
+from sega.formula.variables import Variable, finite_numbers, look_up
 from sega.inference.requests import CurveRequest
 
 Contrast = tuple[Any, ...]  # from, to
@@ -44,11 +44,8 @@ def find_variables(result: FitRecord, names: Sequence[str] | None, field: str) -
 
 
 def find_position(label: str, labels: Sequence[str], noun: str, field: str) -> int:
-    position = find_label(label, tuple(labels))
-    if position is None:
-        message = f"The model has no {noun} '{label:.80}'. {nearest(label, labels)}"
-        raise SegaError("unknown_alternative" if noun == "alternative" else "unknown_variable", message, field)
-    return position
+    code = "unknown_alternative" if noun == "alternative" else "unknown_variable"
+    return require_label(label, labels, code, f"The model has no {noun}", field)
 
 
 def quantity_label(result: FitRecord, quantity: str) -> str:
@@ -111,7 +108,7 @@ def settings(result: FitRecord, at: Mapping[str, Any] | None) -> dict[str, Any]:
             common = earlier if isinstance(earlier, dict) else dict.fromkeys(result.encoding["alternatives"], earlier)
             found[name] = common | dict(value)
         elif name in (result.spec.lower, result.spec.upper):
-            found[name] = _numbers(name, [value], "at")[0]
+            found[name] = float(finite_numbers(name, value, "at"))
         else:
             found[name] = value
     return found
@@ -148,7 +145,7 @@ def curve_grid(variable: Variable, request: CurveRequest, position: int | None =
         given = request.grid or variable.levels
         return np.array([variable.levels[find_position(str(x), variable.levels, "level", "grid")] for x in given])
     if request.grid is not None:
-        return np.array(_numbers(variable.name, request.grid, "grid"))
+        return finite_numbers(variable.name, list(request.grid), "grid")
     low, high = (np.ravel(np.array(end))[position or 0] for end in (variable.low, variable.high))
     if low == high:
         low, high = np.min(np.array(variable.low)), np.max(np.array(variable.high))
@@ -168,13 +165,3 @@ def usual_range(variable: Variable, request: CurveRequest, position: int | None 
     first, last = variable.usual[position or 0]
     low, high = (np.ravel(np.array(end))[position or 0] for end in (variable.low, variable.high))
     return (first, last) if 0 < last - first < (high - low) / 2 else None
-
-
-def _numbers(name: str, values: Sequence[Any], field: str) -> list[float]:
-    try:
-        numbers = [float(value) for value in values]
-    except ValueError:
-        numbers = [np.nan]
-    if not np.isfinite(numbers).all():
-        raise SegaError("not_a_number", f"'{name}' takes finite numbers, not {list(values)!r:.60}.", field)
-    return numbers

@@ -14,9 +14,9 @@ _SETTINGS = ("iterations", "burn_in", "decay_after", "draws")
 
 
 def _probit(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
-    from sega.paper.probit import exact, mss, published, sml
+    from sega.paper.probit import fixed, mss, published, sml
 
-    others = {"sml": sml.estimate, "mss": mss.estimate, "exact": exact.estimate}
+    others = {"sml": sml.estimate, "mss": mss.estimate, "exact": fixed.exact}
     return others.get(spec.method, published.estimate)(design, spec, monitor)
 
 

@@ -15,7 +15,6 @@ from sega.core.spec import Spec
 from sega.paper.adadelta import Augmentation, Run, iterate
 from sega.paper.audit import Audit, audit, conclude, not_converged
 from sega.paper.louis import Posterior, fisher_louis
-from sega.paper.series import standard_error_of_mean
 from sega.paper.settings import ITERATION_OVERHEAD, variance_draws
 from sega.paper.tilting import SamplerStalled
 
@@ -108,3 +107,13 @@ def _broken_down(values: Floats, iterations: int) -> Estimate:
         values=np.nan_to_num(values), vcov=None, withheld=np.ones(len(values), bool), mc_se=None, loglik=np.nan,
         loglik_mc_se=None, converged=False, iterations=iterations, warnings=(not_converged(failure),),
     )  # fmt: skip
+
+
+def standard_error_of_mean(series: Floats) -> Floats:
+    """For each column of correlated (iterations, series), by Geyer's initial positive sequence of autocovariances."""
+    length = len(series)
+    spectrum = np.fft.rfft(series - series.mean(axis=0), 2 * length, axis=0)
+    autocovariances = np.fft.irfft(np.abs(spectrum) ** 2, axis=0)[: length - length % 2] / (length - 1)
+    pairs = autocovariances[::2] + autocovariances[1::2]
+    long_run = 2 * np.sum(pairs * np.logical_and.accumulate(pairs > 0), axis=0) - autocovariances[0]
+    return np.sqrt(np.maximum(long_run, autocovariances[0]) / length)

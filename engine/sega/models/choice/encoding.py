@@ -12,12 +12,12 @@ from pydantic import Field
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import SegaError
 from sega.core.limits import MAX_LABELS
-from sega.core.wording import Units, nearest
-from sega.files.labels import find_label
+from sega.core.wording import Units
+from sega.files.labels import require_label
 from sega.formula.stored import StoredEncoding
 from sega.formula.syntax import Part
 from sega.formula.terms import Coding, Terms
-from sega.formula.variables import Values, Variable, at_means, look_up
+from sega.formula.variables import Values, at_means, look_up
 from sega.models.choice.design import Regressors
 from sega.models.choice.gather import Findings, Sample, gather, parse
 from sega.models.choice.layout import Request
@@ -104,14 +104,24 @@ class Cases(Sample):
         cases.check_finite([replace(part, key=key) for part in parse(self.encoding.spec)[1]])
         return cases
 
+    def with_settings(self, at: Mapping[str, Any]) -> "Cases":
+        """`at` may hold a value by alternative."""
+        cases = self
+        for name, given in at.items():
+            if isinstance(given, Mapping) and look_up(self.encoding.variables, name, "at").scope == "case":
+                raise SegaError("not_a_number", f"'{name}' is the same for every alternative. Give it one value.", "at")
+            for alternative, value in given.items() if isinstance(given, Mapping) else [(None, given)]:
+                cases = cases.changed(name, value, None if alternative is None else str(alternative), "at")
+        return cases
+
     def _position(self, name: str, alternative: str | int | None, key: str) -> int | None:
         if alternative is None or self.encoding.variables[name].scope == "case":
             return None
-        position = find_label(alternative, self.alternatives) if isinstance(alternative, str) else int(alternative)
-        if position is None:
-            message = f"The model has no alternative '{alternative}'. {nearest(str(alternative), self.alternatives)}"
-            raise SegaError("unknown_alternative", message, key)
-        return position
+        if isinstance(alternative, str):
+            return require_label(
+                alternative, self.alternatives, "unknown_alternative", "The model has no alternative", key
+            )
+        return int(alternative)
 
 
 def _only_where(marked: Flags, new: Values, old: Values, name: str) -> Values:
@@ -121,10 +131,6 @@ def _only_where(marked: Flags, new: Values, old: Values, name: str) -> Values:
     if name in labels:
         labels[name] = replace(labels[name], codes=np.where(marked, new.labels[name].codes, labels[name].codes))
     return replace(old, numbers=numbers, labels=labels)
-
-
-def variables(encoding: Mapping[str, Any]) -> tuple[Variable, ...]:
-    return tuple(Encoding.load(encoding).variables.values())
 
 
 def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = False) -> Cases:
@@ -138,20 +144,12 @@ def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = Fal
 
 
 def profile(encoding: Mapping[str, Any], at: Mapping[str, Any] | None = None, size: int = 1) -> Cases:
-    """`size` equal cases at the means and shares, offered everything. `at` may hold a value by alternative."""
+    """`size` equal cases at the means and shares, offered everything, but for what `at` sets."""
     known = Encoding.load(encoding)
     pooled = {name: variable.model_copy(update={"scope": "case"}) for name, variable in known.variables.items()}
     cases = Cases(
         raw=at_means(pooled if known.slotted else known.variables, size), units=Units.points(size),
         alternatives=known.alternatives, offered=np.ones((size, len(known.alternatives)), bool), choices=None,
-        weights=np.ones(size), clusters=None, blanks=known.blanks, encoding=known,
+        weights=np.ones(size), blanks=known.blanks, encoding=known,
     )  # fmt: skip
-    for name, given in (at or {}).items():
-        if not isinstance(given, Mapping):
-            cases = cases.changed(name, given, key="at")
-            continue
-        if look_up(known.variables, name, "at").scope == "case":
-            raise SegaError("not_a_number", f"'{name}' is the same for every alternative. Give it one value.", "at")
-        for alternative, value in given.items():
-            cases = cases.changed(name, value, str(alternative), "at")
-    return cases
+    return cases.with_settings(at or {})

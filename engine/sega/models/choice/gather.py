@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
-import polars as pl
 
-from sega.core.arrays import Flags, Floats, Integers
-from sega.core.errors import Notice, SegaError
+from sega.core.arrays import Flags, Integers
+from sega.core.errors import SegaError
 from sega.core.spec import Spec
-from sega.core.wording import Units, quoted
+from sega.core.wording import quoted
 from sega.files.labels import ABSENT, UNKNOWN, renumber
 from sega.formula.columns import Columns
+from sega.formula.observations import Observations
 from sega.formula.panels import possible_ids, warn_of_panel
 from sega.formula.row_filter import RowFilter
 from sega.formula.sample import (
@@ -35,29 +35,12 @@ from sega.models.choice.slots import by_slot, chosen_labels, total_by_label
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sample:
-    raw: Values
-    units: Units
+class Sample(Observations):
     alternatives: tuple[str, ...]
     offered: Flags
     slots: Integers | None = None  # with them, the second axis and `choices` are by slot
     choices: Integers | None
-    weights: Floats  # times the frequencies
-    frequencies: Floats | None = None
-    clusters: Integers | None
-    groups: Integers | None = None  # codes into `group_ids`, `ABSENT` where new data leave the group blank
-    group_ids: pl.Series | None = None
-    warnings: tuple[Notice, ...] = ()
     blanks: Blanks = field(default_factory=dict)
-
-    def __len__(self) -> int:
-        return len(self.offered)
-
-    def take(self, index: Integers | Flags | slice) -> Self:
-        names = ("offered", "slots", "choices", "weights", "frequencies", "clusters", "groups")
-        arrays = {name: getattr(self, name) for name in names}
-        taken: dict[str, Any] = {name: array[index] for name, array in arrays.items() if array is not None}
-        return replace(self, raw=self.raw.take(index), units=self.units.take(index), **taken)
 
     def by_group(self) -> tuple[Self, Integers]:
         """The cases in order of group, and the groups' bounds. Without groups, each case is one."""
@@ -66,10 +49,6 @@ class Sample:
         is_sorted = (self.groups[1:] >= self.groups[:-1]).all()
         starts = np.unique(np.pad(np.bincount(self.groups).cumsum(), (1, 0)))
         return self if is_sorted else self.take(np.argsort(self.groups, kind="stable")), starts
-
-    def group_names(self) -> pl.Series:
-        assert self.groups is not None and self.group_ids is not None
-        return self.group_ids.gather(pl.Series(self.groups).replace(ABSENT, None))
 
     def lacking(self, columns: Iterable[str]) -> Flags:
         return lacking(self.blanks, columns, self.slots, self.alternatives)
@@ -162,9 +141,9 @@ def gather(
         key: layout.per_case(column, getattr(spec, key), key)
         for key, column in sampling_columns(columns, spec, fitting)[0].items()
     }
-    group_ids = None
+    group_labels = None
     if spec.group is not None and (fitting or columns.find(spec.group)):
-        codes, group_ids = columns.ids(spec.group, "group")
+        codes, group_labels = columns.ids(spec.group, "group")
         sampling["group"] = layout.per_case(codes, spec.group, "group")
     gaps = layout.gaps | {name: per_unit(gap & layout.offered) for name, gap in raw.gaps().items()}
     if fitting:
@@ -179,7 +158,7 @@ def gather(
         raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
         offered=layout.offered, slots=layout.slots, choices=layout.choices if fitting else None,
         weights=total_weights(sampling, np.ones(len(layout.offered))), frequencies=sampling.get("frequency"),
-        clusters=sampling.get("cluster"), groups=sampling.get("group"), group_ids=group_ids,
+        clusters=sampling.get("cluster"), groups=sampling.get("group"), group_labels=group_labels,
         warnings=tuple(columns.warnings), blanks=blanks,
     ).take(slice(None) if selection.kept.all() else selection.kept)  # fmt: skip
     if known:

@@ -7,22 +7,13 @@ from typing import Any
 import numpy as np
 
 from sega.core import limits
-from sega.core.arrays import Integers
 from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.parameters import ParameterLayout
 from sega.core.spec import Spec
 from sega.core.threads import thread_pool
-from sega.core.wording import Units
 from sega.formula.rank import check_rank
-from sega.formula.sample import (
-    check_enough,
-    check_names,
-    checked_clusters,
-    refuse_varying,
-    tally,
-    weighting_notices,
-)
+from sega.formula.sample import check_enough, check_names
 from sega.formula.summary import summarise
 from sega.formula.variables import Use, Variable
 from sega.models.choice import checks
@@ -91,9 +82,7 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     error_block = blocks[0] if blocks else Block(())
     if starts is not None:
         checks.check_random(cases, starts, error_block)
-    given = {"frequency": cases.frequencies, "weights": cases.weights, "cluster": cases.clusters}
-    frequencies, weights, clusters = (_per_unit(cases, starts, column, key) for key, column in given.items())
-    clusters, few = checked_clusters(clusters, spec, layout.n_free)
+    sampling, notices = cases.sampling(spec, starts, layout.n_free)
     products = moments(cases.regressors)
     checks.check_attributes(cases, products, error_block)
     owners = cases.encoding.by_coefficient("owners")
@@ -105,11 +94,9 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     return ChoiceDesign(
         layout=layout,
         gram=gram,
-        weights=weights,
-        frequencies=frequencies,
-        clusters=clusters,
+        **sampling,
         n_rows=int(n_chosen.sum()) if spec.case is None else sum(n_offered),
-        warnings=(*cases.warnings, *few, *weighting_notices(spec, weights, frequencies)),
+        warnings=(*cases.warnings, *notices),
         summary={
             "layout": "wide" if spec.case is None else "long",
             "alternatives": list(cases.alternatives),
@@ -127,16 +114,6 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     )
 
 
-def _per_unit(cases: Cases, starts: Integers | None, column: Any, key: str) -> Any:
-    """One value for each group, where there are any."""
-    if column is None or starts is None or cases.groups is None:
-        return column
-    low, high = (extreme.reduceat(column, starts[:-1]) for extreme in (np.minimum, np.maximum))
-    groups = Units("group", cases.groups[starts[:-1]], cases.group_ids)
-    refuse_varying(getattr(cases.encoding.spec, key), key, groups, low != high)
-    return low
-
-
 def _check_size(cases: Cases, layout: ParameterLayout) -> None:
     """Runs before the regressors are allocated."""
     n_coefficients, n_parameters, n_alternatives = layout.first_entry, layout.n_free, len(cases.alternatives)
@@ -147,7 +124,7 @@ def _check_size(cases: Cases, layout: ParameterLayout) -> None:
         limits.check_parameters(n_parameters, cause, "Use covariance 'factor' or 'independent'.", "covariance")
     remedy = "Remove some. Ending the formula with '| 0' removes the constants."
     limits.check_parameters(n_parameters, "terms with a coefficient for each alternative", remedy)
-    check_enough(tally(np.ones(len(cases), bool), cases.frequencies), "case", n_parameters)
+    check_enough(cases.n_counted, "case", n_parameters)
     generic, case, specific = (terms.width for terms in cases.encoding.terms)
     width = cases.offered.shape[1]
     case_bytes = 8 * (width * (generic + specific) + case + 2) + width

@@ -7,13 +7,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from sega.core.arrays import Floats, Integers
 from sega.core.covariance import Block
 from sega.core.wording import Units
 from sega.formula.terms import Terms, check_finite
-from sega.formula.variables import Variable, at_means, look_up
+from sega.formula.variables import at_means, look_up
 from sega.models.outcome.design import OutcomeDesign, SparseRows
 from sega.models.outcome.gather import gather, parse
 from sega.models.outcome.layout import OutcomeLayout
@@ -71,10 +70,6 @@ class Rows(Sample):
         """Positions in the table, from 0."""
         return self.units.positions
 
-    @property
-    def group_ids(self) -> pl.Series | None:
-        return None if self.groups is None or self.group_labels is None else self.group_labels.gather(self.groups)
-
     def design(self) -> OutcomeDesign:
         """The arrays that the kernel reads, unchecked and unweighted."""
         assert self.outcome is not None and self.censoring is not None
@@ -98,10 +93,6 @@ class Rows(Sample):
         formula, random = parse(self.encoding.spec)
         check_finite([replace(part, key=key) for part in (*formula.parts, random)], raw, self.units)
         return replace(self, raw=raw)
-
-
-def variables(encoding: Mapping[str, Any]) -> tuple[Variable, ...]:
-    return tuple(Encoding.load(encoding).variables.values())
 
 
 def encode(encoding: Mapping[str, Any], data: Any, estimation_sample: bool = False) -> Rows:

@@ -6,20 +6,12 @@ from typing import Any
 import numpy as np
 
 from sega.core import limits
-from sega.core.arrays import Floats, Integers
+from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.spec import Spec
 from sega.core.threads import thread_pool
-from sega.core.wording import Units
 from sega.formula.rank import check_rank
-from sega.formula.sample import (
-    check_enough,
-    check_names,
-    checked_clusters,
-    refuse_varying,
-    tally,
-    weighting_notices,
-)
+from sega.formula.sample import check_enough, check_names, tally
 from sega.formula.summary import summarise
 from sega.models.outcome import checks
 from sega.models.outcome.design import OutcomeDesign
@@ -55,25 +47,21 @@ def _design(rows: Rows, summary: dict[str, Any]) -> OutcomeDesign:
     layout, n_parameters = rows.encoding.layout, rows.encoding.layout.n_free
     limits.check_parameters(n_parameters, "the formula's terms", "Remove some.")
     check_names(list(layout.names[: layout.first_entry]))
-    n_rows, starts = tally(np.ones(len(rows), bool), rows.frequencies), rows.group_starts()
+    n_rows, starts = rows.n_counted, rows.group_starts()
     check_enough(n_rows, "row", n_parameters - 1)
     _check_memory(rows, len(starts) - 1, n_parameters)
-    given = {"frequency": rows.frequencies, "weights": rows.weights, "cluster": rows.clusters}
-    frequencies, weights, clusters = (_per_group(rows, key, array, starts) for key, array in given.items())
-    clusters, few = checked_clusters(clusters, spec, n_parameters)
+    sampling, notices = rows.sampling(spec, starts, n_parameters)
     gram = check_rank(moments(fixed, rows.raw, range(len(rows))), fixed.names, fixed.owners, "formula")
     design = rows.design()
     check_separation(rows, design)
     warnings = [*rows.warnings, *([] if spec.group is None else checks.check_random(rows, starts))]
-    warnings += [*check_perfect_fit(rows, design), *few, *weighting_notices(spec, weights, frequencies)]
+    warnings += [*check_perfect_fit(rows, design), *notices]
     random_gram = tuple(map(tuple, _random_gram(rows).tolist()))
     return replace(
         design,
         layout=replace(layout, random_gram=random_gram),
         gram=gram,
-        weights=np.array(weights, np.float64),
-        frequencies=frequencies,
-        clusters=clusters,
+        **sampling,
         n_rows=n_rows,
         warnings=tuple(warnings),
         summary=summary,
@@ -85,16 +73,6 @@ def _design(rows: Rows, summary: dict[str, Any]) -> OutcomeDesign:
 def _random_gram(rows: Rows) -> Floats:
     weighted = rows.random if rows.weights.strides == (0,) else rows.random * rows.weights[:, None]
     return np.asarray(weighted.T @ rows.random / rows.weights.sum())
-
-
-def _per_group(rows: Rows, key: str, array: Any, group_starts: Integers) -> Any:
-    firsts = group_starts[:-1]
-    if array is None:
-        return None
-    if (name := getattr(rows.encoding.spec, key)) is not None and rows.groups is not None:
-        varying = np.minimum.reduceat(array, firsts) != np.maximum.reduceat(array, firsts)
-        refuse_varying(name, key, Units("group", rows.groups[firsts], rows.group_labels), varying)
-    return array[firsts]
 
 
 def _check_memory(rows: Rows, n_groups: int, n_parameters: int) -> None:

@@ -3,11 +3,15 @@
 from collections.abc import Callable
 
 from sega.ascent.model import Model
+from sega.ascent.run import ascend
 from sega.core.arrays import Floats, Integers
+from sega.core.estimate import Estimate
+from sega.core.monitor import Monitor
 from sega.core.spec import Spec
-from sega.models.choice.design import ChoiceDesign, Regressors
+from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.ghk import kernel
 from sega.models.choice.probit.model import ProbitModel, ProbitScorer
+from sega.paper.probit.bivariate import score_cases
 
 Rule = Callable[[kernel.Cases, Integers], kernel.Scores]
 
@@ -39,11 +43,13 @@ class FixedRuleModel(ProbitModel):
 class _Scorer(ProbitScorer):
     _model: FixedRuleModel
 
-    def _integrate(self, chunk: slice, keys: Integers) -> tuple[Regressors, kernel.Scores]:
-        regressors = self._model.regressors.take(chunk)
-        utilities = regressors.utilities(self._coefficients)
-        cases = kernel.Cases(utilities, self._covariances, self._model.choices[chunk], self._rivals[chunk])
+    def _rule(self, cases: kernel.Cases, keys: Integers, effort: int) -> kernel.Scores:
         found = self._model.rule(cases, keys)
-        if not self._pair_slopes.size:
-            found = found._replace(pair_variances=found.pair_variances[..., :0])
-        return regressors, found
+        return found if self._pair_slopes.size else found._replace(pair_variances=found.pair_variances[..., :0])
+
+
+def exact(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
+    """Method `exact`: maximum likelihood with bivariate normal probabilities, for choices among three alternatives."""
+    return ascend(
+        FixedRuleModel(design, spec, lambda cases, _: score_cases(cases), 5e-7 * design.n_units), spec, monitor
+    )

@@ -27,7 +27,7 @@ class Observed:
         self._layout, self._tastes = integration.layout, integration.tastes
         self.cases, self.starts = encode(result.encoding, data, estimation_sample=True).by_group()
         firsts = self.cases.take(self.starts[:-1])
-        self.ids = firsts.case_ids if firsts.groups is None else firsts.group_names()
+        self.ids = firsts.case_ids if firsts.group_ids is None else firsts.group_ids
 
     def posteriors(self, parameters: Floats) -> Posteriors:
         cases, layout = self.cases, self._layout
@@ -64,8 +64,8 @@ def given_group(integration: Integration, result: FitRecord, cases: Cases, data:
     if cases.groups is None:
         raise SegaError("missing_column", f"The table has no column '{result.spec.group}'.")
     groups, tastes, estimates = Observed(integration, result, data), integration.tastes, result.estimates
-    assert groups.cases.groups is not None and cases.group_ids is not None
-    owners = np.full(len(cases.group_ids) + 1, ABSENT)  # the last is for a blank id
+    assert groups.cases.groups is not None and cases.group_labels is not None
+    owners = np.full(len(cases.group_labels) + 1, ABSENT)  # the last is for a blank id
     owners[groups.cases.groups[groups.starts[:-1]]] = np.arange(len(groups.ids))
     means, errors = integration.layout.coefficients(estimates), integration.layout.matrix(estimates)
 

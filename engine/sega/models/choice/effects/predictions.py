@@ -37,7 +37,7 @@ def predict(kind: type[Integrals], result: FitRecord, request: UnitsRequest, dat
         except SegaError as error:
             message = f"The columns 'P_given_group' are left out: they need each group's own choices. {error}"
             notices.append(Notice(code="groups_unknown", message=message))
-        ids += [] if cases.groups is None else [cases.group_names()]
+        ids += [] if cases.group_ids is None else [cases.group_ids]
     if cases.slots is None:
         ids.append(pl.Series("most_likely", cases.alternatives).gather(probability.argmax(axis=1)))
     else:

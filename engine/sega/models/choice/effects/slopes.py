@@ -1,8 +1,6 @@
 """How a raw column moves the utilities, through the formula, and what that does to the probabilities."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 from sega.core.arrays import Floats
 from sega.formula.variables import Variable
@@ -22,22 +20,6 @@ def utility_slopes(cases: Cases, variable: Variable, logarithmic: bool = False) 
     return replace(cases, raw=cases.raw.differentiated(variable.name, logarithmic)).regressors
 
 
-def difference(first: Regressors, second: Regressors) -> Regressors:
-    return replace(
-        first,
-        generic=first.generic - second.generic,
-        case=first.case - second.case,
-        specific=first.specific - second.specific,
-    )
-
-
 def by_mover(responses: Floats, variable: Variable) -> Floats:
     """A case variable moves every utility at once, so the last axis, whose utility moves, shrinks to length one."""
     return responses if variable.scope == "attribute" else responses.sum(axis=-1, keepdims=True)
-
-
-def with_settings(cases: Cases, at: Mapping[str, Any]) -> Cases:
-    for name, given in at.items():
-        for alternative, value in (given if isinstance(given, dict) else {None: given}).items():
-            cases = cases.changed(name, value, alternative, "at")
-    return cases

@@ -26,7 +26,7 @@ from sega.inference.variables import (
 from sega.models.choice.design import Regressors
 from sega.models.choice.effects.distributions import distribution
 from sega.models.choice.effects.ratios import Form, Ratio
-from sega.models.choice.effects.slopes import difference, utility_slopes
+from sega.models.choice.effects.slopes import utility_slopes
 from sega.models.choice.encoding import Encoding, profile
 
 
@@ -80,8 +80,8 @@ class _Valuation:
         case, name = self._case, self._price.name
         places = case.having(name, variable.name)
         for contrast in contrasts(variable) if len(places) else ():
-            ends = [case.changed(variable.name, level).regressors for level in contrast]
-            gain = _by_coefficient(difference(ends[1], ends[0]) if ends else utility_slopes(case, variable))
+            ends = [_by_coefficient(case.changed(variable.name, level).regressors) for level in contrast]
+            gain = ends[1] - ends[0] if ends else _by_coefficient(utility_slopes(case, variable))
             common = all(np.allclose(own[places], own[places[0]], rtol=1e-6, atol=0) for own in (gain, self._money))
             for at in places[:1] if common else places:
                 unbounded = bool(check_price(self.bands, self.medians @ self._money[at, :, None], name)[0])

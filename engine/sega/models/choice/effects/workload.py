@@ -9,7 +9,6 @@ from sega.inference.averages import BAND_BUDGET, Totals, Workload, average, samp
 from sega.inference.bands import Band, Bands
 from sega.inference.requests import Banded
 from sega.models.choice.effects.mixture import Integration, Integrator
-from sega.models.choice.effects.slopes import with_settings
 from sega.models.choice.encoding import Cases, encode, profile
 
 _ESTIMATE_BUDGET, _BAND_BUDGET = 5e8, 5e8
@@ -17,7 +16,7 @@ _ESTIMATE_BUDGET, _BAND_BUDGET = 5e8, 5e8
 
 def cases_for(result: FitRecord, data: Any, at: dict[str, Any]) -> Cases:
     """Without data, the one case at the means."""
-    return profile(result.encoding, at) if data is None else with_settings(sample_of(result, data, encode), at)
+    return profile(result.encoding, at) if data is None else sample_of(result, data, encode).with_settings(at)
 
 
 def average_over(

@@ -8,7 +8,7 @@ from sega.models.choice.effects.integrals import Choices, Integrals, with_own_sl
 
 class Softmax(Integrals):
     def __call__(self, utilities: Floats, errors: Floats) -> Choices:
-        logs = self._logs(utilities)
+        logs = log_softmax(utilities, self._offered)
         slopes = np.multiply(-np.exp(logs.T), self._offered.T[:, None], order="C")
         return Choices(logs, with_own_slopes(slopes.transpose(2, 0, 1)))
 
@@ -17,7 +17,7 @@ class Softmax(Integrals):
         return np.asarray(odds / odds.sum(axis=0)).T
 
     def of(self, utilities: Floats, errors: Floats, alternative: int) -> Choices:
-        logs = self._logs(utilities)
+        logs = log_softmax(utilities, self._offered)
         slopes = -np.exp(logs)
         slopes[:, alternative] = 0
         slopes[:, alternative] = -slopes.sum(axis=1)
@@ -31,9 +31,11 @@ class Softmax(Integrals):
     def cost(n_alternatives: int, points: int) -> float:
         return n_alternatives * (30 + 8 * n_alternatives)
 
-    def _logs(self, utilities: Floats) -> Floats:
-        gaps = _below_best(utilities, self._offered)[0]
-        return np.asarray(gaps - np.log(np.exp(gaps).sum(axis=0))).T
+
+def log_softmax(utilities: Floats, offered: Flags) -> Floats:
+    """(cases, alternatives), −inf where one is not offered."""
+    gaps = _below_best(utilities, offered)[0]
+    return np.asarray(gaps - np.log(np.exp(gaps).sum(axis=0))).T
 
 
 def _below_best(utilities: Floats, offered: Flags) -> tuple[Floats, Floats]:

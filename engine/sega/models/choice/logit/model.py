@@ -7,6 +7,7 @@ import numpy as np
 from sega.ascent.model import Edge, Model, cut
 from sega.core.arrays import Floats, Integers
 from sega.models.choice.design import ChoiceDesign, Regressors
+from sega.models.choice.logit.integrals import log_softmax
 from sega.numerics.derivatives import whitener
 
 _CHUNK_CELLS = 2**17
@@ -67,15 +68,7 @@ class LogitScorer(NamedTuple):
         """The log probability of each choice, and its gradient in the utilities."""
         regressors = self.model.design.regressors.take(chunk)
         chosen = np.arange(len(regressors.offered)), self.model.design.choices[chunk]
-        logs = log_softmax(regressors, self.coefficients)
+        logs = log_softmax(regressors.utilities(self.coefficients), regressors.offered)
         residuals = -np.exp(logs)
         residuals[chosen] += 1
         return regressors, logs[chosen], residuals
-
-
-def log_softmax(regressors: Regressors, coefficients: Floats) -> Floats:
-    """(cases, alternatives), −inf where one is not offered."""
-    # Reducing over a short last axis is slow, so the alternatives go first.
-    utilities = np.where(regressors.offered, regressors.utilities(coefficients), -np.inf).T.copy()
-    utilities -= utilities.max(axis=0)
-    return (utilities - np.log(np.exp(utilities).sum(axis=0))).T

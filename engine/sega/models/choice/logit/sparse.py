@@ -9,7 +9,8 @@ from sega.ascent.model import cut
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import sum_over
 from sega.models.choice.design import ChoiceDesign
-from sega.models.choice.logit.model import LogitModel, log_softmax
+from sega.models.choice.logit.integrals import log_softmax
+from sega.models.choice.logit.model import LogitModel
 from sega.models.choice.slots import SlottedRegressors
 
 _CHUNK_CELLS = 2**18  # each chunk fills a square matrix of the parameters, so they are few
@@ -39,7 +40,7 @@ class SparseLogitModel(LogitModel):
 
         def measure(chunk: slice) -> list[Floats]:
             regressors, weights = self._regressors.take(chunk), self.weights[chunk, None]
-            probability = np.exp(log_softmax(regressors, coefficients))
+            probability = np.exp(log_softmax(regressors.utilities(coefficients), regressors.offered))
             means, matrix = self.in_frame(chunk, probability), regressors.matrix
             squares = matrix.T @ matrix.multiply((probability * weights).reshape(-1, 1))
             return [squares.toarray() - self.frame.cross(chunk, means, means * weights)]

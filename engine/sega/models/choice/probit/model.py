@@ -187,5 +187,7 @@ class ProbitScorer:
         cases = kernel.Cases(
             regressors.utilities(self._coefficients), self._covariances, model.choices[chunk], self._rivals[chunk]
         )
-        points = self._points * int(model.effort[chunk.start])
-        return regressors, integrate(cases, keys, points, self._pair_slopes.size > 0, self._by_curvature)
+        return regressors, self._rule(cases, keys, int(model.effort[chunk.start]))
+
+    def _rule(self, cases: kernel.Cases, keys: Integers, effort: int) -> kernel.Scores:
+        return integrate(cases, keys, self._points * effort, self._pair_slopes.size > 0, self._by_curvature)

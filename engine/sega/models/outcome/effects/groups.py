@@ -14,7 +14,7 @@ from sega.inference.requests import UnitsRequest
 from sega.inference.units import unit_bands, unit_frame
 from sega.models.mixing.posterior import Posteriors
 from sega.models.outcome.encoding import encode
-from sega.models.outcome.posterior import posteriors
+from sega.models.outcome.integration import posteriors
 
 _POINT_COST = 20  # rough nanoseconds for one row and point
 

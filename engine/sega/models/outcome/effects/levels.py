@@ -7,9 +7,7 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from sega.core.arrays import Floats, Integers
-from sega.core.errors import SegaError
-from sega.core.wording import nearest
-from sega.files.labels import find_label
+from sega.files.labels import require_label
 from sega.models.outcome.effects.index import Index
 from sega.models.outcome.effects.view import Limits, View
 from sega.models.outcome.encoding import Encoding, Rows
@@ -61,9 +59,8 @@ class Levels(View):
         if of is None:
             return dict(self.effects.items())
         levels = self.encoding.levels
-        if (place := find_label(of, levels)) is None:
-            raise SegaError("unknown_level", f"The outcome has no level '{of:.80}'. {nearest(of, levels)}", "of")
-        return {levels[place]: self._names[levels[place]]}
+        level = levels[require_label(of, levels, "unknown_level", "The outcome has no level", "of")]
+        return {level: self._names[level]}
 
     def _gaps(self, index: Index, parameters: Floats) -> Floats:
         """(cuts, ...). A draw may cross the cuts around a rare level, which then has no probability."""

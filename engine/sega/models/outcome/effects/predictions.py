@@ -17,18 +17,14 @@ from sega.models.outcome.effects.index import Index, Stack
 from sega.models.outcome.effects.view import View
 from sega.models.outcome.effects.views import view_of
 from sega.models.outcome.encoding import Rows, encode
-
-_CHUNK = 2**17
+from sega.models.outcome.matrix import pieces
 
 
 def predict(result: FitRecord, request: UnitsRequest, data: Any) -> pl.DataFrame:
     rows, view, estimates = encode(result.encoding, data), view_of(result), result.estimates
     rows, names = rows.take(np.argsort(rows.rows, kind="stable")), ("latent_mean", *view.predicted)
     bands = unit_bands(result, request, len(rows) * (80 + view.cost), len(rows) * len(names))
-    values = np.empty((len(names), len(rows)))
-    for start in range(0, len(rows), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        values[:, chunk] = _integrated(rows.take(chunk), view)(estimates)
+    values = np.hstack([_integrated(rows.take(piece), view)(estimates) for piece in pieces(len(rows))])
     columns, notices = dict(zip(names, values, strict=True)), [*rows.warnings, *view.notices]
     if view.layout.block.labels:
         own = [f"{name}_given_group" for name in view.given_group]

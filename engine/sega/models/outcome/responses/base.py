@@ -86,13 +86,6 @@ def fixed_limits(lower: float | None, upper: float | None, size: int) -> tuple[F
     )
 
 
-def values_of(expression: Expression, columns: Columns) -> Values:
-    return Values(
-        {name: columns.numbers(name, "formula") for name in expression.numbers},
-        {name: columns.labels(name, "formula") for name in expression.labels},
-    )
-
-
 def finite_values(expression: Expression, values: Values, units: Units) -> Floats:
     check_finite([Part(((Factor(expression.text, expression),),), False)], values, units)
     return np.broadcast_to(np.asarray(expression.evaluate(values), np.float64), len(units.positions))

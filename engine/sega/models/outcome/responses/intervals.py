@@ -12,7 +12,7 @@ from sega.formula.columns import Columns
 from sega.formula.expressions import Expression
 from sega.formula.sample import tally
 from sega.models.outcome.design import ABOVE, BELOW, BETWEEN, EXACT
-from sega.models.outcome.responses.base import Gaps, Order, Response, values_of
+from sega.models.outcome.responses.base import Gaps, Order, Response
 from sega.models.outcome.sample import Sample
 
 
@@ -64,7 +64,7 @@ class Intervals(Response):
 
 def _bound(expression: Expression, columns: Columns, open_end: float) -> Floats:
     """Infinite values, such as the log of a lower bound of zero, are open ends too."""
-    values = values_of(expression, columns)
+    values = columns.of(expression, "formula")
     missing = np.logical_or.reduce([np.zeros(len(columns.rows.positions), bool), *values.gaps().values()])
     with np.errstate(all="ignore"):
         return np.where(missing, open_end, np.asarray(expression.evaluate(values), np.float64))

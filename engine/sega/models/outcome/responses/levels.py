@@ -14,7 +14,7 @@ from sega.files.labels import ABSENT, UNKNOWN, Labels, factorise, label_text, re
 from sega.files.value_labels import NO_ANSWER, suspects
 from sega.formula.columns import Columns
 from sega.models.outcome.design import ABOVE, BELOW, BETWEEN
-from sega.models.outcome.responses.base import Gaps, Order, Response, finite_values, values_of
+from sega.models.outcome.responses.base import Gaps, Order, Response, finite_values
 from sega.models.outcome.responses.order import Ranking, read_levels
 from sega.models.outcome.sample import Sample
 
@@ -28,7 +28,7 @@ class Levels(Response):
     def read(self, columns: Columns) -> Gaps:
         [outcome] = self.expressions
         if outcome.column is None:
-            self._left = values_of(outcome, columns)
+            self._left = columns.of(outcome, "formula")
             return self._left.gaps()
         listed = self.known.levels if self.known else self.spec.levels
         self._ranking = read_levels(columns, outcome.column, "formula", listed)
