@@ -5,6 +5,7 @@ python benchmarks/wald_sizes.py groups|order REPLICATIONS
 
 import sys
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -37,17 +38,13 @@ def groups(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def order(rng: np.random.Generator) -> dict[str, Any]:
-    found, labels = {}, np.array(list("abcd"))
-    for count in (500, 3000):
-        price = rng.normal(size=(count, 4))
-        utility = np.array([0, 0.3, -0.2, -0.5]) - price + np.sqrt(0.5) * rng.normal(size=(count, 4))
-        data = {"y": labels[utility.argmax(axis=1)]} | dict(zip(np.char.add("price_", labels), price.T, strict=True))
-        result = sega.fit(data, {"model": "mnp", "formula": "y ~ price"}, threads=1)
-        for preset in ("sigma_equicorrelated", "sigma_equicorrelated_paper"):
-            try:
-                found[f"{preset}, {count} cases"] = result.test(preset).p_value
-            except sega.SegaError:
-                continue
+    labels, price = np.array(list("abcd")), rng.normal(size=(600, 4))
+    utility = np.array([0, 0.3, -0.2, -0.5]) - price + np.sqrt(0.5) * rng.normal(size=price.shape)
+    data = {"y": labels[utility.argmax(axis=1)]} | dict(zip(np.char.add("price_", labels), price.T, strict=True))
+    result, found = sega.fit(data, {"model": "mnp", "formula": "y ~ price"}, threads=1), {}
+    for preset in ("sigma_equicorrelated", "sigma_equicorrelated_paper"):
+        with suppress(sega.SegaError):
+            found[preset] = result.test(preset).p_value
     return found
 
 

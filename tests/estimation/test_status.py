@@ -89,4 +89,4 @@ def test_standard_errors_on_a_boundary_are_steady_over_seeds():
     results = [sega.fit(data.frame, data.spec | {"seed": seed, "starts": 1}) for seed in range(4)]
     assert all(result.converged and "boundary" in messages(result) for result in results)
     errors = np.array([[parameter.se for parameter in result.parameters[:7]] for result in results])
-    assert np.all(errors.max(axis=0) < 1.5 * errors.min(axis=0))
+    assert np.all(errors.max(axis=0) < 1.06 * errors.min(axis=0))

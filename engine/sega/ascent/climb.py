@@ -54,7 +54,7 @@ def climb(problem: Problem, state: State) -> State:
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
             richer = begin_at(problem, 1, problem.stages[1].start(state.theta), state)
             return replace(richer, work=state.work + richer.work)
-        return _try_step(problem, state, curvature, score)
+        return try_step(problem, state, curvature, score)
     if stuck or problem.is_exhausted(state):
         return replace(state, phase=REVIEWING) if model.deterministic else open_window(state, curvature)
     if promised < noise_floor + (1e-9 if model.deterministic else _LEFT_TO_AVERAGING if state.drifts else 3e-4):
@@ -64,7 +64,7 @@ def climb(problem: Problem, state: State) -> State:
         return measure_information(problem, state, state.theta, curvature)
     if state.steps_since_anchor >= _STEPS_PER_ANCHOR and not model.deterministic:
         return problem.reanchor(state, state.points)
-    return _try_step(problem, state, curvature, score)
+    return try_step(problem, state, curvature, score)
 
 
 def _information_period(problem: Problem, state: State) -> int:
@@ -73,7 +73,7 @@ def _information_period(problem: Problem, state: State) -> int:
     return max(6, passes // 3) if problem.is_cheap(state) else max(20, passes // 2)
 
 
-def _try_step(problem: Problem, state: State, curvature: Curvature, score: Floats) -> State:
+def try_step(problem: Problem, state: State, curvature: Curvature, score: Floats) -> State:
     curvature = problem.damped(state, curvature.bold_matrix if problem.crosses_plateaus(state) else curvature.matrix)
     step, predicted, length = curvature.step(score, state.radius, bold=True)
     state = replace(

@@ -49,6 +49,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
         values=model.report(best.theta),
         vcov=vcov if score_is_zero else None,
         withheld=diagnosis.withheld,
+        weak=diagnosis.weak,
         mc_se=np.where(diagnosis.undetermined, np.nan, np.sqrt(mc_variance)) if score_is_zero else None,
         loglik=last.loglik * model.mean_weight,
         loglik_mc_se=float(np.sqrt(last.loglik_variance)) * model.mean_weight,

@@ -22,6 +22,7 @@ class Diagnosis(NamedTuple):
     root: Floats  # (parameters, directions): root root′ is the inverse information, with a singular rank held fixed
     withheld: Flags  # over reported parameters
     undetermined: Flags  # those along which the likelihood has no peak
+    weak: Flags  # those along which it is nearly flat
     runaway: bool  # a coefficient has no finite estimate
     warnings: tuple[Notice, ...]
 
@@ -56,8 +57,8 @@ def diagnose(
          "infinity. Their standard errors are left out. {separation}{advice}"),
         (unsupported, "Almost no observation informs {names}: a term fits a few of them exactly, or separates the "
          "outcomes. Their standard errors are left out. Remove the term, or merge rare categories."),
-        (weak, "The likelihood is nearly flat along {names}, so their standard errors, intervals and tests are rough "
-         "guides at best. {advice}"),
+        (weak, "The likelihood is nearly flat along {names}, so their standard errors and Wald tests are rough guides "
+         "at best. {advice}"),
         (unmeasured, "Simulation noise hides the likelihood's curvature along {names}, so their standard errors are "
          "not robust to a wrong model. {advice}"),
     ):  # fmt: skip
@@ -68,7 +69,7 @@ def diagnose(
     runaway = bool(
         dominated(responses, np.maximum(np.abs(curvatures), variation) < _LEVEL)[: model.layout.first_entry].any()
     )
-    return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, runaway, tuple(warnings))
+    return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, weak, runaway, tuple(warnings))
 
 
 def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:

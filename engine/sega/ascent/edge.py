@@ -26,11 +26,8 @@ from sega.numerics.derivatives import jacobian
 
 _LIFT = 0.3  # of the vanishing variance, in its standard errors
 _TOUCHING, _NEAREST, _PILOT, _FURTHEST = 1e-4, 0.03, 0.1, 0.25  # as an `Edge.distance`
-_QUIET = 0.002  # the noise ratio to aim for
-_CHEAP_PASS, _SHARE_OF_WORK = (
-    0.02,
-    0.05,
-)  # a pass may take for it these nominal core-seconds, or this much of the ascent's
+_QUIET = 1e-5  # the noise ratio to aim for: the information is a small difference of terms in the score
+_CHEAP_PASS, _SHARE_OF_WORK = 0.01, 0.05  # what a pass may take for it: nominal core-seconds, or of the ascent's
 _FIRM = 50.0  # a curvature, per squared unit of the model's shape, at which the Hessian counts for half
 _UNITS_PER_PARAMETER = 5  # with fewer, the outer product is a poor information in every direction
 _STEP = 1e-6
@@ -62,6 +59,7 @@ def with_edge_inference(problem: Problem, state: State, estimate: Estimate) -> E
         centre=start + slopes @ diagnosis.root @ (last.score @ diagnosis.root),
         vcov=reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat + last.score_noise),
         withheld=diagnosis.withheld,
+        weak=diagnosis.weak,
         warnings=(Notice(code="boundary", message=message.strip()), *diagnosis.warnings),
     )
 

@@ -10,6 +10,7 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.edge import with_edge_inference
 from sega.ascent.information import measure_information
 from sega.ascent.problem import Problem
+from sega.ascent.profile import with_profiles
 from sega.ascent.state import AVERAGING, State
 from sega.core.estimate import Estimate
 
@@ -45,4 +46,4 @@ def review(problem: Problem, state: State) -> State | Estimate:
     if may_continue and mc_ratio > problem.tolerance and len(state.window) < LONGEST_WINDOW:
         strictness = state.strictness * 1.05 * mc_ratio / problem.tolerance
         return replace(state, phase=AVERAGING, preconditioner=curvature.matrix, strictness=strictness)
-    return with_edge_inference(problem, state, estimate)
+    return with_profiles(problem, state, with_edge_inference(problem, state, estimate))

@@ -1,6 +1,6 @@
 """What every estimator hands back, before it is dressed as a `Result`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice
@@ -13,6 +13,7 @@ class Estimate:
     values: Floats
     vcov: Floats | None  # of the kind that the specification asks for; None when it means nothing
     withheld: Flags  # parameters whose standard error must not be shown
+    weak: Flags | bool = False  # those whose standard error is shown, but is a poor guide to an interval
     mc_se: Floats | None  # zeros for an exact method; None when unknown
     loglik: float
     loglik_mc_se: float | None
@@ -20,4 +21,5 @@ class Estimate:
     iterations: int
     warnings: tuple[Notice, ...]
     centre: Floats | None = None  # at a singular covariance: the estimator that `vcov` belongs to, which may cross it
+    profiles: dict[int, tuple[float, float]] = field(default_factory=dict)  # intervals by place; an open end is ±inf
     theta: Floats | None = None  # the estimate in the working parameters of an `ascent.model.Model`

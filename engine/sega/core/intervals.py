@@ -22,9 +22,12 @@ def table_rows(layout: ParameterLayout, estimate: Estimate) -> tuple[Parameter, 
     centre, kind = (values, "wald") if estimate.centre is None else (estimate.centre, "one_step")
     reach = NORMAL_975 * usable
     lower = np.minimum(centre - reach, values - NEAR_MAXIMUM * reach)
-    lower = np.where(layout.is_variance, np.maximum(lower, 0), lower)
     upper = np.maximum(centre + reach, values + NEAR_MAXIMUM * reach)
     z = np.clip(centre, *np.sort([0 * values, values / NEAR_MAXIMUM], axis=0)) / usable
+    kinds = [kind if error > 0 else None for error in usable]
+    for place, ends in estimate.profiles.items():
+        (lower[place], upper[place]), kinds[place], z[place] = ends, "profile", np.nan
+    lower = np.where(layout.is_variance, np.maximum(lower, 0), lower)
     columns = {
         "se": se,
         "mc_se": nothing if estimate.mc_se is None else estimate.mc_se,
@@ -35,7 +38,7 @@ def table_rows(layout: ParameterLayout, estimate: Estimate) -> tuple[Parameter, 
     }
     return tuple(
         Parameter.model_validate(
-            {"name": name, "estimate": float(values[place]), "interval": kind if usable[place] > 0 else None}
+            {"name": name, "estimate": float(values[place]), "interval": kinds[place]}
             | {field: finite(column[place]) for field, column in columns.items()}
         )
         for place, name in enumerate(layout.names)

@@ -37,6 +37,12 @@ class Parameter(_Frozen):
     upper: float | None
     interval: IntervalKind | None = None  # how it was made. Release 0.1.0 did not say: it had only `wald`.
 
+    def covers(self, value: float) -> bool | None:
+        """Whether the interval holds `value`, if there is one. An end of None is then open."""
+        if self.interval is None and self.lower is None:
+            return None
+        return (self.lower is None or self.lower <= value) and (self.upper is None or value <= self.upper)
+
 
 class Trajectory(_Frozen):
     """The path of the ascent, thinned: one row of `values` per iteration, one column per parameter."""

@@ -53,6 +53,7 @@ class Record(BaseModel):
     estimates: tuple[float, ...] = ()
     se: tuple[float | None, ...] = ()
     mc_se: tuple[float | None, ...] = ()
+    covered: tuple[bool | None, ...] = ()  # by each interval. Release 0.1.0 stored none: all were ± 1.96 errors.
 
     @property
     def job(self) -> Job:
@@ -78,6 +79,7 @@ def replicate(study: Study, job: Job) -> Record:
         estimates=tuple(parameter.estimate for parameter in parameters),
         se=tuple(parameter.se for parameter in parameters),
         mc_se=tuple(parameter.mc_se for parameter in parameters),
+        covered=tuple(parameter.covers(simulation.truth[parameter.name]) for parameter in parameters),
     )
 
 

@@ -87,6 +87,9 @@ def _summarise_parameter(fits: list[Record], index: int, name: str, truth: float
     errors = np.array([fit.estimates[index] for fit in fits]) - truth
     se, mc_se = np.array([(fit.se[index], fit.mc_se[index]) for fit in fits], float).T
     given, mc_se = np.isfinite(se), mc_se[np.isfinite(mc_se)]
+    by_errors = np.where(given, np.abs(errors) <= NORMAL_975 * se, np.nan)
+    covered = np.array([fit.covered[index] if fit.covered else by_errors[at] for at, fit in enumerate(fits)], float)
+    covered = covered[np.isfinite(covered)]
     return ParameterSummary(
         name=name,
         truth=truth,
@@ -95,8 +98,8 @@ def _summarise_parameter(fits: list[Record], index: int, name: str, truth: float
         sd=errors.std(ddof=1) if len(fits) > 1 else None,
         mean_se=se[given].mean() if given.any() else None,
         mc_se=np.sqrt(np.mean(mc_se**2)) if len(mc_se) else None,
-        coverage=np.mean(np.abs(errors[given]) <= NORMAL_975 * se[given]) if given.any() else None,
-        n_intervals=int(given.sum()),
+        coverage=covered.mean() if len(covered) else None,
+        n_intervals=len(covered),
     )
 
 

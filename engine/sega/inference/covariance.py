@@ -34,6 +34,7 @@ def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
             band = Band(band.estimate, (upper - lower) / (2 * ndtri((1 + request.level) / 2)), lower, upper)
         if bands.n_draws:
             band = _within_limits(_with_errors(band, result, layout), names)
+            band = _with_profiles(band, result, names) if request.level == 0.95 else band
         correlation = correlations(layout.matrix(estimates, block))
     notes = [other.note for other in _shown(layout)]
     notes += ["sigma is the standard deviation of the rows' own error."] * layout.has_error_variance
@@ -89,6 +90,16 @@ def _about_the_maximum(result: FitRecord, bands: Bands, seed: int) -> Floats:
     parameters = bands.parameters.copy()
     parameters[1 : bands.n_draws + 1] = take_steps(result, steps, pairwise=True)
     return parameters
+
+
+def _with_profiles(band: Band, result: FitRecord, names: list[str]) -> Band:
+    """A standard deviation takes the roots of its variance's profile interval."""
+    ends = [[row.lower, row.upper] if row.interval == "profile" else [None, None] for row in result.parameters]
+    roots = _moments(layout_of(result), np.array(ends, float).T)
+    profiled = np.array([roots[name] if "sd" in name.split("(")[0] else [np.nan] * 2 for name in names]).T
+    # A variance's interval always has a lower end, and one that the model fixes has no width.
+    taken = np.isfinite(profiled[0]) & (profiled[0] != profiled[1])
+    return Band(*band[:2], *np.where(taken, profiled, band[2:]))
 
 
 def _within_limits(band: Band, names: list[str]) -> Band:

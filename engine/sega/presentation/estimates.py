@@ -37,7 +37,7 @@ def _intervals(result: FitRecord) -> list[str]:
     notes = {
         "one_step": "Errors, z and intervals are those of the one-step estimates, which may cross the covariance's "
         "boundary. So intervals are not centred on the estimates, and a variance's is cut at zero.",
-        "profile": "An interval without a standard error is from the profile likelihood. A blank end is open.",
+        "profile": "An interval without a z is from the profile likelihood. A missing end is open.",
     }
     return [note for kind, note in notes.items() if any(row.interval == kind for row in result.reported())]
 
