@@ -18,6 +18,7 @@ interface Problem {
 interface Warning {
   code: string;
   message: string;
+  remedies?: { label: string; changes: Partial<Spec> }[];
 }
 interface Page<Item> {
   items: Item[];
@@ -91,12 +92,18 @@ interface ReadOptions {
   missing?: string[];
 }
 
+interface Level {
+  label: string;
+  count: number;
+}
 interface Column {
   name: string;
   type: string;
   n_missing: number;
   n_distinct: number;
   levels: string[] | null;
+  level_counts?: Level[] | null;
+  has_order?: boolean;
   note: string | null;
 }
 interface DatasetSummary {
@@ -120,6 +127,7 @@ interface Dataset extends DatasetSummary {
 interface FitCheck {
   n_units: number;
   parameters: string[];
+  tables: ShownTable[];
   warnings: Warning[];
 }
 
@@ -161,6 +169,7 @@ interface Result {
   bic: number | null;
   parameters: { name: string }[];
   warnings: Warning[];
+  summary: { levels?: Level[] };
   covariance_labels: string[];
   vcov: number[][] | null;
 }
@@ -209,6 +218,12 @@ interface Answer {
   figure: Figure | null;
   tables: ShownTable[];
   exports: Record<"csv" | "latex" | "markdown", string>;
+}
+
+interface JournalTable extends Answer {
+  available_rows: string[];
+  available_statistics: Record<string, string>;
+  exports: Answer["exports"] & { html: string };
 }
 
 interface Figure {

@@ -6,11 +6,14 @@ import { get } from "./api.js";
 export const families = {};
 /** @type {Record<string, Analysis>} */
 export const analyses = {};
+/** @type {Record<"warnings" | "read_options", Record<string, string>>} */
+export const help = { warnings: {}, read_options: {} };
 
 /** Fetched once. A failure is reported by the view that waits for it, and the next view tries again. */
 export async function loadCatalogue() {
   if (Object.keys(families).length > 0) return;
-  const [models, asked] = await Promise.all([get("/models"), get("/analyses")]);
+  const [models, asked, lines] = await Promise.all([get("/models"), get("/analyses"), get("/help")]);
+  Object.assign(help, lines);
   for (const family of models.items) families[family.name] = family;
   for (const analysis of asked.items) analyses[analysis.name] = analysis;
 }

@@ -4,7 +4,7 @@ import { ApiError } from "../api.js";
 import { div } from "../ui/dom.js";
 import { field, fieldGroup, input, numberOrText } from "../ui/fields.js";
 import { profileEditor } from "./profile.js";
-import { levelField, likelyPrice, numericNames, quantityField, workbench } from "./workbench.js";
+import { levelField, firstToMove, numericNames, quantityField, workbench } from "./workbench.js";
 
 const GRID_POINTS = 50;
 
@@ -12,6 +12,7 @@ const GRID_POINTS = 50;
 export function curves(fit, menu) {
   const profile = profileEditor(menu);
   const names = menu.variables.map(({ name }) => name);
+  const levels = fit.result.summary.levels?.map(({ label }) => label) ?? [];
   /** @type {Map<string, {from?: string | number, to?: string | number}>} */
   const ranges = new Map(names.map((name) => [name, {}]));
   /** @param {string} name */
@@ -24,11 +25,20 @@ export function curves(fit, menu) {
     const quantities = menu.quantities.filter((quantity) => kind === "number" || !/elasticity|effect/.test(quantity));
     if (!quantities.includes(asked.quantity)) asked.quantity = quantities[0];
     if (scope !== "attribute") asked.alternative = undefined;
+    else if (!asked.of) asked.alternative ??= menu.alternatives[0];
     return [
       quantityField(bench, menu, quantities),
-      menu.alternatives.length > 0 && choice("of", "Of choosing", menu.alternatives),
+      menu.alternatives.length > 0 &&
+        choice("of", "Of choosing", [...menu.alternatives, ["", "All, in one figure"]], ""),
+      levels.length > 2 && choice("of", "Of the level", [["", "All, in one figure"], ...levels], ""),
       choice("variable", "As this variable moves", names),
-      scope === "attribute" && choice("alternative", "For", [["", "The same alternative"], ...menu.alternatives]),
+      scope === "attribute" &&
+        choice(
+          "alternative",
+          "For",
+          asked.of ? [["", "The same alternative"], ...menu.alternatives] : menu.alternatives,
+          "Whose attribute moves.",
+        ),
       kind === "number" && rangeFields(ranges.get(asked.variable) ?? {}),
       levelField(bench),
       profile.fields(asked.variable),
@@ -41,19 +51,24 @@ export function curves(fit, menu) {
     about: "How a probability or an effect changes as one variable moves, with a Krinsky–Robb band.",
     initial: {
       quantity: menu.quantities[0],
-      variable: likelyPrice(numericNames(menu.variables)) ?? names[0],
+      variable: firstToMove(numericNames(menu.variables)) ?? names[0],
       of: menu.alternatives[0],
     },
     controls,
-    body: (asked) => ({ ...asked, grid: grid(ranges.get(asked.variable) ?? {}), at: profile.at(asked.variable) }),
+    body: (asked) => ({
+      ...asked,
+      all_alternatives: (!asked.of && menu.alternatives.length > 0) || undefined,
+      grid: grid(ranges.get(asked.variable) ?? {}),
+      at: profile.at(asked.variable),
+    }),
   });
 }
 
 /** @param {{from?: string | number, to?: string | number}} range Edited in place. */
 function rangeFields(range) {
   const ends = /** @type {const} */ ([
-    ["from", "From", "Lowest"],
-    ["to", "To", "Highest"],
+    ["from", "From", "Automatic"],
+    ["to", "To", "Automatic"],
   ]).map(([end, label, placeholder]) =>
     field(
       { name: end, label },
@@ -69,7 +84,7 @@ function rangeFields(range) {
 function grid({ from, to }) {
   if (from === undefined && to === undefined) return undefined;
   if (typeof from !== "number" || typeof to !== "number" || from >= to) {
-    const message = "Give two numbers, the lower one first, or leave both empty for the observed range.";
+    const message = "Give two numbers, the lower one first, or leave both empty.";
     throw new ApiError(422, { code: "bad_request", message, field: "grid" });
   }
   return Array.from({ length: GRID_POINTS }, (_, index) => from + ((to - from) * index) / (GRID_POINTS - 1));

@@ -1,10 +1,18 @@
 /** The analyses that answer with a table: covariance, elasticities, marginal effects and willingness to pay. */
 
 import { analyses } from "../catalogue.js";
-import { deferred } from "../ui/feedback.js";
+import { deferred, notice } from "../ui/feedback.js";
 import { card } from "../ui/layout.js";
 import { profileEditor } from "./profile.js";
-import { analyse, levelField, likelyPrice, numericNames, quantityField, workbench } from "./workbench.js";
+import {
+  analyse,
+  firstToMove,
+  levelField,
+  namedLikePrice,
+  numericNames,
+  quantityField,
+  workbench,
+} from "./workbench.js";
 
 /** @type {[string, string][]} */
 const AVERAGES = [
@@ -29,7 +37,7 @@ export function elasticities(fit, menu) {
     name: "elasticities",
     title: "Elasticities",
     about: "Own and cross effects of one variable on every alternative’s probability.",
-    initial: { quantity: "elasticity", variable: likelyPrice(names), over: "means" },
+    initial: { quantity: "elasticity", variable: firstToMove(names), over: "means" },
     controls: (bench) => [
       quantityField(bench, menu, ["elasticity", "semi_elasticity", "marginal_effect"]),
       bench.choice("variable", "With respect to", names),
@@ -38,7 +46,6 @@ export function elasticities(fit, menu) {
       !usesData(bench.asked) && profile.fields(),
     ],
     body: (asked) => ({ ...asked, at: usesData(asked) ? undefined : profile.at() }),
-    usesData,
   });
 }
 
@@ -62,7 +69,6 @@ export function marginalEffects(fit, menu) {
       variables: asked.variables && [asked.variables],
       at: usesData(asked) ? undefined : profile.at(),
     }),
-    usesData,
   });
 }
 
@@ -75,12 +81,39 @@ export function numericAttributes(menu) {
 export function willingnessToPay(fit, menu) {
   const profile = profileEditor(menu);
   const names = numericAttributes(menu);
+  const stated = names.find((name) => name === fit.spec.wtp);
+  const guess = stated ? undefined : namedLikePrice(names);
   return workbench(fit, {
     name: "willingness-to-pay",
     title: "Willingness to pay",
-    about: "What each attribute is worth, in the units of the price.",
-    initial: { price: likelyPrice(names) },
-    controls: (bench) => [bench.choice("price", "The price is", names), levelField(bench), profile.fields()],
+    initial: { price: stated ?? guess },
+    controls: (bench) => [
+      bench.choice("price", "The price is", names),
+      guess &&
+        bench.asked.price === guess &&
+        notice("plain", "", `${guess} was guessed from its name. Check that it is the price.`),
+      levelField(bench),
+      profile.fields(),
+    ],
     body: (asked) => ({ ...asked, at: profile.at() }),
+    waits: ({ price }) => !price && "Say which attribute is the price.",
+  });
+}
+
+/** @param {FittedModel} fit @param {Menu} menu */
+export function tastes(fit, menu) {
+  const profile = profileEditor(menu);
+  /** @type {[string, string][]} */
+  const prices = numericAttributes(menu).map((name) => [name, `Willingness to pay, in ${name}`]);
+  return workbench(fit, {
+    name: "tastes",
+    title: "Tastes",
+    initial: {},
+    controls: (bench) => [
+      bench.choice("price", "Show", [["", "The random coefficients"], ...prices]),
+      levelField(bench),
+      bench.asked.price && profile.fields(),
+    ],
+    body: (asked) => ({ ...asked, at: asked.price && profile.at() }),
   });
 }

@@ -8,7 +8,7 @@ import { levelField, numericNames, workbench } from "./workbench.js";
 const LEFT_AT_DEFAULT = ["draws", "seed"];
 
 /** @param {Analysis} analysis @param {FittedModel} fit @param {Menu} menu */
-export function genericAnalysis({ name, data, options }, fit, menu) {
+export function genericAnalysis({ name, options }, fit, menu) {
   const profile = profileEditor(menu);
   const numeric = numericNames(menu.variables);
   /** @type {Record<string, string[]>} What an option of this name picks from. */
@@ -39,7 +39,6 @@ export function genericAnalysis({ name, data, options }, fit, menu) {
     initial: Object.fromEntries(entries.flatMap(([key, it]) => (it.choices.length > 0 ? [[key, it.default]] : []))),
     controls: (bench) => entries.map((entry) => control(bench, entry)),
     body: (asked) => ({ ...asked, at: profile.at() }),
-    usesData: ({ over }) => data !== "never" && over !== "means",
-    waitsWith: isIncomplete ? "Fill in the fields, then press Compute." : undefined,
+    waits: () => isIncomplete && "Fill in the fields, then press Compute.",
   });
 }

@@ -5,6 +5,8 @@ import { field, fieldGroup, input, numberOrText, select } from "../ui/fields.js"
 import { number } from "../ui/format.js";
 import { disclosure } from "../ui/layout.js";
 
+const MAX_ALTERNATIVES = 100; // beyond this, a box for each is of no use
+
 /** @param {Menu} menu */
 export function profileEditor({ variables, alternatives }) {
   /** @type {Map<string, Map<string | null, string | number>>} By variable, then by alternative (null for all). */
@@ -29,6 +31,7 @@ export function profileEditor({ variables, alternatives }) {
   /** @param {string} [moving] The variable that the analysis itself sets. */
   function fields(moving) {
     const controls = variables
+      .filter(({ scope }) => scope !== "attribute" || alternatives.length <= MAX_ALTERNATIVES)
       .filter(({ name, scope }) => name !== moving || scope === "attribute")
       .map((variable) => (variable.scope === "attribute" ? alternatives : [null]).map((one) => control(variable, one)));
     if (controls.length === 0) return null;

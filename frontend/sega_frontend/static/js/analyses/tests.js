@@ -1,45 +1,33 @@
-/** Wald tests: the presets, and restrictions typed in parameter names. */
+/** What is typed in parameter names: Wald tests, with their presets, and functions of the parameters. */
 
+import { analyses } from "../catalogue.js";
 import { button } from "../ui/buttons.js";
 import { div } from "../ui/dom.js";
 import { codeArea, field, fieldGroup } from "../ui/fields.js";
 import { disclosure } from "../ui/layout.js";
-import { workbench } from "./workbench.js";
+import { levelField, workbench } from "./workbench.js";
 
 const MAX_PRESETS_SHOWN = 4;
 
+/** @typedef {import("./workbench.js").Bench} Bench */
+
 /** @param {FittedModel} fit @param {Menu} menu */
 export function waldTests(fit, menu) {
-  const names = fit.result.parameters.map(({ name }) => name);
+  const [first, second = "0"] = fit.result.parameters.map(({ name }) => name);
 
-  /** @param {import("./workbench.js").Bench} bench */
-  function controls({ asked, compute }) {
-    const placeholder = names.length > 1 ? `${names[0]} = ${names[1]}` : `${names[0]} = 0`;
-    const typed = codeArea("", (text) => (asked.hypothesis = text), { placeholder });
-    typed.addEventListener("keydown", (event) => {
-      if (event.key !== "Enter" || event.shiftKey) return;
-      event.preventDefault();
-      compute();
-    });
-
-    /** @param {string} hypothesis */
-    function run(hypothesis) {
-      typed.value = asked.hypothesis = hypothesis;
-      compute();
-    }
-
-    /** @param {string} name */
-    function insert(name) {
-      typed.setRangeText(name, typed.selectionStart, typed.selectionEnd, "end");
-      asked.hypothesis = typed.value;
-      typed.focus();
-    }
-
+  /** @param {Bench} bench */
+  function controls(bench) {
+    const help = "Linear or not. Separate several by semicolons: a = b; c / d = 2.";
+    const editor = parameterEditor(
+      fit,
+      bench,
+      { name: "hypothesis", label: "Hypothesis", help },
+      `${first} = ${second}`,
+    );
     const presets = menu.presets.map(({ hypothesis, title }) =>
-      button(title, () => run(hypothesis), { style: "small wordy" }),
+      button(title, () => editor.run(hypothesis), { style: "small wordy" }),
     );
     const more = presets.slice(MAX_PRESETS_SHOWN);
-    const help = "Linear or not. Separate several by semicolons: a = b; c / d = 2.";
     return [
       presets.length > 0 &&
         fieldGroup(
@@ -47,27 +35,59 @@ export function waldTests(fit, menu) {
           presets.slice(0, MAX_PRESETS_SHOWN),
           more.length > 0 && disclosure("More", div("stack tight", more)),
         ),
-      field({ name: "hypothesis", label: "Hypothesis", help }, typed),
-      disclosure(
-        "Insert a parameter’s name",
-        div(
-          "chips",
-          names.map((name) => button(name, () => insert(name), { style: "small wordy" })),
-        ),
-      ),
+      editor.fields,
     ];
   }
 
-  return workbench(fit, {
+  const tests = workbench(fit, {
     name: "tests",
     title: "Wald tests",
     about: "For a likelihood-ratio test, fit the simpler model too and compare the two.",
     initial: { hypothesis: "" },
     controls,
-    waitsWith:
+    waits: () =>
       menu.presets.length > 0
         ? "Pick a common hypothesis, or type your own."
         : "Type a hypothesis in the parameters’ names.",
     action: "Test",
   });
+  return [tests, menu.analyses.includes("functions") && functions(fit, `${second} / ${first}`)];
+}
+
+/** @param {FittedModel} fit @param {string} example */
+function functions(fit, example) {
+  const labelling = { name: "expressions", label: "Functions", help: analyses.functions.options.expressions.help };
+  return workbench(fit, {
+    name: "functions",
+    title: "Functions of the parameters",
+    initial: { expressions: "" },
+    controls: (bench) => [parameterEditor(fit, bench, labelling, example).fields, levelField(bench)],
+    waits: ({ expressions }) => !expressions && "Type a function in the parameters’ names, such as a ratio.",
+  });
+}
+
+/** @param {FittedModel} fit @param {Bench} bench @param {import("../ui/fields.js").Labelling} labelling @param {string} placeholder */
+function parameterEditor(fit, { asked, compute }, labelling, placeholder) {
+  const typed = codeArea(asked[labelling.name], (text) => (asked[labelling.name] = text), { placeholder });
+  typed.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || event.shiftKey) return;
+    event.preventDefault();
+    compute();
+  });
+
+  /** @param {string} text */
+  function run(text) {
+    typed.value = asked[labelling.name] = text;
+    compute();
+  }
+
+  /** @param {string} name */
+  function insert(name) {
+    typed.setRangeText(name, typed.selectionStart, typed.selectionEnd, "end");
+    typed.dispatchEvent(new Event("input", { bubbles: true }));
+    typed.focus();
+  }
+
+  const names = fit.result.parameters.map(({ name }) => button(name, () => insert(name), { style: "small wordy" }));
+  return { run, fields: [field(labelling, typed), disclosure("Insert a parameter’s name", div("chips", names))] };
 }

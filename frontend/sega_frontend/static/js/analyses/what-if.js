@@ -4,9 +4,12 @@ import { ApiError } from "../api.js";
 import { button } from "../ui/buttons.js";
 import { div } from "../ui/dom.js";
 import { checkbox, field, fieldGroup, input, numberOrText, select } from "../ui/fields.js";
-import { levelField, likelyPrice, numericNames, workbench } from "./workbench.js";
+import { numericAttributes } from "./effects.js";
+import { levelField, firstToMove, numericNames, workbench } from "./workbench.js";
 
 /** @typedef {{variable: string, alternative: string, operation: string, amount: string}} Change */
+
+const MAX_WITHDRAWALS_OFFERED = 100;
 
 /** @type {[string, string][]} */
 const OPERATIONS = [
@@ -19,12 +22,13 @@ const OPERATIONS = [
 export function whatIf(fit, menu) {
   const names = menu.variables.map(({ name }) => name);
   /** @param {string} variable @returns {Change} */
-  function newChange(variable = likelyPrice(numericNames(menu.variables)) ?? names[0]) {
+  function newChange(variable = firstToMove(numericNames(menu.variables)) ?? names[0]) {
     const { scope, kind, levels } = menu.variables[names.indexOf(variable)];
     const how =
       kind === "number" ? { operation: "percent", amount: "10" } : { operation: "set", amount: levels?.[0] ?? "" };
     return { variable, alternative: scope === "attribute" ? menu.alternatives[0] : "", ...how };
   }
+  const prices = numericAttributes(menu);
   const changes = names.length > 0 ? [newChange()] : [];
   /** @type {Set<string>} */
   const removed = new Set();
@@ -85,7 +89,9 @@ export function whatIf(fit, menu) {
           changes.map((change, index) => changeFields(change, index, bench.refresh)),
           div("row", button("Add a change", add, { style: "small", icon: "plus" })),
         ),
-      fieldGroup({ name: "remove", label: "Remove alternatives" }, div("chips", withdrawals)),
+      menu.alternatives.length <= MAX_WITHDRAWALS_OFFERED &&
+        fieldGroup({ name: "remove", label: "Remove alternatives" }, div("chips", withdrawals)),
+      prices.length > 0 && bench.choice("price", "Consumer surplus, in units of", [["", "Leave it out"], ...prices]),
       levelField(bench),
     ];
   }
@@ -94,10 +100,9 @@ export function whatIf(fit, menu) {
     name: "shares",
     title: "What if…",
     about: "Predicted market shares after a change to the data, or with an alternative withdrawn.",
-    initial: {},
+    initial: { price: prices.find((name) => name === fit.spec.wtp) },
     controls,
     body: (asked) => ({ ...asked, changes: changes.map(asRequest), remove: [...removed] }),
-    usesData: () => true,
   });
 }
 

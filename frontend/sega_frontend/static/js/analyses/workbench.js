@@ -1,8 +1,9 @@
-/** The frame that every analysis shares: its controls on one side, and its answer on the other. */
+/** The frame that every analysis shares: its controls on one side, and an answer that matches them on the other. */
 
 import { post } from "../api.js";
 import { analyses } from "../catalogue.js";
 import { answerView } from "../results/answer.js";
+import { remember } from "../results/report.js";
 import { submitButton } from "../ui/buttons.js";
 import { div, fill, h } from "../ui/dom.js";
 import { errorNotice, outlet } from "../ui/feedback.js";
@@ -10,7 +11,7 @@ import { clearFieldErrors, showFieldError } from "../ui/field-errors.js";
 import { field, form, select } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
 
-const MAX_ROWS_UNASKED = 100_000; // beyond this, averages over the data wait for the button
+export const MAX_ROWS_UNASKED = 100_000; // beyond this, averages over the data wait for the button
 
 /**
  * What an analysis's controls are given.
@@ -22,22 +23,21 @@ const MAX_ROWS_UNASKED = 100_000; // beyond this, averages over the data wait fo
  */
 
 /**
- * @param {FittedModel} fit
- * @param {object} analysis
- * @param {string} analysis.name Its route.
- * @param {string} analysis.title
- * @param {string} [analysis.about] Default: the server's summary.
- * @param {Record<string, any>} analysis.initial
- * @param {(bench: Bench) => Child} analysis.controls
- * @param {(asked: Record<string, any>) => object} [analysis.body] The request to send, if it is not `asked` itself.
- * @param {(asked: Record<string, any>) => boolean} [analysis.usesData]
- * @param {string} [analysis.waitsWith] Shown until the first request, which is then never made unasked.
- * @param {string} [analysis.action]
+ * @typedef {object} Setup
+ * @property {string} title
+ * @property {string} [about]
+ * @property {Record<string, any>} initial
+ * @property {(bench: Bench) => Child} controls
+ * @property {(asked: Record<string, any>) => string | false} [waits] Why no request is to be made unasked.
+ * @property {string} [action]
  */
-export function workbench(
-  fit,
-  { name, title, about = analyses[name].summary, initial, controls, body, usesData, waitsWith, action = "Compute" },
-) {
+
+/**
+ * @param {Setup} setup
+ * @param {(asked: Record<string, any>, isDeliberate: boolean) => Promise<Child>} answer
+ * @param {Record<string, Option>} options The source of each control's help.
+ */
+export function bench({ title, about, initial, controls, waits, action = "Compute" }, answer, options = {}) {
   const asked = { ...initial };
   const fields = div("stack controls");
   const panel = form("stack controls", compute, fields, submitButton(action));
@@ -45,21 +45,20 @@ export function workbench(
     showFieldError(panel, error) ? prompt("Change the field marked in red.") : errorNotice(error),
   );
 
-  function compute() {
+  function compute(isDeliberate = true) {
     clearFieldErrors(panel);
-    output.show(async () => analyse(fit, name, body?.(asked) ?? asked));
+    output.show(async () => answer(asked, isDeliberate));
   }
 
   function refresh() {
     fill(fields, controls({ asked, refresh, compute, choice }));
-    if (waitsWith) output.show(async () => prompt(waitsWith));
-    else if (usesData?.(asked) && fit.result.n_rows > MAX_ROWS_UNASKED) {
-      output.show(async () => prompt(`Press ${action}. This goes through all the data, which takes a while.`));
-    } else compute();
+    const reason = waits?.(asked);
+    if (reason) output.show(async () => prompt(reason));
+    else compute(false);
   }
 
   /** @type {Bench["choice"]} */
-  function choice(key, label, choices, help) {
+  function choice(key, label, choices, help = options[key]?.help) {
     const control = select(choices, String(asked[key] ?? ""), (value) => {
       asked[key] = value || undefined;
       refresh();
@@ -67,13 +66,35 @@ export function workbench(
     return field({ name: key, label, help }, control);
   }
 
+  // Any edit takes the old answer away, and with it its buttons and any reply still on its way.
+  panel.addEventListener("input", () => output.show(async () => prompt(`Press ${action} when you are ready.`)));
   refresh();
   return card({ title, about }, div("workbench", panel, output.element));
 }
 
+/**
+ * A bench for one of a fit's analyses. `body` gives the request, if that is not `asked` itself.
+ * @param {FittedModel} fit
+ * @param {Setup & {name: string, body?: (asked: Record<string, any>) => object}} analysis
+ */
+export function workbench(fit, { name, body, waits, ...setup }) {
+  const { summary, data, options } = analyses[name];
+  /** @param {Record<string, any>} asked */
+  const isSlow = ({ over }) => data !== "never" && over !== "means" && fit.result.n_rows > MAX_ROWS_UNASKED;
+  const slowly = "Press Compute. This goes through all the data, which takes a while.";
+  return bench(
+    { about: summary, ...setup, waits: (asked) => waits?.(asked) || (isSlow(asked) && slowly) },
+    (asked, isDeliberate) => analyse(fit, name, body?.(asked) ?? { ...asked }, isDeliberate),
+    options,
+  );
+}
+
 /** @param {FittedModel} fit @param {string} name @param {object} request */
-export async function analyse(fit, name, request) {
-  return answerView(await post(`/fits/${fit.id}/${name}?figure=true`, request), fit.result.warnings);
+export async function analyse(fit, name, request, isDeliberate = false) {
+  /** @type {Answer} */
+  const answer = await post(`/fits/${fit.id}/${name}?figure=true`, request);
+  remember(fit.id, { name, request, title: answer.title, isDeliberate });
+  return answerView(answer, fit.result.warnings);
 }
 
 /** @param {string} text */
@@ -96,6 +117,7 @@ export function quantityField({ choice }, menu, quantities) {
     "quantity",
     "Quantity",
     Object.entries(menu.quantity_labels).filter(([quantity]) => quantities.includes(quantity)),
+    "",
   );
 }
 
@@ -104,7 +126,12 @@ export function numericNames(variables) {
   return variables.filter(({ kind }) => kind === "number").map(({ name }) => name);
 }
 
-/** The variable that a reader most likely wants to move: a price, if there is one. @param {string[]} names */
-export function likelyPrice(names) {
-  return names.find((name) => /price|cost|fare/i.test(name)) ?? names[0];
+/** @param {string[]} names */
+export function namedLikePrice(names) {
+  return names.find((name) => /price|cost|fare/i.test(name));
+}
+
+/** The variable that a reader most likely wants to move. @param {string[]} names */
+export function firstToMove(names) {
+  return namedLikePrice(names) ?? names[0];
 }

@@ -1,5 +1,6 @@
 /** Controls for how a file is read. An empty one leaves the matter to detection. */
 
+import { help } from "../catalogue.js";
 import { div, fill } from "../ui/dom.js";
 import { field, input, numberOrText, select } from "../ui/fields.js";
 
@@ -48,6 +49,9 @@ const CHOICES = {
   ],
 };
 
+/** @param {string} name @param {string} label */
+const labelled = (name, label) => ({ name, label, help: help.read_options[name] });
+
 /** @param {string | null} name */
 export function isReadOption(name) {
   return ORDER.some((option) => option === name);
@@ -75,7 +79,7 @@ export function readOptionFields(options, sheets) {
     const shown = value == null ? "" : (MARK_NAMES[value] ?? value);
     const choices = name === "sheet" ? (sheets ?? []) : CHOICES[name];
     return field(
-      { name, label },
+      labelled(name, label),
       select([["", "Detect"], ...choices], shown, (chosen) => choose(name, chosen)),
     );
   }
@@ -99,13 +103,11 @@ export function readOptionFields(options, sheets) {
     );
     fill(
       element,
-      sheets
-        ? sheets.length > 1 && picker("sheet", sheetLabel)
-        : field({ name: "sheet", label: sheetLabel }, typedSheet),
+      sheets ? sheets.length > 1 && picker("sheet", sheetLabel) : field(labelled("sheet", sheetLabel), typedSheet),
       picker("encoding", "Text encoding"),
       picker("delimiter", "Delimiter"),
       field(
-        { name: "header_row", label: "Header row" },
+        labelled("header_row", "Header row"),
         input(options.header_row, setHeaderRow, { inputmode: "numeric", placeholder: "Detect" }),
       ),
       picker("decimal", "Decimal mark"),

@@ -2,17 +2,20 @@
 
 import { columnNames } from "../data/columns.js";
 import { div } from "../ui/dom.js";
-import { field, fieldGroup, optionCards, select } from "../ui/fields.js";
+import { checkbox, field, fieldGroup, optionCards, select } from "../ui/fields.js";
 import { attributePatterns, wideAttributes } from "./attribute-patterns.js";
 import {
   asCandidates,
   choiceField,
+  filterField,
+  fold,
   listedField,
   outcomeField,
   partPicker,
   specField,
   typedField,
 } from "./spec-fields.js";
+import { TASTE_KEYS, tasteFields } from "./tastes.js";
 
 /** @typedef {import("./draft.js").Draft} Draft */
 
@@ -23,7 +26,10 @@ function structure(draft) {
   const choiceHelp = isLong ? "Marks the chosen row." : "Holds the chosen alternative.";
   const longFields = isLong && [
     choiceField(draft, { name: "case", label: "Case id" }, names),
-    choiceField(draft, { name: "alternative", label: "Alternative" }, names, () => ({ alternatives: undefined })),
+    choiceField(draft, { name: "alternative", label: "Alternative" }, names, () => ({
+      alternatives: undefined,
+      exclude_alternatives: undefined,
+    })),
   ];
   const available = choiceField(draft, { name: "available", label: "Availability" }, [
     ["", isLong ? "Every row present" : "Always offered"],
@@ -31,8 +37,15 @@ function structure(draft) {
   ]);
   return [
     layoutField(draft),
-    div("fields", outcomeField(draft, "Choice", choiceHelp, names), longFields, orderFields(draft), available),
+    div(
+      "fields",
+      outcomeField(draft, "Choice", choiceHelp, (column) => draft.setOutcome(column)),
+      longFields,
+      orderFields(draft),
+      available,
+    ),
     !isLong && attributePatterns(draft),
+    fold(draft, "Use part of the data", ["where", "exclude_alternatives"], filterField(draft), exclusionField(draft)),
   ];
 }
 
@@ -48,18 +61,53 @@ function layoutField(draft) {
     (layout) => {
       draft.state.isLong = layout === "long";
       const guess = draft.state.isLong ? draft.suggestion(draft.spec.model) : null;
-      const cleared = { columns: undefined, alternatives: undefined, available: undefined };
+      const cleared = {
+        columns: undefined,
+        alternatives: undefined,
+        exclude_alternatives: undefined,
+        available: undefined,
+      };
       draft.update({ ...cleared, case: guess?.case, alternative: guess?.alternative });
     },
   );
   return fieldGroup({ name: "layout", label: "Layout" }, cards);
 }
 
+/** @param {Draft} draft */
+function labelsInData({ state, spec, outcome, dataset }) {
+  return dataset.columns.find(({ name }) => name === (state.isLong ? spec.alternative : outcome))?.levels;
+}
+
+/** @param {Draft} draft */
+function exclusionField(draft) {
+  const { spec, family } = draft;
+  const labels = labelsInData(draft);
+  if (!labels || !draft.takes("exclude_alternatives")) return null;
+  /** @type {string[]} */
+  const excluded = spec.exclude_alternatives ?? [];
+  /** @param {string} label @param {boolean} isOut */
+  function toggle(label, isOut) {
+    const others = excluded.filter((other) => other !== label);
+    const order = spec.alternatives?.filter((other) => other !== label);
+    draft.update({
+      exclude_alternatives: isOut ? [...others, label] : others.length > 0 ? others : undefined,
+      alternatives: isOut || !order ? order : [...order, label],
+    });
+  }
+  const chips = labels.map((label) =>
+    div(
+      "chip",
+      checkbox(label, `exclude:${label}`, excluded.includes(label), (isOut) => toggle(label, isOut)),
+    ),
+  );
+  const { help } = family.options.exclude_alternatives;
+  return fieldGroup({ name: "exclude_alternatives", label: "Leave out", help }, div("chips", chips));
+}
+
 /** The base and the alternative that sets the scale are the first two labels of `alternatives`. @param {Draft} draft */
 function orderFields(draft) {
-  const labelColumn = draft.state.isLong ? draft.spec.alternative : draft.outcome;
   const order = draft.spec.alternatives;
-  const labels = order ?? draft.dataset.columns.find(({ name }) => name === labelColumn)?.levels;
+  const labels = order ?? labelsInData(draft)?.filter((label) => !draft.spec.exclude_alternatives?.includes(label));
   if (!labels) return null;
   /** @param {...string} first */
   const lead = (...first) => draft.update({ alternatives: [...new Set([...first, ...labels])] });
@@ -92,7 +140,12 @@ function variables(draft) {
       intercept: "Alternative constants",
       candidates: plain,
     }),
-    partPicker(draft, 2, { label: "Attributes with a coefficient per alternative", candidates: attributes }),
+    partPicker(draft, 2, {
+      label: "Attributes with a coefficient per alternative",
+      help: "Use it where a minute by bus is not a minute by car.",
+      candidates: attributes,
+    }),
+    draft.takes("random") && tasteFields(draft),
   ];
 }
 
@@ -104,6 +157,17 @@ function covariance(draft) {
   return [kind, draft.spec.covariance === "factor" && typedField(draft, { name: "factors", label: "Factors" })];
 }
 
-const keys = ["case", "alternative", "columns", "alternatives", "available", "covariance", "factors"];
+const keys = [
+  "case",
+  "alternative",
+  "columns",
+  "alternatives",
+  "available",
+  "covariance",
+  "factors",
+  "where",
+  "exclude_alternatives",
+  ...TASTE_KEYS,
+];
 
 export const choiceSteps = { structure, variables, covariance, keys };

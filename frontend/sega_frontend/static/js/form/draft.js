@@ -1,7 +1,9 @@
 /** The specification that the form is editing. Pickers rewrite its formula, and are drawn from it. */
 
+import { post } from "../api.js";
 import { families, isChoice } from "../catalogue.js";
 import { parseFormula, printFormula, quote, unquote } from "./formula.js";
+import { tastesAfter } from "./tastes.js";
 
 /**
  * All that the user has done, as plain data.
@@ -9,6 +11,7 @@ import { parseFormula, printFormula, quote, unquote } from "./formula.js";
  * @property {Spec} spec
  * @property {Record<string, Spec>} edited By kind of form, so that a look at another kind loses nothing.
  * @property {boolean} isLong
+ * @property {boolean} hasOwnTerms Whether the user chose them, so that no guess may replace them.
  * @property {string} name
  * @property {string[]} unfolded
  */
@@ -16,14 +19,16 @@ import { parseFormula, printFormula, quote, unquote } from "./formula.js";
 export class Draft {
   /** Called after each edit; `redraw` is false when only typed text changed. @type {(redraw: boolean) => void} */
   onChange = () => {};
+  isGuessing = false;
 
-  /** @param {Dataset} dataset @param {Spec | undefined} start Without it, the server's guess is used. */
-  constructor(dataset, start) {
+  /** @param {Dataset} dataset @param {Spec | undefined} start Without it, the server's guess is used.
+   * @param {DraftState} [kept] What was on the form when the user left it. */
+  constructor(dataset, start, kept) {
     this.dataset = dataset;
     const spec = start ?? this.suggestion(dataset.suggestions.model ?? Object.keys(families)[0]);
     /** @type {DraftState} */
-    this.state = { spec, edited: {}, isLong: Boolean(spec.case), name: "", unfolded: [] };
-    if (start) this.replace(start);
+    this.state = kept ?? { spec, edited: {}, isLong: Boolean(spec.case), hasOwnTerms: false, name: "", unfolded: [] };
+    if (start && !kept) this.replace(start);
   }
 
   get spec() {
@@ -50,6 +55,7 @@ export class Draft {
   replace(spec) {
     this.state.spec = { ...spec };
     this.state.isLong = Boolean(spec.case);
+    this.state.hasOwnTerms = true;
     this.update({});
   }
 
@@ -57,6 +63,18 @@ export class Draft {
   update(changes, redraw = true) {
     this.state.edited[this.family.form] = Object.assign(this.spec, changes);
     this.onChange(redraw);
+  }
+
+  /** A warning's remedy, in which null removes a key. @param {Partial<Spec>} changes */
+  apply(changes) {
+    const isPlain = (/** @type {string} */ key) => [null, this.family.options[key]?.default].includes(changes[key]);
+    this.update(Object.fromEntries(Object.keys(changes).map((key) => [key, isPlain(key) ? undefined : changes[key]])));
+  }
+
+  /** @param {string} formula */
+  typeFormula(formula) {
+    this.state.hasOwnTerms = true;
+    this.update({ formula });
   }
 
   /** What the user has stated carries over to a family with the same form. @param {string} model */
@@ -86,9 +104,32 @@ export class Draft {
     return parts.map((terms, index) => (index === 1 ? terms : terms.filter((term) => term !== "0")));
   }
 
-  /** Whether every choice that has no default has been made. */
-  get isComplete() {
-    return Boolean(this.outcome) && (!this.state.isLong || Boolean(this.spec.case && this.spec.alternative));
+  /** Whether the left side is an interval's two bounds. */
+  get hasBounds() {
+    return this.family.formula.startsWith("cbind(");
+  }
+
+  /** What the user has yet to say before the model can be checked. */
+  get lacking() {
+    const { spec, state } = this;
+    if (!this.outcome || (state.isLong && !(spec.case && spec.alternative)))
+      return "Pick the columns in step 2 to begin.";
+    return isChoice(spec) && spec.group && !spec.random && "Tick the tastes that vary, in step 3.";
+  }
+
+  /** Takes a new outcome, and then the server's guess at its model, limits and, unless the user chose some, terms. @param {string} column */
+  async explain(column) {
+    this.setOutcome(column);
+    const asked = JSON.stringify(this.spec);
+    this.isGuessing = true;
+    /** @type {Dataset["suggestions"] | null} A failed guess is no loss: the check that follows reports any fault. */
+    const guesses = await post(`/datasets/${this.dataset.id}/suggestions`, { outcome: column }).catch(() => null);
+    this.isGuessing = false;
+    const guess = guesses?.[guesses.model ?? ""];
+    if (!guess || JSON.stringify(this.spec) !== asked) return this.onChange(false);
+    const { formula, group, lower, upper, levels } = guess;
+    this.state.spec = adapted({ ...this.spec, lower, upper, levels, censored: undefined }, guess.model);
+    this.update(this.state.hasOwnTerms ? {} : { formula, group: this.spec.group ?? group });
   }
 
   /** @param {...string} columns One, or an interval's two bounds. */
@@ -96,8 +137,8 @@ export class Draft {
     const quoted = columns.map(quote);
     const outcome = quoted.length > 1 ? `cbind(${quoted.join(", ")})` : quoted[0];
     const parts = this.parts.map((terms) => terms.filter((term) => !quoted.includes(term)));
-    const alternatives = this.state.isLong ? this.spec.alternatives : undefined;
-    this.update({ formula: printFormula({ outcome, parts }, isChoice(this.spec)), alternatives, levels: undefined });
+    const labels = this.state.isLong ? {} : { alternatives: undefined, exclude_alternatives: undefined };
+    this.update({ formula: printFormula({ outcome, parts }, isChoice(this.spec)), ...labels, levels: undefined });
   }
 
   /** @param {number} part */
@@ -108,8 +149,13 @@ export class Draft {
   /** @param {number} part @param {string[]} terms */
   setTerms(part, terms) {
     const { parts } = this;
+    const tastes = isChoice(this.spec) && tastesAfter(this.spec, this.terms(part), terms);
     parts[part] = terms;
-    this.update({ formula: printFormula({ ...parseFormula(this.spec.formula), parts }, isChoice(this.spec)) });
+    this.state.hasOwnTerms = true;
+    this.update({
+      ...tastes,
+      formula: printFormula({ ...parseFormula(this.spec.formula), parts }, isChoice(this.spec)),
+    });
   }
 
   /** The columns that have no other part to play in the model. */

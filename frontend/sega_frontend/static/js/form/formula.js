@@ -25,6 +25,11 @@ export function parseFormula(text) {
   return { outcome: left, parts: split(right.join(" ~ "), "|").map(parseTerms) };
 }
 
+/** @param {string} text */
+export function splitTerms(text) {
+  return split(text, "+").filter(Boolean);
+}
+
 /** A "- 1" comes back as the term "0". @param {string} text */
 export function parseTerms(text) {
   const pieces = split(text, "+");

@@ -2,6 +2,7 @@
 
 import { post } from "../api.js";
 import { families, isChoice, unitName } from "../catalogue.js";
+import { queueFit } from "../results/fit-list.js";
 import { warningList } from "../results/status.js";
 import { navigate } from "../router.js";
 import { button, submitButton, whileBusy } from "../ui/buttons.js";
@@ -11,22 +12,25 @@ import { clearFieldErrors, showFieldError } from "../ui/field-errors.js";
 import { codeArea, field, fieldGroup, form, input, optionCards } from "../ui/fields.js";
 import { count } from "../ui/format.js";
 import { choiceSteps } from "./choice-steps.js";
+import { dataInUse } from "./data-in-use.js";
 import { Draft } from "./draft.js";
 import { estimationFields } from "./estimation-step.js";
 import { outcomeSteps } from "./outcome-steps.js";
 import { editAsJson } from "./spec-text.js";
 
 const CHECK_DELAY_MS = 600;
-const MAX_FORMULA_IN_NAME = 160;
 const MAX_ROWS_CHECKED_LIVE = 200_000; // a check reads every row, so larger data is checked on submission only
 
 /** @param {Dataset} dataset @param {Spec | undefined} start @param {AbortSignal} signal */
 export function modelForm(dataset, start, signal) {
-  const draft = new Draft(dataset, start);
+  const draft = new Draft(dataset, start, history.state?.draft);
   const steps = div("stack");
   const verdict = h("div", { class: "stack tight", "aria-live": "polite" });
+  const warnings = div("stack tight");
+  const isLive = dataset.n_rows <= MAX_ROWS_CHECKED_LIVE;
+  const inUse = dataInUse(isLive ? null : check);
   const submit = submitButton("Fit the model", "primary large");
-  const formula = codeArea("", (text) => draft.update({ formula: text }), { placeholder: "outcome ~ x1 + x2" });
+  const formula = codeArea("", (text) => draft.typeFormula(text), { placeholder: "outcome ~ x1 + x2" });
   const formulaHelp = "Built as you pick, and yours to edit. It also takes a:b, a*b, sqrt(x) and I(x/100).";
   let edits = 0;
   let checkTimer = 0;
@@ -37,21 +41,32 @@ export function modelForm(dataset, start, signal) {
     field({ name: "formula", label: "Formula", help: formulaHelp }, formula),
     field(
       { name: "name", label: "Name (optional)" },
-      input(draft.state.name, (text) => (draft.state.name = text.trim()), { placeholder: "Baseline" }),
+      input(draft.state.name, (text) => (draft.state.name = text.trim()), { placeholder: "By what it changes" }),
     ),
     verdict,
     submit,
+    warnings,
     button("Edit as JSON", () => void editAsJson(draft), { style: "quiet small" }),
   );
-  const element = form("model-form", () => whileBusy(submit, queue), steps, summary);
+  const element = form("model-form", () => whileBusy(submit, queue), steps, summary, inUse.element);
 
   /** @param {boolean} redraw */
   function refresh(redraw) {
     if (redraw) fill(steps, stepCards(draft));
     if (formula.value !== draft.spec.formula) formula.value = draft.spec.formula;
     reset();
-    if (!draft.isComplete) fill(verdict, notice("plain", "", "Pick the columns in step 2 to begin."));
-    else if (dataset.n_rows <= MAX_ROWS_CHECKED_LIVE) checkTimer = setTimeout(check, edits > 1 ? CHECK_DELAY_MS : 0);
+    keepDraft();
+    if (draft.lacking) fill(verdict, notice("plain", "", draft.lacking));
+    else if (isLive) checkTimer = setTimeout(check, edits > 1 ? CHECK_DELAY_MS : 0);
+  }
+
+  /** In this page's entry of the history, which Back and a reload both return to. */
+  function keepDraft() {
+    try {
+      if (!signal.aborted) history.replaceState({ draft: draft.state }, "");
+    } catch {
+      // Safari refuses a burst of these. The next edit saves everything.
+    }
   }
 
   function reset() {
@@ -59,16 +74,24 @@ export function modelForm(dataset, start, signal) {
     clearTimeout(checkTimer);
     clearFieldErrors(element);
     fill(verdict);
+    fill(warnings);
+    inUse.show(null);
   }
 
   async function check() {
     const checked = edits;
-    if (signal.aborted) return;
+    if (signal.aborted || draft.isGuessing) return;
     try {
       /** @type {FitCheck} */
       const answer = await post("/fits/check", { dataset_id: dataset.id, spec: draft.spec });
       const size = `${count(answer.n_units, unitName(draft.spec))}, ${count(answer.parameters.length, "parameter")}.`;
-      if (checked === edits) fill(verdict, notice("good", "Ready.", size), warningList(answer.warnings));
+      if (checked !== edits) return;
+      fill(verdict, notice("good", "Ready.", size));
+      fill(
+        warnings,
+        warningList(answer.warnings, (changes) => draft.apply(changes)),
+      );
+      inUse.show(answer.tables);
     } catch (error) {
       if (checked === edits) report(error);
     }
@@ -77,11 +100,7 @@ export function modelForm(dataset, start, signal) {
   async function queue() {
     reset();
     try {
-      const fit = await post("/fits", {
-        dataset_id: dataset.id,
-        spec: draft.spec,
-        name: draft.state.name || defaultName(draft.spec),
-      });
+      const fit = await queueFit(dataset.id, draft.spec, draft.state.name);
       if (!signal.aborted) await navigate(`/fits/${fit.id}`);
     } catch (error) {
       report(error)?.focus();
@@ -96,15 +115,11 @@ export function modelForm(dataset, start, signal) {
     return control;
   }
 
+  element.addEventListener("input", keepDraft);
+  element.addEventListener("toggle", () => setTimeout(keepDraft), { capture: true });
   draft.onChange = refresh;
   refresh(true);
   return element;
-}
-
-/** The formula, and the settings that most often tell two fits of it apart. @param {Spec} spec */
-function defaultName({ formula, covariance = "full", method = "sega" }) {
-  const settings = [covariance !== "full" && `${covariance} covariance`, method !== "sega" && method].filter(Boolean);
-  return settings.length > 0 ? `${formula.slice(0, MAX_FORMULA_IN_NAME)} (${settings.join(", ")})` : undefined;
 }
 
 /** @param {Draft} draft */

@@ -1,13 +1,25 @@
 /** The steps of the form that belong to models of an outcome in each row. */
 
 import { columnNames, isNumeric } from "../data/columns.js";
-import { div } from "../ui/dom.js";
+import { div, h, uniqueId } from "../ui/dom.js";
 import { field, input, numberOrText, select } from "../ui/fields.js";
-import { parseTerms } from "./formula.js";
-import { asCandidates, choiceField, listedField, outcomeField, partPicker } from "./spec-fields.js";
+import { parseTerms, quote, unquote } from "./formula.js";
+import { levelsField } from "./levels.js";
+import {
+  asCandidates,
+  choiceField,
+  filterField,
+  fold,
+  listedField,
+  outcomeField,
+  partPicker,
+  specField,
+} from "./spec-fields.js";
 import { termPicker } from "./term-picker.js";
 
 /** @typedef {import("./draft.js").Draft} Draft */
+
+const MAX_FLAG_VALUES = 4;
 
 /** @param {Draft} draft */
 function structure(draft) {
@@ -20,15 +32,22 @@ function structure(draft) {
   );
   return [
     div("fields", outcomeFields(draft), group, listedField(draft, { name: "link", label: "Link" })),
-    draft.takes("lower") && div("fields", limitFields(draft, "lower"), limitFields(draft, "upper")),
+    draft.takes("lower") &&
+      div(
+        "fields",
+        !draft.spec.censored && [limitField(draft, "lower"), limitField(draft, "upper")],
+        flagFields(draft),
+      ),
+    levelsField(draft),
+    fold(draft, "Use part of the data", ["where"], filterField(draft)),
   ];
 }
 
 /** @param {Draft} draft */
 function outcomeFields(draft) {
-  const { columns } = draft.dataset;
-  const names = columnNames(draft.takes("levels") ? columns : columns.filter(isNumeric));
-  if (!draft.family.formula.startsWith("cbind(")) return outcomeField(draft, "Outcome", "What is explained.", names);
+  if (!draft.hasBounds)
+    return outcomeField(draft, "Outcome", "The model follows from its values.", (column) => draft.explain(column));
+  const names = columnNames(draft.dataset.columns.filter(isNumeric));
   const [low, high = low] = draft.outcomeColumns;
   const help = "A missing bound is open, and equal bounds are an exact value.";
   return [
@@ -43,33 +62,51 @@ function outcomeFields(draft) {
   ];
 }
 
-/** @param {Draft} draft @param {"lower" | "upper"} name */
-function limitFields(draft, name) {
+/** One box takes a number or a column's name, and stands empty for no limit. @param {Draft} draft @param {"lower" | "upper"} name */
+function limitField(draft, name) {
   const { spec, dataset } = draft;
-  const limit = name in spec ? spec[name] : draft.family.options[name].default;
-  const label = name === "lower" ? "Lower limit" : "Upper limit";
-  const numeric = columnNames(dataset.columns.filter(isNumeric));
-  const isColumn = dataset.columns.some((column) => column.name === limit);
-  const kind = limit == null ? "none" : isColumn ? `column:${limit}` : "number";
-  const kinds = select(
-    [
-      ["none", "None"],
-      ["number", "A number"],
-      ...numeric.map((column) => pair(`column:${column}`, `Column ${column}`)),
-    ],
-    kind,
-    (chosen) =>
-      draft.update({ [name]: chosen === "none" ? null : chosen === "number" ? 0 : chosen.replace("column:", "") }),
+  const columns = columnNames(dataset.columns.filter(isNumeric));
+  const list = h(
+    "datalist",
+    { id: uniqueId() },
+    columns.map((value) => h("option", { value })),
   );
-  if (kind !== "number") return field({ name, label }, kinds);
-  const value = input(limit, (text) => draft.update({ [name]: numberOrText(text) ?? "" }, false));
-  const help = `Values at or ${name === "lower" ? "below" : "above"} it are censored.`;
-  return [field({ name: `${name}-kind`, label }, kinds), field({ name, label: `${label} value`, help }, value)];
+  /** @param {string} text */
+  const onInput = (text) =>
+    draft.update({ [name]: columns.includes(text) ? text : (numberOrText(text) ?? null) }, false);
+  const element = specField(draft, { name, label: name === "lower" ? "Lower limit" : "Upper limit" }, (option) =>
+    input(name in spec ? spec[name] : option.default, onInput, { list: list.id, placeholder: "None" }),
+  );
+  element?.append(list);
+  return element;
 }
 
-/** @param {string} value @param {string} label @returns {[string, string]} */
-function pair(value, label) {
-  return [value, label];
+/** `censored` is a column, or left(column) or right(column). @param {Draft} draft */
+function flagFields(draft) {
+  const [, side = "", inner] = /^(left|right)\((.*)\)$/.exec(draft.spec.censored ?? "") ?? [];
+  const column = unquote(inner ?? draft.spec.censored ?? "");
+  /** @param {string} name @param {string} where */
+  const set = (name, where) =>
+    draft.update({
+      censored: (name && where ? `${where}(${quote(name)})` : name) || undefined,
+      lower: undefined,
+      upper: undefined,
+    });
+  const flags = draft.dataset.columns.filter(({ n_distinct }) => n_distinct <= MAX_FLAG_VALUES);
+  const picker = select([["", "None: use the limits"], ...columnNames(flags)], column, (name) => set(name, side));
+  const sides = select(
+    [
+      ["", "As its values say"],
+      ["left", "Below: left-censored"],
+      ["right", "Above: right-censored"],
+    ],
+    side,
+    (where) => set(column, where),
+  );
+  return [
+    specField(draft, { name: "censored", label: "Censoring flag" }, () => picker),
+    column && field({ name: "censored-side", label: "Flagged rows lie" }, sides),
+  ];
 }
 
 /** @param {Draft} draft */
@@ -96,6 +133,17 @@ function covariance(draft) {
   return listedField(draft, { name, label: "Random effects’ covariance" });
 }
 
-const keys = ["group", "random", "lower", "upper", "link", "levels", "covariance", "random_covariance"];
+const keys = [
+  "group",
+  "random",
+  "where",
+  "lower",
+  "upper",
+  "censored",
+  "link",
+  "levels",
+  "covariance",
+  "random_covariance",
+];
 
 export const outcomeSteps = { structure, variables, covariance, keys };

@@ -1,6 +1,6 @@
 /** Controls that edit one key of the draft. */
 
-import { isNumeric } from "../data/columns.js";
+import { columnNames, isNumeric } from "../data/columns.js";
 import { field, input, numberOrText, select } from "../ui/fields.js";
 import { sentenceCase } from "../ui/format.js";
 import { disclosure } from "../ui/layout.js";
@@ -77,12 +77,14 @@ export function fold(draft, summary, keys, ...content) {
   return element;
 }
 
-/** @param {Draft} draft @param {string} label @param {string} help @param {string[]} columns */
-export function outcomeField(draft, label, help, columns) {
-  return field(
-    { name: "outcome", label, help },
-    select(columns, draft.outcome, (column) => draft.setOutcome(column)),
-  );
+/** @param {Draft} draft @param {string} label @param {string} help @param {(column: string) => unknown} onChange */
+export function outcomeField(draft, label, help, onChange) {
+  return field({ name: "outcome", label, help }, select(columnNames(draft.dataset.columns), draft.outcome, onChange));
+}
+
+/** @param {Draft} draft */
+export function filterField(draft) {
+  return typedField(draft, { name: "where", label: "Only rows where" }, "age >= 18 & region != 'north'");
 }
 
 /** @param {Column[]} columns */

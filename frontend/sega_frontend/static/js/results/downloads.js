@@ -10,16 +10,17 @@ import { checkbox, field, select } from "../ui/fields.js";
 import { card, disclosure } from "../ui/layout.js";
 import { download } from "../ui/save.js";
 import { tableButtons } from "./answer.js";
+import { reportCard } from "./report.js";
 
 const MAX_DATASETS_OFFERED = 100;
 
 /** @param {FittedModel} fit @param {Menu} menu @param {AbortSignal} signal */
 export function downloads(fit, menu, signal) {
-  return div("columns", filesCard(fit), predictionsCard(fit, menu, signal));
+  return div("columns", div("stack", reportCard(fit, signal), filesCard(fit)), predictionsCard(fit, menu, signal));
 }
 
 /** @param {{id: string}} fit @param {string} file */
-export function downloadFile({ id }, file) {
+function downloadFile({ id }, file) {
   return download(`/fits/${id}/downloads/${file}`);
 }
 
@@ -47,7 +48,6 @@ function filesCard(fit) {
     );
   }
   const rows = [
-    fileRow("Report", "One self-contained page with the tables, figures and tests.", "report.html"),
     row("Table of estimates", "With its notes and warnings.", estimateButtons(fit)),
     fit.result.vcov && fileRow("Covariance matrix", "Of the estimates.", "covariance.csv"),
     fileRow("Whole result", "Opens in Python with sega.load.", "result.json"),

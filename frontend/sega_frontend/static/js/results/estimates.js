@@ -1,28 +1,37 @@
 /** The first tab of a finished fit: key figures, the table of estimates, and the paths that led there. */
 
+import { analyse } from "../analyses/workbench.js";
 import { get } from "../api.js";
 import { unitName } from "../catalogue.js";
 import { finishedTrajectory } from "../plots/trajectory.js";
+import { linkButton } from "../ui/buttons.js";
 import { div } from "../ui/dom.js";
 import { deferred } from "../ui/feedback.js";
 import { count, duration, fixed, sentenceCase } from "../ui/format.js";
-import { card, facts } from "../ui/layout.js";
+import { card, facts, lazyDisclosure } from "../ui/layout.js";
 import { footnotes, table } from "../ui/table.js";
 import { estimateButtons } from "./downloads.js";
 
-/** @param {FittedModel} fit */
-export function estimates(fit) {
+/** @param {FittedModel} fit @param {Menu} menu */
+export function estimates(fit, menu) {
   const { result } = fit;
-  const sections = { 0: "Coefficients", [result.n_coefficients]: "Variances and covariances" };
+  const sections = {
+    0: "Coefficients",
+    [result.n_coefficients]: fit.result.summary.levels ? "Cuts and covariances" : "Variances and covariances",
+  };
   const content = deferred(async () => {
     /** @type {ShownTable} */
     const shown = await get(`/fits/${fit.id}/table`);
     return [table(shown, sections), footnotes(shown.notes)];
   }, "Loading…");
   const title = result.converged ? "Estimates" : "Last values, not converged";
+  const measures =
+    menu.analyses.includes("fit-measures") &&
+    lazyDisclosure("How well it fits", () => deferred(() => analyse(fit, "fit-measures", {})));
+  const actions = [linkButton("Journal table", `/compare?fits=${fit.id}`, { style: "small" }), estimateButtons(fit)];
   return [
-    div("card", keyFigures(fit)),
-    div("overview", card({ title, actions: estimateButtons(fit) }, content), finishedTrajectory(fit.id)),
+    div("card", keyFigures(fit), measures),
+    div("overview", card({ title, actions }, content), finishedTrajectory(fit.id)),
   ];
 }
 

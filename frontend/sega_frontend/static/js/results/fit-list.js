@@ -1,5 +1,6 @@
 /** Lists of fits, with the ticks that choose some to compare. */
 
+import { post } from "../api.js";
 import { families } from "../catalogue.js";
 import { manageButtons } from "../manage.js";
 import { navigate } from "../router.js";
@@ -14,6 +15,17 @@ import { isActive, stateBadge } from "./status.js";
 /** @param {{id: string, dataset_id: string}} fit */
 export function editAddress({ id, dataset_id }) {
   return `/datasets/${dataset_id}?from=${id}`;
+}
+
+/** The oldest first, as a paper would order them. @param {FitSummary[]} fits */
+export function compareAddress(fits) {
+  const ordered = fits.toSorted((one, other) => Date.parse(one.created_at) - Date.parse(other.created_at));
+  return `/compare?fits=${ordered.map(({ id }) => id).join(",")}`;
+}
+
+/** Queues a fit. Without a name, it is called by what it changes. @param {string} dataset_id @param {Spec} spec @param {string} [name] @returns {Promise<Fit>} */
+export function queueFit(dataset_id, spec, name) {
+  return post("/fits", { dataset_id, spec, name: name || undefined, naming: "change" });
 }
 
 /** @param {FitSummary} fit */
@@ -34,14 +46,14 @@ export function fitRow(fit) {
 
 /** @param {{title: string, datasetId?: string, empty?: Child, signal: AbortSignal}} list */
 export function fitList({ title, datasetId, empty, signal }) {
-  /** @type {Set<string>} */
-  const ticked = new Set();
-  const compare = button("Compare", () => navigate(`/compare?fits=${[...ticked].join(",")}`));
+  /** @type {Map<string, FitSummary>} */
+  const ticked = new Map();
+  const compare = button("Compare", () => navigate(compareAddress([...ticked.values()])));
 
-  /** @param {string} id @param {boolean} isTicked */
-  function tick(id, isTicked) {
-    if (isTicked) ticked.add(id);
-    else ticked.delete(id);
+  /** @param {FitSummary} fit @param {boolean} isTicked */
+  function tick(fit, isTicked) {
+    if (isTicked) ticked.set(fit.id, fit);
+    else ticked.delete(fit.id);
     compare.disabled = ticked.size < 2;
   }
 
@@ -50,7 +62,7 @@ export function fitList({ title, datasetId, empty, signal }) {
     const box = h("input", { type: "checkbox", "aria-label": `Compare ${fit.name}`, "data-key": `tick:${fit.id}` });
     box.checked = ticked.has(fit.id);
     box.disabled = fit.state !== "succeeded";
-    box.addEventListener("change", () => tick(fit.id, box.checked));
+    box.addEventListener("change", () => tick(fit, box.checked));
     const editLabel = `Edit ${fit.name} and fit again`;
     const edit = h(
       "a",
@@ -58,7 +70,7 @@ export function fitList({ title, datasetId, empty, signal }) {
       icon("again"),
     );
     function onDeleted() {
-      tick(fit.id, false);
+      tick(fit, false);
       return reload();
     }
     return [

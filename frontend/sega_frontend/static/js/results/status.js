@@ -1,11 +1,15 @@
 /** A fit's state and warnings, worded the same wherever they are shown. */
 
+import { help } from "../catalogue.js";
+import { button } from "../ui/buttons.js";
+import { div, h, hint } from "../ui/dom.js";
 import { badge, notice } from "../ui/feedback.js";
 
 /** @type {Record<string, [Tone, string]>} The warnings that put the numbers in doubt, gravest first. */
 const DOUBTS = {
   not_converged: ["bad", "Not converged"],
   weak_identification: ["warn", "Weakly identified"],
+  several_maxima: ["warn", "Several maxima"],
   boundary: ["warn", "At a boundary"],
 };
 
@@ -30,10 +34,15 @@ export function stateBadge(state, converged, warningCodes) {
   return badge(...(doubt ? DOUBTS[doubt] : STATES.succeeded));
 }
 
-/** @param {Warning[]} warnings */
-export function warningList(warnings) {
-  return warnings.map(({ code, message }) => {
+/** @param {Warning[]} warnings @param {(changes: Partial<Spec>) => unknown} [act] Given, each remedy is a button. */
+export function warningList(warnings, act) {
+  return warnings.map(({ code, message, remedies }) => {
     const [tone, title] = DOUBTS[code] ?? ["warn", ""];
-    return notice(tone, title && `${title}.`, message);
+    const buttons =
+      act && remedies?.map(({ label, changes }) => button(label, () => act(changes), { style: "small wordy" }));
+    const meaning =
+      help.warnings[code] &&
+      h("details", { class: "meaning" }, h("summary", {}, "What this means"), hint(help.warnings[code]));
+    return notice(tone, title && `${title}.`, message, div("row", buttons, meaning));
   });
 }

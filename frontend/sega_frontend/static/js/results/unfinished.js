@@ -5,7 +5,7 @@ import { preloadPlotly } from "../plots/plotly.js";
 import { liveTrajectory } from "../plots/trajectory.js";
 import { render } from "../router.js";
 import { notice } from "../ui/feedback.js";
-import { disclosure } from "../ui/layout.js";
+import { lazyDisclosure } from "../ui/layout.js";
 import { followFit, listen } from "./follow.js";
 import { reproduce } from "./reproduce.js";
 import { runCard } from "./run-card.js";
@@ -61,7 +61,5 @@ export function stoppedFit(fit) {
 
 /** @param {Fit} fit */
 function reproduceSection(fit) {
-  const section = disclosure("Reproduce this fit");
-  section.addEventListener("toggle", () => section.append(reproduce(fit)), { once: true });
-  return section;
+  return lazyDisclosure("Reproduce this fit", () => reproduce(fit));
 }

@@ -5,10 +5,10 @@ import { icon } from "./icons.js";
 
 const TONE_ICONS = /** @type {const} */ ({ good: "check", warn: "alert", bad: "alert", info: "info", plain: "info" });
 
-/** @param {Tone} tone @param {string} title @param {Child} message */
-export function notice(tone, title, message) {
+/** @param {Tone} tone @param {string} title @param {Child} message @param {Child} [more] */
+export function notice(tone, title, message, more) {
   const text = h("p", {}, title && [h("strong", {}, title), " "], message);
-  return div(`notice ${tone}`, icon(TONE_ICONS[tone]), text);
+  return div(`notice ${tone}`, icon(TONE_ICONS[tone]), div("stack tight", text, more));
 }
 
 /** @param {unknown} error */
@@ -43,7 +43,7 @@ export function toast(text) {
 }
 
 /**
- * A place for content that takes time. When requests overlap, only the last one is shown.
+ * A place for content that takes time. The old content goes at once, and of overlapping requests only the last is shown.
  * @param {(error: unknown) => Child} showError
  */
 export function outlet(showError = errorNotice) {
@@ -53,13 +53,15 @@ export function outlet(showError = errorNotice) {
   async function show(produce, waitingText = "Computing…") {
     const turn = ++latest;
     element.ariaBusy = "true";
-    if (!element.firstChild) fill(element, loading(waitingText));
+    element.style.minHeight = `${element.offsetHeight}px`; // so that the page does not jump meanwhile
+    fill(element, loading(waitingText));
     const present = await produce().then(
       (content) => () => content,
       (error) => () => showError(error),
     );
     if (turn !== latest) return;
     element.ariaBusy = null;
+    element.style.minHeight = "";
     fill(element, present());
   }
   return { element, show };

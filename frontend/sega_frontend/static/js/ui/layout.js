@@ -25,6 +25,13 @@ export function facts(entries) {
   return h("dl", { class: "facts" }, items);
 }
 
+/** A disclosure whose content is made when it is first opened. @param {string} summary @param {() => Child} build */
+export function lazyDisclosure(summary, build) {
+  const section = disclosure(summary);
+  section.addEventListener("toggle", () => section.append(div("stack", build())), { once: true });
+  return section;
+}
+
 /** @param {string} summary @param {...Child} content */
 export function disclosure(summary, ...content) {
   return h("details", { class: "disclosure" }, h("summary", {}, summary), div("stack", content));

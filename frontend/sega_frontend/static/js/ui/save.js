@@ -13,9 +13,9 @@ export function save(content, fileName) {
   setTimeout(() => URL.revokeObjectURL(href), KEEP_MS);
 }
 
-/** Unlike a plain link, this shows that work goes on and lets a refusal be explained. @param {string} path */
-export async function download(path) {
-  const response = await request("GET", path);
+/** Unlike a plain link, this shows that work goes on and lets a refusal be explained. @param {string} path @param {object} [body] */
+export async function download(path, body) {
+  const response = await request(body ? "POST" : "GET", path, body);
   const fileName = /filename="([^"]+)"/.exec(response.headers.get("Content-Disposition") ?? "")?.[1];
   save(await response.blob(), fileName ?? "sega");
 }

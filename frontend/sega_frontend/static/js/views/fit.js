@@ -1,9 +1,10 @@
 import { get } from "../api.js";
 import { families } from "../catalogue.js";
+import { parseFormula } from "../form/formula.js";
 import { manageButtons } from "../manage.js";
-import { downloadFile } from "../results/downloads.js";
 import { finishedFit } from "../results/finished.js";
-import { editAddress } from "../results/fit-list.js";
+import { compareAddress, editAddress } from "../results/fit-list.js";
+import { downloadReport } from "../results/report.js";
 import { isActive, stateBadge } from "../results/status.js";
 import { activeFit, stoppedFit } from "../results/unfinished.js";
 import { navigate, render } from "../router.js";
@@ -11,6 +12,8 @@ import { button, linkButton } from "../ui/buttons.js";
 import { div, fill, h } from "../ui/dom.js";
 import { moment } from "../ui/format.js";
 import { pageHeading } from "../ui/layout.js";
+
+const MAX_COMPARED = 8;
 
 /** @type {View} */
 export async function fitView({ id, signal }) {
@@ -22,14 +25,26 @@ export async function fitView({ id, signal }) {
   showState(fit.state);
   const { result } = fit;
   if (result) {
-    const body = await finishedFit({ ...fit, result }, signal);
-    return div("stack", heading(fit, status), body);
+    const [body, rivals] = await Promise.all([finishedFit({ ...fit, result }, signal), rivalsOf(fit)]);
+    return div("stack", heading(fit, status, rivals), body);
   }
   return div("stack", heading(fit, status), isActive(fit) ? activeFit(fit, showState, signal) : stoppedFit(fit));
 }
 
-/** @param {Fit} fit @param {HTMLElement} status */
-function heading(fit, status) {
+/** The latest other fits of the same outcome. @param {Fit} fit */
+async function rivalsOf(fit) {
+  /** @type {Page<FitSummary>} */
+  const { items } = await get(`/fits?dataset_id=${fit.dataset_id}`);
+  const { outcome } = parseFormula(fit.formula);
+  return items
+    .filter(
+      ({ id, state, formula }) => id !== fit.id && state === "succeeded" && parseFormula(formula).outcome === outcome,
+    )
+    .slice(0, MAX_COMPARED - 1);
+}
+
+/** @param {Fit} fit @param {HTMLElement} status @param {FitSummary[]} rivals */
+function heading(fit, status, rivals = []) {
   const dataset = h("a", { href: `/datasets/${fit.dataset_id}` }, fit.dataset_name);
   const isNamed = !fit.name.startsWith(fit.formula);
   const about = [
@@ -41,12 +56,13 @@ function heading(fit, status) {
   ];
   const actions = [
     fit.result &&
-      button("Report", () => downloadFile(fit, "report.html"), {
+      button("Report", () => downloadReport(fit), {
         style: "primary",
         icon: "download",
         name: "Download the report",
       }),
     linkButton("Edit and fit again", editAddress(fit), { icon: "again" }),
+    rivals.length > 0 && linkButton(`Compare ${rivals.length + 1} fits`, compareAddress([fit, ...rivals])),
     manageButtons("fits", fit, { onRenamed: render, onDeleted: () => navigate("/fits") }),
   ];
   return pageHeading(fit.name, { status, about, actions });
