@@ -90,7 +90,8 @@ export function journalTable(fits) {
   async function answer(asked) {
     /** @param {Row[]} list */
     const shown = (list) => list.filter((row) => row.isShown).map((row) => row.name);
-    const own = rows[asked.of];
+    const { of } = asked;
+    const own = rows[of];
     const request = {
       ...asked,
       fit_ids: fits.map(({ id }) => id),
@@ -101,9 +102,9 @@ export function journalTable(fits) {
     };
     /** @type {JournalTable} */
     const made = await post("/tables", request);
-    if (!rows[request.of]) {
+    if (!rows[of]) {
       const printed = made.tables[0].rows.map(([label]) => label);
-      rows[request.of] = made.available_rows.map((name) => ({ name, label: "", isShown: true }));
+      rows[of] = made.available_rows.map((name) => ({ name, label: "", isShown: true }));
       if (statistics.length === 0)
         statistics = Object.entries(made.available_statistics).map(([name, label]) => ({
           name,
