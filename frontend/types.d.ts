@@ -207,6 +207,8 @@ interface ShownTable {
   columns: string[];
   rows: string[][];
   n_labels: number;
+  rules: number[];
+  centred: boolean;
   notes: string[];
 }
 

@@ -94,6 +94,8 @@ def draw_curves(page):
     control(page, "wait, air").fill("5")
     press(page, "Compute")
     assert traces(settled(page))[-1]["y"][0] > cross["y"][0]
+    control(page, "Of choosing").select_option("All, in one figure")
+    assert {"air", "train", "bus", "car"} <= {trace.get("name") for trace in traces(settled(page))}
     assert_accessible(page)
     assert download(page, "Save the figure as SVG").read_text().startswith("<svg")
 
@@ -106,7 +108,7 @@ def read_the_effects(page, result):
 
     expect(open_tab(page, "Marginal effects").get_by_role("rowheader", name="income").first).to_be_visible()
 
-    open_tab(page, "Willingness to pay")
+    expect(open_tab(page, "Willingness to pay")).to_contain_text("general_cost was guessed from its name")
     with download(page, "Save the table as CSV").open() as file:
         worth = {row["variable"]: float(row["estimate"]) for row in csv.DictReader(file)}
     assert worth["wait"] == pytest.approx(-result["wait"].estimate / result["general_cost"].estimate, rel=1e-4)
@@ -115,6 +117,11 @@ def read_the_effects(page, result):
 def ask_what_if(page):
     baseline, dearer, _ = map(number, table_rows(open_tab(page, "What if"))["air"])
     assert dearer < baseline
+    control(page, "Value").fill("50")
+    expect(page.get_by_role("tabpanel").get_by_role("table")).to_have_count(0)
+    expect(page.get_by_role("button", name="Save the table as CSV")).to_have_count(0)
+    press(page, "Compute")
+    assert number(table_rows(settled(page))["air"][1]) < dearer
     press(page, "Remove change 1")
     picker(page, "Remove alternatives").get_by_role("checkbox", name="bus").check()
     rows = table_rows(settled(page))
@@ -131,6 +138,10 @@ def run_tests(page, result):
     page.keyboard.press("Enter")
     statistic, df = settled(page).get_by_role("cell").all_inner_texts()[:2]
     assert (number(statistic), df) == (pytest.approx(result["wait"].z ** 2, rel=1e-3), "1")
+    control(page, "Functions").fill("worth = wait / general_cost")
+    press(page, "Compute")
+    worth = table_rows(settled(page).locator("section", has_text="Functions of the parameters"))["worth"][0]
+    assert number(worth) == pytest.approx(result["wait"].estimate / result["general_cost"].estimate, rel=1e-3)
     assert_accessible(page)
 
 
@@ -144,5 +155,6 @@ def take_the_files(page, result):
     report = download(page, "Download the report")
     page.goto(report.rename(report.with_suffix(".html")).as_uri())
     expect(page.get_by_text("Sigma[train,bus]").first).to_be_visible()
+    expect(page.get_by_text("wait = 0").first).to_be_visible()
     expect(page.locator(".main-svg").first).to_be_visible()
     assert_accessible(page)

@@ -53,8 +53,7 @@ def state_the_model(page):
     picker(page, "Regressors").get_by_role("checkbox", name="age").check()
     control(page, "How age enters").select_option("add its square")
     picker(page, "Random coefficients").get_by_role("checkbox", name="year").check()
-    control(page, "Upper limit").select_option("A number")
-    control(page, "Upper limit value").fill("8")
+    control(page, "Upper limit").fill("8")
     expect(page.get_by_text("10 parameters")).to_be_visible()
     assert_accessible(page)
 

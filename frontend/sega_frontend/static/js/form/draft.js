@@ -125,7 +125,7 @@ export class Draft {
     /** @type {Dataset["suggestions"] | null} A failed guess is no loss: the check that follows reports any fault. */
     const guesses = await post(`/datasets/${this.dataset.id}/suggestions`, { outcome: column }).catch(() => null);
     this.isGuessing = false;
-    const guess = guesses?.[guesses.model ?? ""];
+    const guess = guesses?.[this.spec.model] ?? guesses?.[guesses.model ?? ""];
     if (!guess || JSON.stringify(this.spec) !== asked) return this.onChange(false);
     const { formula, group, lower, upper, levels } = guess;
     this.state.spec = adapted({ ...this.spec, lower, upper, levels, censored: undefined }, guess.model);

@@ -75,7 +75,7 @@ function limitField(draft, name) {
   const onInput = (text) =>
     draft.update({ [name]: columns.includes(text) ? text : (numberOrText(text) ?? null) }, false);
   const element = specField(draft, { name, label: name === "lower" ? "Lower limit" : "Upper limit" }, (option) =>
-    input(name in spec ? spec[name] : option.default, onInput, { list: list.id, placeholder: "None" }),
+    input(spec[name] === undefined ? option.default : spec[name], onInput, { list: list.id, placeholder: "None" }),
   );
   element?.append(list);
   return element;

@@ -10,7 +10,7 @@ const MAX_ROWS_UNSCROLLED = 60;
  * @param {ShownTable} shown
  * @param {Record<number, string>} sections Headings, by the row that each stands before.
  */
-export function table({ title, columns, rows, n_labels }, sections = {}) {
+export function table({ title, columns, rows, n_labels, rules, centred }, sections = {}) {
   /** @param {string} text @param {number} index */
   const style = (text, index) =>
     [index >= n_labels && "number", text.length > LONG_TEXT && "long"].filter(Boolean).join(" ");
@@ -28,9 +28,9 @@ export function table({ title, columns, rows, n_labels }, sections = {}) {
   const head = columns.map((text, index) => h("th", { scope: "col", class: style(text, index) }, text));
   const body = rows.map((row, index) => [
     sections[index] && sectionRow(sections[index]),
-    h("tr", { class: row[0] === "" && "continued" }, row.map(cell)),
+    h("tr", { class: rules.includes(index) ? "ruled" : row[0] === "" && "continued" }, row.map(cell)),
   ]);
-  const element = h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body));
+  const element = h("table", { class: centred && "centred" }, h("thead", {}, h("tr", {}, head)), h("tbody", {}, body));
   return scrollFrame(title, rows.length > MAX_ROWS_UNSCROLLED ? "tall" : "", element);
 }
 
