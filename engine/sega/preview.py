@@ -1,6 +1,7 @@
 """A table's preview: its columns, its first rows, and a model to start from."""
 
 import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,6 @@ def describe(table: Table) -> dict[str, Any]:
     frame, found = table.frame, table.provenance
     columns = [_describe_column(table, column) for column in frame]
     guesser = Guesser(table, {column["name"]: column["n_distinct"] for column in columns}, _passes)
-    drafts = {name: family.suggest(guesser) for name, family in FAMILIES.items()}
     return {
         "n_rows": frame.height,
         "columns": columns,
@@ -37,9 +37,21 @@ def describe(table: Table) -> dict[str, Any]:
         "read_options": found.options.model_dump(mode="json"),
         "sheets": list(found.sheets),
         "notes": list(found.notes),
-        "suggestions": drafts | {"model": max(drafts, key=lambda name: bool(drafts[name]))},
+        "suggestions": _suggestions(guesser, FAMILIES),
         "attributes": guesser.attributes,
     }
+
+
+def suggest_for(table: Table, n_distinct: Mapping[str, int], outcome: str) -> dict[str, Any]:
+    """As the preview's `suggestions`, once the user has chosen the column to explain."""
+    guesser = Guesser(table, n_distinct, _passes)
+    guesser.outcome = Columns(table).series(outcome, "outcome").name
+    return _suggestions(guesser, [name for name, family in FAMILIES.items() if family.form == "outcome"])
+
+
+def _suggestions(guesser: Guesser, models: Iterable[str]) -> dict[str, Any]:
+    drafts = {name: FAMILIES[name].suggest(guesser) for name in models}
+    return drafts | {"model": max(drafts, key=lambda name: bool(drafts[name]))}
 
 
 def _passes(table: Table, draft: Draft) -> bool:

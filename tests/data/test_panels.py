@@ -91,3 +91,13 @@ def test_the_summary_describes_the_cases_in_use():
     assert (mean, low, high) == pytest.approx(
         [data["price.b"].mean(), data["price.b"].min(), data["price.b"].max()], 1e-3
     )
+
+
+def test_a_pooled_outcome_counts_only_the_rows_in_use():
+    data = purchases().with_columns(y=pl.col("price.a") > 2, x=pl.col("price.b"))
+    spec = {"model": "binary", "formula": "y ~ x"}
+    assert [remedy.label for remedy in notices(data, spec)[0].remedies] == [
+        "Cluster by id",
+        "Add a random intercept by id",
+    ]
+    assert not notices(data.with_columns(x=pl.when(pl.int_range(600) % 10 == 0).then("x")), spec)

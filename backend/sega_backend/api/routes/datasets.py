@@ -11,10 +11,12 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from sega.core import limits
 from sega.files.options import ReadOptions
+from sega.files.reader import read
+from sega.preview import suggest_for
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredDataset, Window, find_dataset
 from sega_backend.api.errors import documented
 from sega_backend.api.shapes import Moment, Page, Rename, example, printable
-from sega_worker.datasets import add_dataset, delete_dataset
+from sega_worker.datasets import add_dataset, delete_dataset, table_file
 from sega_worker.services import Services
 from sega_worker.settings import Settings
 from sega_worker.storage import original_key
@@ -42,6 +44,12 @@ class Reread(BaseModel):
     @classmethod
     def _explained(cls, given: Any) -> Any:
         return ReadOptions.parse(given) if isinstance(given, dict) else given
+
+
+class ChosenOutcome(BaseModel):
+    model_config = example({"outcome": "spending"})
+
+    outcome: str = Field(description="The column to explain.")
 
 
 class DatasetEntry(BaseModel):
@@ -131,6 +139,14 @@ def rename_dataset(services: Service, dataset: StoredDataset, change: Rename) ->
     with services.sessions.begin() as session:
         session.execute(sql.update(Dataset).where(Dataset.id == dataset.id).values(name=change.name))
     return dataset_detail(services, dataset.id)
+
+
+@router.post("/{dataset_id}/suggestions", responses=documented(404, 409), dependencies=[LOADS_TABLE])
+def suggest_models(services: Service, dataset: StoredDataset, request: ChosenOutcome) -> dict[str, Any]:
+    """For each model of an outcome, a guessed specification, or null if the column does not suit it."""
+    n_distinct = {column["name"]: column["n_distinct"] for column in dataset.description["columns"]}
+    with table_file(services, dataset.id) as path:
+        return suggest_for(read(path), n_distinct, request.outcome)
 
 
 @router.post("/{dataset_id}/reread", status_code=201, responses=documented(404, 507), dependencies=[LOADS_TABLE])

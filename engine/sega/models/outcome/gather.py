@@ -9,6 +9,7 @@ from sega.core.arrays import Flags, Floats, Integers
 from sega.core.spec import Spec
 from sega.files.labels import ABSENT
 from sega.formula.columns import Columns
+from sega.formula.panels import possible_ids, warn_of_panel
 from sega.formula.row_filter import RowFilter
 from sega.formula.sample import Selection, check_outcome_unused, sampling_columns, total_weights, weighting_columns
 from sega.formula.syntax import Formula, Part, parse_terms
@@ -39,7 +40,8 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
     row_filter = RowFilter(spec.where)
     named = [*filter(None, (spec.group, spec.weights, spec.frequency, spec.cluster)), *response.other_columns()]
     named += row_filter.columns
-    columns = Columns(data, [*response.columns, *named, *(name for part in parts for name in part.columns)])
+    named += [*response.columns, *(name for part in parts for name in part.columns)]
+    columns = Columns(data, named, also=possible_ids(spec))
     n_rows, panel = len(columns.rows.positions), averaged_over(spec, parts)
     is_there = panel is not None and all(map(columns.find, (*response.columns, *response.other_columns())))
     outcome_gaps = response.read(columns) if fitting or is_there else {}
@@ -71,6 +73,8 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
     selection.drop_missing(gaps)
     for key, name in weighting_columns(spec).items() if fitting else ():
         _drop_unweighted(selection, sampling[key], name, key, groups)
+    if fitting:
+        warn_of_panel(columns, selection)
     order = _order(selection.kept, groups)
     sample = Sample(
         raw=raw, units=columns.rows, lower=lower, upper=upper, groups=groups, group_labels=group_labels,
