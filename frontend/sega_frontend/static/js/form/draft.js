@@ -19,7 +19,8 @@ import { tastesAfter } from "./tastes.js";
 export class Draft {
   /** Called after each edit; `redraw` is false when only typed text changed. @type {(redraw: boolean) => void} */
   onChange = () => {};
-  isGuessing = false;
+  /** The guess that is on its way, which a check or a fit must wait for. @type {Promise<void> | undefined} */
+  guessing;
 
   /** @param {Dataset} dataset @param {Spec | undefined} start Without it, the server's guess is used.
    * @param {DraftState} [kept] What was on the form when the user left it. */
@@ -118,18 +119,20 @@ export class Draft {
   }
 
   /** Takes a new outcome, and then the server's guess at its model, limits and, unless the user chose some, terms. @param {string} column */
-  async explain(column) {
+  explain(column) {
     this.setOutcome(column);
-    const asked = JSON.stringify(this.spec);
-    this.isGuessing = true;
-    /** @type {Dataset["suggestions"] | null} A failed guess is no loss: the check that follows reports any fault. */
-    const guesses = await post(`/datasets/${this.dataset.id}/suggestions`, { outcome: column }).catch(() => null);
-    this.isGuessing = false;
-    const guess = guesses?.[this.spec.model] ?? guesses?.[guesses.model ?? ""];
-    if (!guess || JSON.stringify(this.spec) !== asked) return this.onChange(false);
-    const { formula, group, lower, upper, levels } = guess;
-    this.state.spec = adapted({ ...this.spec, lower, upper, levels, censored: undefined }, guess.model);
-    this.update(this.state.hasOwnTerms ? {} : { formula, group: this.spec.group ?? group });
+    const before = { ...this.spec };
+    /** @param {Dataset["suggestions"]} guesses */
+    const follow = (guesses) => {
+      const guess = guesses[this.spec.model] ?? guesses[guesses.model ?? ""];
+      if (!guess || this.outcome !== column || this.spec.model !== before.model) return;
+      const keys = ["lower", "upper", "censored", ...(this.state.hasOwnTerms ? [] : ["formula", "group"])];
+      const guessed = keys.filter((key) => this.spec[key] === before[key]).map((key) => [key, guess[key]]);
+      this.state.spec = adapted({ ...this.spec, ...Object.fromEntries(guessed) }, guess.model);
+      this.update({});
+    };
+    // A failed guess is no loss: the check that follows reports any fault.
+    this.guessing = post(`/datasets/${this.dataset.id}/suggestions`, { outcome: column }).then(follow, () => {});
   }
 
   /** @param {...string} columns One, or an interval's two bounds. */

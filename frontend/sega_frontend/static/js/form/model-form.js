@@ -80,7 +80,8 @@ export function modelForm(dataset, start, signal) {
 
   async function check() {
     const checked = edits;
-    if (signal.aborted || draft.isGuessing) return;
+    await draft.guessing;
+    if (signal.aborted || checked !== edits) return;
     try {
       /** @type {FitCheck} */
       const answer = await post("/fits/check", { dataset_id: dataset.id, spec: draft.spec });
@@ -98,6 +99,7 @@ export function modelForm(dataset, start, signal) {
   }
 
   async function queue() {
+    await draft.guessing;
     reset();
     try {
       const fit = await queueFit(dataset.id, draft.spec, draft.state.name);
