@@ -1,4 +1,4 @@
-"""Variants of a model, compared, and a table for a journal: for a simulated choice panel and a simulated Tobit panel."""
+"""Variants of a model, compared, and a table for a journal: for simulated panels of choices and of wages."""
 
 import re
 

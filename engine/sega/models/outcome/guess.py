@@ -93,6 +93,7 @@ def _draft(table: Guesser, draft: Draft, *outcomes: str) -> Draft:
     group = _group(table)
     left = ", ".join(map(quote, outcomes))
     terms = [name for name in table.numeric if name not in (*outcomes, group)]
+    terms.sort(key=lambda name: bool(_TIME_NAME.search(name)))  # a panel's clock comes last
     return table.with_terms(
         draft | ({"group": group} if group else {}), f"cbind({left})" if outcomes[1:] else left, terms
     )
