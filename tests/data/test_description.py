@@ -47,7 +47,7 @@ def test_long_layout(n_cases):
 
 def test_censored_panel_leaves_out_terms_that_fail_the_checks():
     suggestions = described(panel().drop("latent").with_columns(twice=2 * pl.col("x")))["suggestions"]
-    spec = {"model": "tobit", "formula": "y ~ week + x + age", "group": "person"}
+    spec = {"model": "tobit", "formula": "y ~ x + age + week", "group": "person"}
     assert {name: draft for name, draft in suggestions.items() if draft} == {"tobit": spec, "model": "tobit"}
 
 
