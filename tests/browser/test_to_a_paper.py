@@ -87,7 +87,7 @@ def test_a_choice_panel(page, server):
     assert_accessible(page)
     press(page, "Fit the model")
     mixed = finished(page, server, "Mixed")
-    median = number(table_rows(open_tab(page, "Tastes"))["price"][1])
+    median = number(open_tab(page, "Tastes").get_by_role("row", name="price median").locator("td").nth(1).inner_text())
     assert median == pytest.approx(-np.exp(estimate(mixed, "mu[price]")["estimate"]), rel=1e-2)
     assert traces(settled(page))
     open_tab(page, "What if")

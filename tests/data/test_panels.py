@@ -81,6 +81,14 @@ def test_a_boundary_offers_the_simpler_models_that_exist(change, labels):
         assert prepare(data, sega.Spec.parse(spec | remedy.changes)).layout.n_free <= n_free
 
 
+def test_a_rare_alternative_can_be_left_out():
+    data, spec = purchases(), WIDE | {"alternatives": ["c", "a", "b"]}
+    [notice] = notices(data, spec, "weak_identification", [Notice(code="weak_identification", message="")])
+    [remedy] = notice.remedies
+    assert remedy.label == f"Leave out c, chosen {(data['choice'] == 'c').sum()} times"
+    assert prepare(data, sega.Spec.parse(spec | remedy.changes)).alternatives == ("a", "b")
+
+
 def test_the_summary_describes_the_cases_in_use():
     data = purchases().slice(3)
     design = prepare(data, sega.Spec.parse(WIDE | {"group": "id", "random": "log(price)"}))

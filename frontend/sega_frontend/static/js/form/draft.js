@@ -126,7 +126,8 @@ export class Draft {
     const follow = (guesses) => {
       const guess = guesses[this.spec.model] ?? guesses[guesses.model ?? ""];
       if (!guess || this.outcome !== column || this.spec.model !== before.model) return;
-      const keys = ["lower", "upper", "censored", ...(this.state.hasOwnTerms ? [] : ["formula", "group"])];
+      const keys = ["lower", "upper", "censored", ...(this.state.hasOwnTerms ? [] : ["formula"])];
+      if (!this.state.hasOwnTerms && !this.spec.group) keys.push("group");
       const guessed = keys.filter((key) => this.spec[key] === before[key]).map((key) => [key, guess[key]]);
       this.state.spec = adapted({ ...this.spec, ...Object.fromEntries(guessed) }, guess.model);
       this.update({});

@@ -48,7 +48,7 @@ function outcomeFields(draft) {
   if (!draft.hasBounds)
     return outcomeField(draft, "Outcome", "The model follows from its values.", (column) => draft.explain(column));
   const names = columnNames(draft.dataset.columns.filter(isNumeric));
-  const [low, high = low] = draft.outcomeColumns;
+  const [low, high = ""] = draft.outcomeColumns;
   const help = "A missing bound is open, and equal bounds are an exact value.";
   return [
     field(

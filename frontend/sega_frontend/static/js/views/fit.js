@@ -46,6 +46,7 @@ async function rivalsOf(fit) {
 /** @param {Fit} fit @param {HTMLElement} status @param {FitSummary[]} rivals */
 function heading(fit, status, rivals = []) {
   const dataset = h("a", { href: `/datasets/${fit.dataset_id}` }, fit.dataset_name);
+  const { random, group } = fit.spec;
   const isNamed = !fit.name.startsWith(fit.formula);
   const about = [
     families[fit.model].title,
@@ -53,6 +54,7 @@ function heading(fit, status, rivals = []) {
     dataset,
     " · ",
     isNamed ? h("code", {}, fit.formula) : moment(fit.created_at),
+    (random || group) && [" · random ", h("code", {}, random ?? "intercept"), group && ` by ${group}`],
   ];
   const actions = [
     fit.result &&
