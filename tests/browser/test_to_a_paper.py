@@ -71,7 +71,7 @@ def test_a_choice_panel(page, server):
     page.get_by_text("What this means").click()
     expect(page.get_by_text("Cluster on it, or let coefficients vary by it.")).to_be_visible()
     press(page, "Cluster by id")
-    assert finished(page, server, "Fit 2: as 1, clustered by id")["result"]["n_clusters"] == PEOPLE
+    assert finished(page, server, "Fit 2 (as 1, clustered by id)")["result"]["n_clusters"] == PEOPLE
 
     page.get_by_role("link", name="Edit and fit again").click()
     page.get_by_text("Let tastes vary between people").click()
@@ -95,11 +95,11 @@ def test_a_choice_panel(page, server):
     expect(settled(page).get_by_role("group", name=re.compile("surplus"))).to_contain_text("−0.")
 
     page.get_by_role("link", name="Compare 3 fits").click()
-    expect(settled(page).get_by_role("columnheader", name="Fit 2: as 1, clustered by id")).to_be_visible()
+    expect(settled(page).get_by_role("columnheader", name="Fit 2 (as 1, clustered by id)")).to_be_visible()
     open_tab(page, "Journal table")
     control(page, "Stars for significance").check()
     settled(page).get_by_text("Rows", exact=True).click()
-    picker(page, "Tick, rename and reorder").get_by_role("checkbox", name="price", exact=True).uncheck()
+    picker(page, "Tick, rename and reorder").get_by_role("checkbox", name="Show price", exact=True).uncheck()
     settled(page)
     control(page, "Label of quality").fill("Quality score")
     press(page, "Update")
@@ -132,7 +132,7 @@ def test_a_tobit_panel_in_six_actions_and_on(page, server):
     assert table_rows(page.get_by_role("group", name="Group sizes")) == {"80": ["6", "6", "6", "0"]}
     control(page, "Only rows where").fill("")
     press(page, "Fit the model")
-    fewer = finished(page, server, "Fit 2: as 1, − random union")
+    fewer = finished(page, server, "Fit 2 (as 1, − random union)")
 
     page.get_by_role("link", name="Compare 2 fits").click()
     statistic = table_rows(page.get_by_role("group", name="Likelihood-ratio tests"))[fewer["name"]][1]

@@ -22,9 +22,9 @@ FIRST = {"model": "mnp", "formula": "choice ~ price + I(a + b) | age", "covarian
 )
 def test_the_name_says_what_changed(change, name):
     spec = {key: value for key, value in (FIRST | change).items() if value is not None}
-    assert name_by_change(spec, [(name_by_change(FIRST, []), FIRST)]) == f"Fit 2: {name}"
+    assert name_by_change(spec, [(name_by_change(FIRST, []), FIRST)]) == f"Fit 2 ({name})"
 
 
 def test_it_refers_to_the_most_alike_and_never_repeats_a_number():
-    earlier = [("Fit 7: as 1, seed 2", FIRST | {"seed": 2}), ("Baseline", FIRST)]
-    assert name_by_change(FIRST | {"cluster": "id"}, earlier) == "Fit 8: as “Baseline”, clustered by id"
+    earlier = [("Fit 7 (as 1, seed 2)", FIRST | {"seed": 2}), ("Baseline", FIRST)]
+    assert name_by_change(FIRST | {"cluster": "id"}, earlier) == "Fit 8 (as “Baseline”, clustered by id)"

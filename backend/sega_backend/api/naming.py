@@ -1,4 +1,4 @@
-"""Names that tell a data set's fits apart, by what each changed: "Fit 3: as 2, + income"."""
+"""Names that tell a data set's fits apart, by what each changed: "Fit 3 (as 2, + income)"."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 from sega.families import FAMILIES
 from sega.spec import Spec
 
-MOST_CHANGES = 3
+MOST_CHANGES = 4
 _NUMBERED = re.compile(r"Fit (\d{1,9})\b")
 _TOKEN = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|.""", re.DOTALL)
 # What to say when a key is set, and when it returns to its default. Any other key is named with its value.
@@ -35,9 +35,10 @@ def name_by_change(spec: Stated, earlier: Sequence[tuple[str, Stated]]) -> str:
     alike = [(name, _changes(other, spec)) for name, other in earlier if _outcome(other) == _outcome(spec)]
     name, changes = min(alike, key=lambda pair: len(pair[1]), default=(None, []))
     if name is None or len(changes) > MOST_CHANGES:
-        return f"{own}: {FAMILIES[spec['model']].title} of {_outcome(spec)}"
+        panel = f", random by {spec['group']}" if "group" in spec else ""
+        return f"{own} ({FAMILIES[spec['model']].title} of {_outcome(spec)}{panel})"
     reference = found[1] if (found := _NUMBERED.match(name)) else f"“{name[:30]}{'…' * (len(name) > 30)}”"
-    return ", ".join([f"{own}: as {reference}", *changes])
+    return f"{own} ({', '.join([f'as {reference}', *changes])})"
 
 
 def _changes(old: Stated, new: Stated) -> list[str]:

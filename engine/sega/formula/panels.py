@@ -23,9 +23,13 @@ _ID_NAME = re.compile(
 _LEAST_REPEATS = 1.2  # units per id, on average: a few duplicates hardly move the errors
 
 
+def is_id_name(name: str) -> bool:
+    return _ID_NAME.fullmatch(name) is not None
+
+
 def possible_ids(spec: Spec) -> Wanted:
     """The columns to read beside the model's own. None are needed once the user has dealt with repetition."""
-    return lambda name: not (spec.group or spec.cluster) and _ID_NAME.fullmatch(name) is not None
+    return lambda name: not (spec.group or spec.cluster) and is_id_name(name)
 
 
 def warn_of_panel(

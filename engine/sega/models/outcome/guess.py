@@ -5,6 +5,7 @@ from typing import Any
 
 from sega.formula.columns import Columns
 from sega.formula.expressions import quote
+from sega.formula.panels import is_id_name
 from sega.models.guessing import ID_NAME, NOT_A_REGRESSOR, Draft, Guesser
 from sega.models.outcome.responses.order import read_levels
 
@@ -92,7 +93,8 @@ def _group(table: Guesser) -> str | None:
 def _draft(table: Guesser, draft: Draft, *outcomes: str) -> Draft:
     group = _group(table)
     left = ", ".join(map(quote, outcomes))
-    terms = [name for name in table.numeric if name not in (*outcomes, group)]
+    free = [name for name in table.names if name not in (*outcomes, group) and not is_id_name(name)]
+    terms = [name for name in free if name in table.numeric] or [name for name in free if name in table.labelled]
     terms.sort(key=lambda name: bool(_TIME_NAME.search(name)))  # a panel's clock comes last
     return table.with_terms(
         draft | ({"group": group} if group else {}), f"cbind({left})" if outcomes[1:] else left, terms

@@ -8,7 +8,7 @@ import { errorNotice, notice, toast } from "../ui/feedback.js";
 import { clearFieldErrors, showFieldError } from "../ui/field-errors.js";
 import { form } from "../ui/fields.js";
 import { count } from "../ui/format.js";
-import { card, disclosure } from "../ui/layout.js";
+import { card, disclosure, folded } from "../ui/layout.js";
 import { scrollFrame } from "../ui/table.js";
 import { isNumeric } from "./columns.js";
 import { readOptionFields } from "./read-options.js";
@@ -65,12 +65,7 @@ function notes(dataset) {
     ...dataset.columns.flatMap(({ name, note }) => (note ? [notice("warn", name, note)] : [])),
     ...dataset.notes.map((note) => notice("plain", "", note)),
   ];
-  const rest = all.slice(MAX_NOTES);
-  return div(
-    "stack tight",
-    all.slice(0, MAX_NOTES),
-    rest.length > 0 && disclosure(count(rest.length, "more note"), div("stack tight", rest)),
-  );
+  return div("stack tight", folded(all, MAX_NOTES, "note"));
 }
 
 /** @param {Dataset} dataset */

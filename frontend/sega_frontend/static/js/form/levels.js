@@ -20,13 +20,19 @@ export function levelsField(draft) {
   function row(label, index) {
     const raise = () => draft.update({ levels: levels.toSpliced(index - 1, 2, label, levels[index - 1]) });
     const rows = counts.size > 0 && hint(count(counts.get(label) ?? 0, "row"));
-    return h("li", {}, div("row", label, rows, index > 0 && iconButton("up", `Move ${label} earlier`, raise)));
+    return h(
+      "li",
+      { class: "chip" },
+      index > 0 && iconButton("up", `Move ${label} earlier`, raise),
+      h("strong", {}, label),
+      rows,
+    );
   }
 
   const isUnsure = !draft.spec.levels && !column?.has_order;
   return fieldGroup(
-    { name: "levels", label: "Levels, from low to high", help: draft.family.options.levels.help },
-    h("ol", { class: "levels" }, levels.map(row)),
+    { name: "levels", label: "Levels", help: draft.family.options.levels.help },
+    h("ol", { class: "chips levels" }, levels.map(row)),
     isUnsure &&
       div(
         "row",

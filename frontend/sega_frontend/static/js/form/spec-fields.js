@@ -13,8 +13,6 @@ import { termPicker } from "./term-picker.js";
 /** @type {Record<string, string>} Where a value's own name would not do as its label. */
 const VALUE_LABELS = {
   robust: "Robust (sandwich)",
-  full: "Full: correlated",
-  diagonal: "Diagonal: uncorrelated",
   factor: "Factor structure",
   independent: "Independent errors",
   iid: "Independent, equal variances",

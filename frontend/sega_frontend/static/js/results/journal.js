@@ -36,7 +36,7 @@ export function journalTable(fits) {
 
   /** @param {import("../analyses/workbench.js").Bench} controls */
   function controls({ asked, choice, refresh }) {
-    /** @param {Row} row @param {string} text */
+    /** @param {Row} row @param {Child} text */
     const tick = (row, text) =>
       checkbox(text, `show:${row.name}`, row.isShown, (isTicked) => {
         row.isShown = isTicked;
@@ -45,7 +45,8 @@ export function journalTable(fits) {
     /** @param {Row} row @param {number} index @param {Row[]} all */
     function rowFields(row, index, all) {
       const attributes = {
-        placeholder: "Label",
+        placeholder: row.name,
+        title: row.name,
         "aria-label": `Label of ${row.name}`,
         "data-key": `label:${row.name}`,
       };
@@ -55,7 +56,7 @@ export function journalTable(fits) {
       }
       return div(
         "journal-row",
-        tick(row, row.name),
+        tick(row, h("span", { class: "visually-hidden" }, `Show ${row.name}`)),
         input(row.label, (text) => (row.label = text.trim()), attributes),
         index > 0 && iconButton("up", `Move ${row.name} earlier`, raise),
       );

@@ -4,6 +4,9 @@ import { help } from "../catalogue.js";
 import { button } from "../ui/buttons.js";
 import { div, h, hint } from "../ui/dom.js";
 import { badge, notice } from "../ui/feedback.js";
+import { folded } from "../ui/layout.js";
+
+const MAX_MILD_WARNINGS = 3;
 
 /** @type {Record<string, [Tone, string]>} The warnings that put the numbers in doubt, gravest first. */
 const DOUBTS = {
@@ -34,9 +37,10 @@ export function stateBadge(state, converged, warningCodes) {
   return badge(...(doubt ? DOUBTS[doubt] : STATES.succeeded));
 }
 
-/** @param {Warning[]} warnings @param {(changes: Partial<Spec>) => unknown} [act] Given, each remedy is a button. */
+/** @param {Warning[]} warnings @param {(changes: Partial<Spec>) => unknown} [act] Given, each remedy is a button. Doubts are never folded away. */
 export function warningList(warnings, act) {
-  return warnings.map(({ code, message, remedies }) => {
+  /** @param {Warning} warning */
+  function view({ code, message, remedies }) {
     const [tone, title] = DOUBTS[code] ?? ["warn", ""];
     const buttons =
       act && remedies?.map(({ label, changes }) => button(label, () => act(changes), { style: "small wordy" }));
@@ -44,5 +48,10 @@ export function warningList(warnings, act) {
       help.warnings[code] &&
       h("details", { class: "meaning" }, h("summary", {}, "What this means"), hint(help.warnings[code]));
     return notice(tone, title && `${title}.`, message, div("row", buttons, meaning));
-  });
+  }
+  const mild = warnings.filter(({ code }) => !(code in DOUBTS));
+  return [
+    warnings.filter((warning) => !mild.includes(warning)).map(view),
+    folded(mild.map(view), MAX_MILD_WARNINGS, "warning"),
+  ];
 }

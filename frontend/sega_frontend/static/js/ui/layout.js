@@ -1,6 +1,7 @@
 /** Cards, headings and lists of key figures. */
 
 import { div, h, hint } from "./dom.js";
+import { count } from "./format.js";
 
 /** @param {{title: string, about?: Child, actions?: Child}} heading @param {...Child} content */
 export function card({ title, about, actions }, ...content) {
@@ -23,6 +24,15 @@ export function pageHeading(title, { status, about, actions } = {}) {
 export function facts(entries) {
   const items = entries.map((entry) => entry && div("", h("dt", {}, entry[0]), h("dd", {}, entry[1])));
   return h("dl", { class: "facts" }, items);
+}
+
+/** The first `shown` items, and the rest in a disclosure. @param {Child[]} items @param {number} shown @param {string} noun */
+export function folded(items, shown, noun) {
+  const rest = items.slice(shown);
+  return [
+    items.slice(0, shown),
+    rest.length > 0 && disclosure(count(rest.length, `more ${noun}`), div("stack tight", rest)),
+  ];
 }
 
 /** A disclosure whose content is made when it is first opened. @param {string} summary @param {() => Child} build */

@@ -1,9 +1,11 @@
 /** Tables as the server words and rounds them. */
 
 import { div, h, hint } from "./dom.js";
+import { folded } from "./layout.js";
 
 const LONG_TEXT = 32;
 const MAX_ROWS_UNSCROLLED = 60;
+const MAX_NOTES = 8;
 
 /**
  * A row without a name holds the errors or intervals of the row above.
@@ -18,7 +20,7 @@ export function table({ title, columns, rows, n_labels, rules, centred }, sectio
   /** @param {string} text @param {number} index */
   function cell(text, index) {
     const isName = index === 0 && n_labels > 0 && text !== "";
-    const shown = index < n_labels ? text : text.replace(/(?<!\w)-(?=\d)/g, "−");
+    const shown = index < n_labels ? breakable(text) : text.replace(/(?<!\w)-(?=\d)/g, "−");
     return h(isName ? "th" : "td", { scope: isName && "row", class: style(text, index) }, shown);
   }
 
@@ -34,11 +36,20 @@ export function table({ title, columns, rows, n_labels, rules, centred }, sectio
   return scrollFrame(title, rows.length > MAX_ROWS_UNSCROLLED ? "tall" : "", element);
 }
 
+/** On a phone, Sigma[bus,car] may break after its bracket or comma. @param {string} name */
+function breakable(name) {
+  return name.split(/(?<=[[,:])/).map((piece, index) => [index > 0 && h("wbr"), piece]);
+}
+
 /** @param {string[]} notes */
 export function footnotes(notes) {
   return div(
     "stack footnotes",
-    notes.map((note) => hint(note)),
+    folded(
+      notes.map((note) => hint(note)),
+      MAX_NOTES,
+      "note",
+    ),
   );
 }
 
