@@ -47,6 +47,7 @@ interface Estimator {
 interface Family extends Estimator {
   form: "choice" | "outcome";
   formula: string;
+  has_intercept: boolean;
   covariances: string[];
   estimators: Record<string, Estimator>;
   options: Record<string, Option>;

@@ -109,3 +109,9 @@ def test_a_pooled_outcome_counts_only_the_rows_in_use():
         "Add a random intercept by id",
     ]
     assert not notices(data.with_columns(x=pl.when(pl.int_range(600) % 10 == 0).then("x")), spec)
+
+
+def test_several_maxima_offer_more_starts_than_were_used():
+    warning = Notice(code="several_maxima", message="")
+    [notice] = notices(purchases(), WIDE | {"model": "mnp", "starts": 16}, "several_maxima", [warning])
+    assert [remedy.changes for remedy in notice.remedies] == [{"starts": 32}]

@@ -23,7 +23,7 @@ class Spec(BaseModel):
         None, description="In the wide layout, where each attribute is, as a pattern with {alt} or a map."
     )
     alternatives: tuple[str, ...] | None = Field(
-        None, description="Labels in order. The first is the base, the second sets the scale."
+        None, description="Utilities are measured against the first. The second sets a probit's scale."
     )
     available: str | None = Field(None, description="An attribute that is 1 where the alternative was offered.")
     exclude_alternatives: tuple[str, ...] | None = Field(
@@ -33,20 +33,24 @@ class Spec(BaseModel):
         None, min_length=1, description="Use only the rows where this holds, as in age >= 18 & region != 'north'."
     )
     group: str | None = Field(None, description="The panel's id: what shares random coefficients.")
-    random: str | None = Field(None, description="The terms with random coefficients. 1 is the constant or constants.")
+    random: str | None = Field(None, description="Terms whose coefficients vary by group; 1 is the constants.")
     random_covariance: Literal["full", "diagonal"] = Field(
-        "full", description="full lets the random coefficients correlate; diagonal does not."
+        "full", description="Whether random coefficients may correlate (full) or not (diagonal)."
     )
     distributions: dict[str, Literal["normal", "lognormal", "-lognormal"]] | None = Field(
         None, description="By random term: normal (the default), lognormal, or -lognormal for a negative coefficient."
     )
     wtp: str | None = Field(None, description="The price term. Other coefficients become willingness to pay.")
-    lower: FiniteFloat | str | None = Field(0.0, description="The lower limit: a number, a column or null.")
-    upper: FiniteFloat | str | None = Field(None, description="The upper limit: a number, a column or null.")
+    lower: FiniteFloat | str | None = Field(
+        0.0, description="Values at or below it are censored: a number, a column or null."
+    )
+    upper: FiniteFloat | str | None = Field(
+        None, description="Values at or above it are censored: a number, a column or null."
+    )
     censored: str | None = Field(
         None, description="In place of limits, the column that marks censored rows: name, left(name) or right(name)."
     )
-    link: Literal["probit", "logit"] = Field("probit", description="probit (normal errors) or logit (logistic).")
+    link: Literal["probit", "logit"] = Field("probit", description="The errors: normal (probit) or logistic (logit).")
     levels: tuple[str, ...] | None = Field(None, description="The outcome's labels from low to high.")
     covariance: Covariance = Field("full", description="What the covariance may be. Simpler ones need less data.")
     factors: int | None = Field(None, ge=1, le=20, description="The number of factors in a factor covariance.")
@@ -54,7 +58,7 @@ class Spec(BaseModel):
     frequency: str | None = Field(None, description="The column that counts identical cases, groups or pooled rows.")
     cluster: str | None = Field(None, description="Errors then allow for dependence among units that share it.")
     se: Literal["robust", "hessian"] = Field(
-        "robust", description="robust holds even if the model is wrong; hessian trusts it."
+        "robust", description="Whether they allow for a wrong model (robust) or trust it (hessian)."
     )
     method: Method = Field("sega", description="sega, sega-paper, sml, mss, exact or quadrature.")
     tolerance: float = Field(0.05, ge=0.001, le=1, description="Monte Carlo error allowed, in standard errors.")

@@ -37,6 +37,7 @@ class Family(Interpreter, Generic[OwnDesign]):
     formula: str  # its shape, for help
     keys: tuple[str, ...]  # beyond those that every family takes
     covariances: tuple[str, ...] = ()
+    has_intercept = True  # unless cuts take its place
 
     def __init__(self, *others: Estimator[OwnDesign]) -> None:
         default = Estimator("sega", "SEGA", "Maximum likelihood. Nothing to tune.", ("starts",), self._ascend)

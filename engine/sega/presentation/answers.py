@@ -155,6 +155,10 @@ def _comparison(answer: answers.Comparison) -> list[Table]:
     rows += [[fact, *(column[fact] for column in facts)] for fact in facts[0]]
     notes = ("Standard errors are in parentheses.", *(f"{fit.name}: {fit.formula}" for fit in answer.fits))
     estimates = _table(answer, ["Parameter", *(fit.name for fit in answer.fits)], rows)
+    # Pairs grow with the square of the fits, and among many variants most are not nested.
+    listed = [test for test in answer.tests if test.valid or len(answer.fits) <= 3]
+    untested = len(answer.tests) - len(listed)
+    rest = [f"{untested} of the pairs have no valid test. Compare two fits alone to read why."] * bool(untested)
     tests = Table(
         title="Likelihood-ratio tests",
         columns=("Restricted", "General", "Statistic", "MC error", "df", "p"),
@@ -167,9 +171,9 @@ def _comparison(answer: answers.Comparison) -> list[Table]:
                 decimals(test.df, 0),
                 p_value(test.p_value),
             )
-            for test in answer.tests
+            for test in listed
         ),
         n_labels=2,
-        notes=(*(test.conclusion for test in answer.tests), *answer.notes),
+        notes=(*(test.conclusion for test in listed), *rest, *answer.notes),
     )
     return [estimates.model_copy(update={"notes": notes}), tests]

@@ -39,6 +39,7 @@ class Entry(BaseModel):
 class ModelEntry(Entry):
     form: str = Field(description="What it explains: a choice or an outcome.")
     formula: str = Field(description="The shape of its formula.", examples=["y ~ terms"])
+    has_intercept: bool
     covariances: list[str]
     estimators: dict[str, Entry]
     options: dict[str, Option] = Field({}, description="Every key that it takes, the shared ones too.")

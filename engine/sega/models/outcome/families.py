@@ -71,6 +71,7 @@ class Ordered(OutcomeFamily):
     name = "ordered"
     title = "Ordered probit or logit"
     summary = "An outcome with levels in order, such as a rating."
+    has_intercept = False
     keys = (*OutcomeFamily.keys, "link", "levels")
     quantities: Mapping[str, str] = {
         "probability": "Probability",

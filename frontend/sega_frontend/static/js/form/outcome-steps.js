@@ -123,7 +123,8 @@ function variables(draft) {
       terms: parseTerms(draft.spec.random ?? "1"),
       onChange: (terms) => draft.update({ random: (terms.includes("0") ? terms : ["1", ...terms]).join(" + ") }),
     });
-  return [partPicker(draft, 0, { label: "Regressors", intercept: "Intercept", candidates }), random];
+  const intercept = draft.family.has_intercept ? "Intercept" : undefined;
+  return [partPicker(draft, 0, { label: "Regressors", intercept, candidates }), random];
 }
 
 /** @param {Draft} draft */
