@@ -23,6 +23,13 @@ def test_nested_covariances_get_likelihood_ratio_tests():
     assert (last.name, last.estimates[:2]) == ("Sigma[d,d]", (fits["full"]["Sigma[d,d]"].estimate, None))
 
 
+def test_among_many_fits_the_table_lists_only_the_valid_tests():
+    comparison = sega.compare([probit_fit(covariance="iid"), *[probit_fit()] * 3])
+    tests = comparison.tables()[1]
+    assert (len(comparison.tests), [row[4] for row in tests.rows]) == (6, ["5"] * 3)
+    assert any(note.startswith("3 of the pairs have no valid test") for note in tests.notes)
+
+
 def test_bic_counts_rows_or_cases_whatever_the_groups_also_for_stored_results():
     pooled, panel, choice = tobit_fit(group=None, random=None), tobit_fit(), probit_fit()
     for fit, n in ((pooled, 1800), (panel, 1800), (choice, 2500)):

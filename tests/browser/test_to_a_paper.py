@@ -92,7 +92,7 @@ def test_a_choice_panel(page, server):
     assert traces(settled(page))
     open_tab(page, "What if")
     control(page, "Consumer surplus, in units of").select_option("price")
-    expect(settled(page).get_by_role("group", name=re.compile("surplus"))).to_contain_text("−0.")
+    assert -0.1 < number(table_rows(settled(page))["Consumer surplus"][-1]) < -0.03  # a third pay a tenth of 2 more
 
     page.get_by_role("link", name="Compare 3 fits").click()
     expect(settled(page).get_by_role("columnheader", name="Fit 2 (as 1, clustered by id)")).to_be_visible()
