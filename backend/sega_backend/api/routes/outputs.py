@@ -85,7 +85,7 @@ def trajectory_figure(services: Service, fit: StoredFit) -> dict[str, Any]:
 
 @router.get("/figures/correlation", response_model=Figure)
 def correlation_figure(fit: StoredFit) -> dict[str, Any]:
-    """A heat map of the correlations in Σ or Ω."""
+    """A heat map of the correlations in Σ or Ω, or where it has none, its standard deviations."""
     return figures.figure_json(result_of(fit).correlation_figure())
 
 
