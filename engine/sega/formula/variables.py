@@ -193,10 +193,9 @@ class Values:
             numbers[name] = assigned(numbers[name], finite_numbers(name, given, "at"), np.float64)
         if name in labels:
             distinct, inverse = np.unique(np.atleast_1d(given), return_inverse=True)
-            refusal = ("unknown_level", f"'{name}' has no level", "at")
-            codes = np.array([require_label(label, variable.levels or (), *refusal) for label in distinct.tolist()])[
-                inverse
-            ]
+            levels, lacking = variable.levels or (), f"'{name}' has no level"
+            places = [require_label(label, levels, "unknown_level", lacking, "at") for label in distinct.tolist()]
+            codes = np.array(places)[inverse]
             labels[name] = replace(labels[name], codes=assigned(labels[name].codes, codes, np.int32))
             if name in shares:
                 shares[name] = assigned(shares[name], np.eye(len(labels[name].levels))[codes], np.float64)

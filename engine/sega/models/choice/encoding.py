@@ -117,11 +117,9 @@ class Cases(Sample):
     def _position(self, name: str, alternative: str | int | None, key: str) -> int | None:
         if alternative is None or self.encoding.variables[name].scope == "case":
             return None
-        if isinstance(alternative, str):
-            return require_label(
-                alternative, self.alternatives, "unknown_alternative", "The model has no alternative", key
-            )
-        return int(alternative)
+        if not isinstance(alternative, str):
+            return int(alternative)
+        return require_label(alternative, self.alternatives, "unknown_alternative", "The model has no alternative", key)
 
 
 def _only_where(marked: Flags, new: Values, old: Values, name: str) -> Values:

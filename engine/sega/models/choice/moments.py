@@ -1,6 +1,7 @@
 """Cross-products of the columns, centred within each case, without building a column for each coefficient."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,14 @@ def _centred_generic(regressors: Regressors) -> Floats:
 
 def _sparse_moments(regressors: SlottedRegressors) -> Moments:
     """A label's own columns are zero nearly everywhere, so they need no shift."""
-    centred, offered = replace(regressors, generic=_centred_generic(regressors)), regressors.offered
-    means = centred.within_cases(offered / np.sqrt(offered.sum(axis=1, keepdims=True)))
-    gram = (centred.matrix.T @ centred.matrix - means.T @ means).toarray() / np.count_nonzero(offered)
+    step = max(64, PIECE_CELLS // regressors.offered.shape[1])
+
+    def cross_products(first: int) -> list[Any]:
+        some = regressors.take(slice(first, first + step))
+        centred = replace(some, generic=_centred_generic(some))
+        means = centred.within_cases(some.offered / np.sqrt(some.offered.sum(axis=1, keepdims=True)))
+        return [centred.matrix.T @ centred.matrix - means.T @ means]
+
+    [total] = sum_over(range(0, len(regressors.offered), step), cross_products)
+    gram = total.toarray() / np.count_nonzero(regressors.offered)
     return Moments(gram, np.eye(len(gram)), np.sqrt(np.diag(gram).clip(0)))

@@ -8,6 +8,7 @@ import numpy as np
 from sega.core import limits
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
+from sega.core.passes import sum_over
 from sega.core.spec import Spec
 from sega.core.threads import thread_pool
 from sega.formula.rank import check_rank
@@ -17,7 +18,7 @@ from sega.models.outcome import checks
 from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.encoding import Encoding, Rows
 from sega.models.outcome.gather import gather
-from sega.models.outcome.matrix import moments, sparse_rows
+from sega.models.outcome.matrix import moments, pieces, sparse_rows
 from sega.models.outcome.perfect_fit import check_perfect_fit
 from sega.models.outcome.sample import Sample
 from sega.models.outcome.separation import check_separation
@@ -71,8 +72,9 @@ def _design(rows: Rows, summary: dict[str, Any]) -> OutcomeDesign:
 
 
 def _random_gram(rows: Rows) -> Floats:
-    weighted = rows.random if rows.weights.strides == (0,) else rows.random * rows.weights[:, None]
-    return np.asarray(weighted.T @ rows.random / rows.weights.sum())
+    random, weights = rows.random, rows.weights
+    [total] = sum_over(pieces(len(rows)), lambda piece: [(random[piece].T * weights[piece]) @ random[piece]])
+    return total / weights.sum()
 
 
 def _check_memory(rows: Rows, n_groups: int, n_parameters: int) -> None:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sega.core.arrays import Floats
+from sega.core.passes import sum_over
 from sega.models.outcome.design import ABOVE, BELOW, OutcomeDesign
 
 _ROWS_AT_ONCE = 500_000
@@ -64,10 +65,12 @@ def _from_levels(design: OutcomeDesign, whitening: Floats, spread: float) -> Rou
 
 
 def _mean_products(design: OutcomeDesign, column: Floats) -> Floats:
-    fixed, totals = design.fixed, np.zeros(design.fixed.n_columns)
-    for first in range(0, len(column), _ROWS_AT_ONCE):
+    fixed = design.fixed
+
+    def totals(first: int) -> list[np.ndarray]:
         starts = fixed.starts[first : first + _ROWS_AT_ONCE + 1]
         entries = slice(starts[0], starts[-1])
         products = fixed.values[entries] * np.repeat(column[first : first + _ROWS_AT_ONCE], np.diff(starts))
-        totals += np.bincount(fixed.columns[entries], products, fixed.n_columns)
-    return totals / len(column)
+        return [np.bincount(fixed.columns[entries], products, fixed.n_columns)]
+
+    return sum_over(range(0, len(column), _ROWS_AT_ONCE), totals)[0] / len(column)

@@ -50,6 +50,5 @@ class _Scorer(ProbitScorer):
 
 def exact(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
     """Method `exact`: maximum likelihood with bivariate normal probabilities, for choices among three alternatives."""
-    return ascend(
-        FixedRuleModel(design, spec, lambda cases, _: score_cases(cases), 5e-7 * design.n_units), spec, monitor
-    )
+    model = FixedRuleModel(design, spec, lambda cases, _: score_cases(cases), 5e-7 * design.n_units)
+    return ascend(model, spec, monitor)
