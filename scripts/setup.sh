@@ -1,7 +1,16 @@
 # Sourced by ./run, ./run-tests and .ci/run, from the project's root.
 
+# Numba has no wheels for them, and its build would fail after minutes with an obscure message.
+refuse_intel_mac() {
+    [ "$(uname -sm)" = "Darwin x86_64" ] || return 0
+    echo "SEGA cannot be installed on an Intel Mac: its compiler, Numba, is not built for one. Use 'docker compose up'." >&2
+    echo "If this Mac has Apple silicon, the shell runs under Rosetta: start 'arch -arm64 zsh', and try again." >&2
+    exit 2
+}
+
 # uv fetches Python itself when the system's is too old.
 ensure_uv() {
+    refuse_intel_mac
     export PATH="$PATH:$PWD/.tools/bin"
     command -v uv >/dev/null && return
     echo "Installing uv into .tools" >&2

@@ -1,11 +1,13 @@
 """What cannot start says why in one message, and leaves nothing behind."""
 
+import shutil
 import socket
 import subprocess
 import sys
 
 import pytest
 
+from tests.service.compose import ROOT
 from tests.service.harness import PATIENCE, clean_environment, expect, sega_process
 
 
@@ -58,6 +60,17 @@ def test_bad_settings(tmp_path, arguments, env, message):
 def test_a_service_that_is_down(tmp_path, closed_port, command, setting, url):
     message = refusal(tmp_path, [command], {setting: url.format(closed_port)})
     assert setting in message and "hush" not in message
+
+
+def test_on_an_intel_mac_run_points_to_compose(tmp_path):
+    """The platform is only pretended, and so is uv."""
+    for name, script in (("uname", "echo Darwin x86_64"), ("uv", "exit 9")):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    shutil.copytree(ROOT / "scripts", tmp_path / "scripts")
+    env = {"PATH": f"{tmp_path}:/usr/bin:/bin"}
+    run = subprocess.run([shutil.copy(ROOT / "run", tmp_path)], env=env, capture_output=True, text=True)
+    assert run.returncode == 2 and "Intel Mac" in run.stderr and "docker compose up" in run.stderr
 
 
 def test_on_windows_serve_points_to_compose():
