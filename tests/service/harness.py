@@ -128,13 +128,13 @@ def sega_process(arguments, folder, env=None):
 
 
 @contextmanager
-def redis_server(folder):
+def redis_server(folder, *options):
     """A Redis-compatible server that saves nothing. The process it yields has a `url`."""
     from sega_backend.serve.embedded import broker_binary
 
     port = free_port()
     command = [broker_binary(), "--bind", "127.0.0.1", "--port", port, "--save", "", "--locale-collate", "C"]
-    with Process(command, folder) as process:
+    with Process([*command, *options], folder) as process:
         process.wait_for_log("Ready to accept")
         process.url = f"redis://127.0.0.1:{port}/0"
         yield process

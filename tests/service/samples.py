@@ -1,14 +1,16 @@
 """Specifications of different lengths for the example data sets, and what the library makes of them."""
 
 import json
+from contextlib import closing
 from functools import cache
+from http.client import HTTPConnection
 
 import numpy as np
 import polars as pl
 
 import sega
 from sega.examples import EXAMPLES
-from tests.service.harness import expect, wait_for
+from tests.service.harness import PATIENCE, expect, wait_for
 
 TRAVEL = EXAMPLES["travel_mode"].path
 PROBIT = sega.Spec.parse(EXAMPLES["travel_mode"].spec).to_dict()
@@ -17,6 +19,7 @@ TOBIT = sega.Spec.parse(EXAMPLES["rand_health"].spec).to_dict()
 QUICK = PROBIT | {"covariance": "iid"}
 LONG = {"model": "mnp", "formula": "choice ~ price", "tolerance": 0.005}  # on `simulated()`: a few seconds
 ENDLESS = PROBIT | {"method": "sega-paper", "iterations": 10**7}
+LONG_CURVE = {"quantity": "elasticity", "variable": "wait", "of": "bus", "draws": 10_000, "grid": list(range(500))}
 
 HASTY = {"SEGA_LEASE_SECONDS": 3, "SEGA_CHECKPOINT_SECONDS": 0, "SEGA_THREADS": 1}
 
@@ -71,6 +74,15 @@ def under_way(server):
     while seen[-1]["data"]["iteration"] < 5:
         seen.append(next(events))
     return fit_id, seen, events
+
+
+def ask_for_long_curve(server, fit_id):
+    """Send the request, and leave its connection open until the block ends."""
+    client = HTTPConnection("127.0.0.1", server.port, timeout=PATIENCE)
+    client.request(
+        "POST", f"/api/v1/fits/{fit_id}/curves", json.dumps(LONG_CURVE), {"Content-Type": "application/json"}
+    )
+    return closing(client)
 
 
 def assert_resumed(server, fit_id, events, read_log):

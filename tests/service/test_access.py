@@ -47,8 +47,23 @@ def test_every_answer_carries_the_policy(server, address):
     assert headers["x-content-type-options"] == "nosniff"
 
 
+@pytest.mark.parametrize(
+    ("headers", "address"),
+    [
+        ({"X-Forwarded-Proto": "https, http"}, "https://localhost"),
+        ({"X-Forwarded-Proto": "https", "X-Forwarded-Host": "sega.example:8443"}, "https://sega.example:8443"),
+        ({"Forwarded": 'for=unknown;proto=https;host="sega.example"'}, "https://sega.example"),
+        ({"Referer": "https://localhost/fits/a"}, "https://localhost"),
+        ({"Referer": "https://other.example/"}, "http://localhost"),
+    ],
+)
+def test_the_curl_snippet_names_the_address_in_front_of_a_proxy(server, probit_fit, headers, address):
+    answer = server.api.get(f"/fits/{probit_fit['id']}/reproduce", headers={"Host": "localhost", **headers})
+    assert f"curl -sS {address}/api/v1/" in expect(200, answer)["curl"]
+
+
 def test_a_token_guards_every_route_and_is_asked_for_once():
-    env = {"SEGA_TOKEN": TOKEN, "SEGA_ALLOWED_HOSTS": "sega.example"}
+    env = {"SEGA_TOKEN": TOKEN, "SEGA_ALLOWED_HOSTS": "sega.example, lab.example:8443"}
     with serve(env=env) as server, httpx.Client(base_url=server.url, trust_env=False) as visitor:
         routes = expect(200, visitor.get("/openapi.json"))["paths"]
         guarded = [(verb, path) for path in routes.keys() - {"/healthz", "/api/v1/session"} for verb in routes[path]]
@@ -67,4 +82,19 @@ def test_a_token_guards_every_route_and_is_asked_for_once():
 
         expect(200, server.api.get("/fits", headers={"Host": "sega.example", "Origin": "https://sega.example"}))
         expect(400, server.api.get("/fits", headers={"Host": "other.example"}))
+        proxied = f"127.0.0.1:{server.port}"
+        for status, host, origin, more in [
+            (403, "sega.example:8000", "http://sega.example:8001", {}),
+            (403, "sega.example:8000", "http://sega.example", {}),
+            (403, "sega.example", "http://sega.example", {"X-Forwarded-Proto": "https"}),
+            (200, "sega.example:443", "https://sega.example", {}),
+            (200, proxied, "https://sega.example", {}),
+            (403, proxied, "https://sega.example:8443", {}),
+            (200, proxied, "https://sega.example:8443", {"X-Forwarded-Host": "sega.example:8443"}),
+            (200, proxied, "https://sega.example:8443", {"Sec-Fetch-Site": "same-origin"}),
+            (200, proxied, "https://lab.example:8443", {}),
+            (403, proxied, "https://lab.example", {}),
+        ]:
+            answer = server.api.get("/fits", headers={"Host": host, "Origin": origin, **more})
+            assert answer.status_code == status, (host, origin, more)
         assert TOKEN not in server.process.log

@@ -11,7 +11,17 @@ import psutil
 import pytest
 
 from tests.service.harness import alive, serve, wait_for
-from tests.service.samples import ENDLESS, HASTY, LONG, QUICK, assert_resumed, assert_whole, unbroken, under_way
+from tests.service.samples import (
+    ENDLESS,
+    HASTY,
+    LONG,
+    QUICK,
+    ask_for_long_curve,
+    assert_resumed,
+    assert_whole,
+    unbroken,
+    under_way,
+)
 
 
 @pytest.fixture(scope="module")
@@ -57,6 +67,11 @@ def test_a_killed_broker(server):
 
 @pytest.mark.parametrize("how", ["kill everything", "kill the server", "ctrl-c"])
 def test_a_restart_on_the_same_folder(server, how):
+    analysis = (
+        ask_for_long_curve(server, server.wait(server.start_fit(server.dataset, QUICK))["id"])
+        if how == "ctrl-c"
+        else None
+    )
     fit_id, seen, events = under_way(server)
     waiting = server.start_fit(server.dataset, QUICK)
     family = server.process.family()
@@ -69,6 +84,8 @@ def test_a_restart_on_the_same_folder(server, how):
     if how == "ctrl-c":
         assert status == 0 and "Traceback" not in server.process.log
         assert row(server, fit_id) == ("queued", 0)
+        with analysis as client:
+            assert client.getresponse().status == 503
     wait_for(lambda: not any(map(alive, family)), "every process to end", timeout=30)
     assert how == "kill everything" or not broker_folder.exists()
     shutil.rmtree(broker_folder, ignore_errors=True)

@@ -8,7 +8,7 @@ import pytest
 from redis import Redis
 
 from sega.core.monitor import Monitor
-from sega_worker.broker import CLIENT_OPTIONS
+from sega_worker.redis_address import CLIENT_OPTIONS
 from sega_worker.stream import StreamWriter, replay, stream_key
 from tests.service.harness import redis_server
 

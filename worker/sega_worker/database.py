@@ -11,19 +11,21 @@ from sqlalchemy.orm import Session, sessionmaker
 
 from sega.core.errors import SegaError
 from sega_worker.settings import Settings
-from sega_worker.tables import Dataset
+from sega_worker.tables import Base, Dataset
 
 Sessions = sessionmaker[Session]
 
+VERSION_TABLE = "sega_version"  # Alembic's usual one may be another program's
 _MIGRATION_LOCK = 0x5E6A
+_FIRST_REVISION = "0001"
 
 
 def connect(settings: Settings) -> sql.Engine:
     url = _database_url(settings)
-    if url.get_backend_name() == "postgresql":
-        # A paused process must not keep a row locked against those who take over from it.
-        options = {"connect_timeout": 5, "options": "-c idle_in_transaction_session_timeout=10s"}
-        return sql.create_engine(url, pool_pre_ping=True, max_overflow=20, connect_args=options)
+    if url.get_backend_name() != "sqlite":
+        from sega_worker import postgres
+
+        return postgres.create_engine(url)
     engine = sql.create_engine(url, max_overflow=-1, connect_args={"timeout": 30})
     sql.event.listen(engine, "connect", _configure_sqlite)
     return engine
@@ -42,8 +44,11 @@ def migrate(engine: sql.Engine) -> None:
         connection.exec_driver_sql(
             f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})" if postgresql else "BEGIN IMMEDIATE"
         )
-        setup = config.Config(attributes={"connection": connection})
+        setup = config.Config(attributes={"connection": connection, "version_table": VERSION_TABLE})
         setup.set_main_option("script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%"))
+        if _predates_version_table(connection):
+            _leave_alembics_table(connection)
+            command.stamp(setup, _FIRST_REVISION)
         try:
             command.upgrade(setup, "head")
         except util.CommandError:
@@ -61,6 +66,30 @@ def newest_dataset(engine: sql.Engine) -> str | None:
         )
 
 
+def _predates_version_table(connection: sql.Connection) -> bool:
+    """Whether release 0.1.0 made the tables. It noted their revision in `alembic_version`."""
+    inspector = sql.inspect(connection)
+    if inspector.has_table(VERSION_TABLE):
+        return False
+    taken = [name for name in Base.metadata.tables if inspector.has_table(name)]
+    if taken and not ("fits" in taken and inspector.has_index("fits", "ix_fits_queue")):
+        message = (
+            f"Another program has a table '{taken[0]}' in this database. Give SEGA a database of its own, or a schema, "
+            "by ending SEGA_DATABASE_URL with ?options=-csearch_path%3DSCHEMA."
+        )
+        raise SegaError("bad_setting", message, "database_url")
+    return bool(taken)
+
+
+def _leave_alembics_table(connection: sql.Connection) -> None:
+    """Take out our row, and drop the table only if that was all it held."""
+    old = sql.Table("alembic_version", sql.MetaData(), sql.Column("version_num", sql.Text))
+    if sql.inspect(connection).has_table(old.name):
+        was_ours = connection.execute(old.delete().where(old.c.version_num == _FIRST_REVISION)).rowcount
+        if was_ours and not connection.execute(old.select()).all():
+            old.drop(connection)
+
+
 def _database_url(settings: Settings) -> sql.URL:
     if settings.database_url is None:
         return sql.URL.create("sqlite", database=str(settings.data_dir / "sega.db"))
@@ -68,9 +97,7 @@ def _database_url(settings: Settings) -> sql.URL:
         url = sql.make_url(settings.database_url)
     except (ArgumentError, ValueError):
         url = sql.URL.create("unknown")
-    if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg")
-    if url.get_backend_name() == "sqlite":
+    if url.get_backend_name() in ("postgres", "postgresql", "sqlite"):
         return url
     message = "SEGA_DATABASE_URL is not valid. Write it as postgresql://user:password@host/database."
     raise SegaError("bad_setting", message, "database_url")
@@ -86,7 +113,7 @@ def _explaining(engine: sql.Engine) -> Iterator[None]:
     try:
         yield
     except DBAPIError as error:
-        place = engine.url.render_as_string(hide_password=True)
+        place = engine.url.set(query={}).render_as_string(hide_password=True)
         cause = str(error.orig).splitlines()[0]
         message = f"Cannot use the database at {place}: {cause}. Check that it runs, and SEGA_DATABASE_URL."
         raise SegaError("service_unavailable", message) from None

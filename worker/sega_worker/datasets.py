@@ -63,11 +63,12 @@ def delete_dataset(services: Services, dataset_id: str, with_fits: bool) -> None
     with services.sessions.begin() as session:
         # This write locks the row, so no fit can be added to the data set from here on.
         session.execute(sql.update(Dataset).where(Dataset.id == dataset_id).values(ready=False))
-        fit_ids = session.scalars(sql.delete(Fit).where(Fit.dataset_id == dataset_id).returning(Fit.id)).all()
+        fit_ids = session.scalars(sql.select(Fit.id).where(Fit.dataset_id == dataset_id)).all()
         if fit_ids and not with_fits:
             users = "1 fit uses" if len(fit_ids) == 1 else f"{len(fit_ids)} fits use"
             message = f"{users} this data set. Delete the fits first, or confirm with force=true to delete them too."
             raise SegaError("dataset_in_use", message, "force")
+        session.execute(sql.delete(Fit).where(Fit.dataset_id == dataset_id))
     for fit_id in fit_ids:
         services.tidy_after(fit_id)
     _discard(services, dataset_id)

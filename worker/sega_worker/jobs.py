@@ -30,14 +30,13 @@ class Jobs:
 
     def claim(self, fit_id: str, worker: str) -> Claim | None:
         """Take a queued fit. None means that the message was a duplicate, or that the fit was cancelled."""
-        rows = self._run(
-            sql.update(Fit)
-            .where(Fit.id == fit_id, Fit.state == State.QUEUED)
-            .values(state=State.RUNNING, attempt=Fit.attempt + 1, worker=worker)
-            .values(lease_until=Now() + self.lease_seconds, started_at=sql.func.coalesce(Fit.started_at, Now()))
-            .returning(Fit.id, Fit.attempt, Fit.dataset_id, Fit.spec)
-        )
-        return Claim(*rows[0]) if rows else None
+        queued = (Fit.id == fit_id) & (Fit.state == State.QUEUED)
+        for attempt, dataset_id, spec in self._run(sql.select(Fit.attempt, Fit.dataset_id, Fit.spec).where(queued)):
+            times = {"lease_until": Now() + self.lease_seconds, "started_at": sql.func.coalesce(Fit.started_at, Now())}
+            unchanged = queued & (Fit.attempt == attempt)
+            if self._change(unchanged, state=State.RUNNING, attempt=attempt + 1, worker=worker, **times):
+                return Claim(fit_id, attempt + 1, dataset_id, spec)
+        return None
 
     def holds(self, claim: Claim) -> bool:
         return bool(self._run(sql.select(Fit.id).where(_held(claim))))
@@ -72,8 +71,6 @@ class Jobs:
     def reap(self) -> tuple[list[str], list[str]]:
         """Deal with fits whose worker vanished. Returns the ids that are queued again, and those that failed."""
         expired = (Fit.state == State.RUNNING) & (Fit.lease_until < Now())
-        if not self._run(sql.select(Fit.id).where(expired)):
-            return [], []
         error = SegaError(
             "worker_lost",
             f"This fit lost its worker {MAX_LOSSES} times, and was given up. The usual cause is too little memory: "
@@ -96,7 +93,11 @@ class Jobs:
         return self._change(condition, state=state, finished_at=Now(), lease_until=None, **values)
 
     def _change(self, condition: sql.ColumnElement[bool], **values: Any) -> list[str]:
-        return [row[0] for row in self._run(sql.update(Fit).where(condition).values(**values).returning(Fit.id))]
+        """The ids that were changed. Row by row, because SQLite has RETURNING only from 3.35."""
+        change = sql.update(Fit).where(condition).values(**values)
+        with self._engine.connect() as connection:
+            fit_ids = connection.scalars(sql.select(Fit.id).where(condition)).all()
+            return [fit_id for fit_id in fit_ids if connection.execute(change.where(Fit.id == fit_id)).rowcount]
 
     def _run(self, statement: sql.Executable) -> list[Any]:
         with self._engine.connect() as connection:

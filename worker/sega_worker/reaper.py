@@ -43,12 +43,13 @@ class _Rounds:
         self._next_sweep = 0.0
 
     def run_once(self) -> None:
-        services, now = self._services, time.time()
+        services = self._services
+        waiting = services.jobs.waiting(longer_than=DELIVERY_SECONDS)
+        now = time.time()  # after the query, which a frozen database holds up
         grace = max(services.jobs.lease_seconds / 2, 3 * ROUND_SECONDS)
         if now - self._last_round > grace:
             # The machine slept or the database was away, so workers that are alive could not renew either.
             self._reap_from = now + grace
-        waiting = services.jobs.waiting(longer_than=DELIVERY_SECONDS)
         self._last_round = now
         if now >= self._reap_from:
             _reap(services)

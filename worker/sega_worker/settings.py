@@ -34,6 +34,7 @@ class Settings(BaseSettings):
     max_read_memory: ByteSize | None = None
     max_read_seconds: float = Field(600, gt=0)
     max_fit_memory: ByteSize | None = None
+    max_analysis_seconds: float = Field(600, gt=0)
 
     lease_seconds: float = Field(15, ge=1)
     checkpoint_seconds: float = Field(5, ge=0)
@@ -46,7 +47,8 @@ class Settings(BaseSettings):
         return folder.expanduser().absolute()
 
     @property
-    def host_names(self) -> frozenset[str]:
+    def listed_hosts(self) -> frozenset[str]:
+        """Each a name, or a name and a port."""
         return frozenset(self.allowed_hosts.lower().replace(",", " ").split())
 
     def create_data_dir(self) -> None:

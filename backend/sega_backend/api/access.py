@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import ipaddress
+import re
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
@@ -22,6 +23,20 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def listed_names(settings: Settings) -> set[str]:
+    return {_host_name(host) or host for host in settings.listed_hosts}
+
+
+def public_address(settings: Settings, connection: HTTPConnection) -> str:
+    """The scheme, name and port that the client used, which a proxy hides. Use it only in that client's own answer."""
+    headers = connection.headers
+    page = "/".join(headers.get("origin", headers.get("referer", "")).split("/")[:3])
+    if _is_own_origin(settings, headers, page):
+        return page
+    scheme = "https" if _forwarded(headers, "proto") == "https" else connection.url.scheme
+    return f"{scheme}://{_forwarded(headers, 'host') or connection.url.netloc}"
 
 
 def session_value(token: str) -> str:
@@ -74,17 +89,34 @@ class Gate:
 
     def _knows_host(self, name: str) -> bool:
         """A site can point its own name at this machine, but gains nothing by it where a token is needed."""
-        listed = self._settings.host_names
+        listed = listed_names(self._settings)
         return is_loopback(name) or name in listed or (self._settings.token is not None and not listed)
 
     def _from_another_site(self, headers: Headers) -> bool:
         if headers.get("sec-fetch-site", "none") not in ("same-origin", "none"):
             return True
-        if "origin" not in headers:
-            return False
-        origin = headers["origin"].lower().partition("://")[2]
-        # A proxy may rewrite Host, so a listed name passes too.
-        return origin != headers.get("host", "").lower() and _host_name(origin) not in self._settings.host_names
+        return "origin" in headers and not _is_own_origin(self._settings, headers, headers["origin"])
+
+
+def _is_own_origin(settings: Settings, headers: Headers, origin: str) -> bool:
+    """The port counts: another program on this machine is another site."""
+    scheme, _, authority = origin.lower().partition("://")
+    if scheme != "https" and (scheme != "http" or _forwarded(headers, "proto") == "https"):
+        return False
+    name, host = _host_name(authority), headers.get("host", "").lower()
+    if name in listed_names(settings) and headers.get("sec-fetch-site") == "same-origin":
+        return True  # the browser has compared the ports, whatever a proxy made of them
+    # A proxy may rewrite Host, so listed hosts pass too. A bare name means the usual port, unless Host knows better.
+    listed = [entry for entry in settings.listed_hosts if entry != _host_name(host)]
+    usual_port = ":443" if scheme == "https" else ":80"
+    own = {entry.removesuffix(usual_port) for entry in (host, _forwarded(headers, "host"), *listed) if entry}
+    return authority.removesuffix(usual_port) in own
+
+
+def _forwarded(headers: Headers, key: str) -> str:
+    """What the outermost proxy says of the `proto` or the `host`. Another site's page cannot set these headers."""
+    standard = re.search(rf'\b{key}="?([^";, ]+)', headers.get("forwarded", "").lower())
+    return standard[1] if standard else headers.get(f"x-forwarded-{key}", "").partition(",")[0].strip().lower()
 
 
 def _session_matches(settings: Settings, given: str) -> bool:

@@ -11,9 +11,10 @@ from starlette.types import ASGIApp
 
 from sega.core.version import __version__
 from sega_backend.api.access import API, Gate
+from sega_backend.api.analysing import Analyses
 from sega_backend.api.errors import documented, handle_errors
 from sega_backend.api.routes import analyses, datasets, events, examples, fits, models, outputs, page, session, tables
-from sega_worker.broker import CLIENT_OPTIONS, redis_url
+from sega_worker.redis_address import redis_address
 from sega_worker.services import Services
 
 MAX_JSON_BYTES = 2**20
@@ -40,7 +41,7 @@ class _App(FastAPI):
 
 
 def create_app(services: Services, stopping: Callable[[], bool]) -> ASGIApp:
-    """`stopping` tells open event streams to end, so that they do not hold up a shutdown."""
+    """`stopping` tells open event streams and analyses to end, so that they do not hold up a shutdown."""
     settings = services.settings
     app = _App(
         title="SEGA",
@@ -56,7 +57,8 @@ def create_app(services: Services, stopping: Callable[[], bool]) -> ASGIApp:
     app.state.services = services
     app.state.stopping = stopping
     app.state.table_turns = asyncio.Semaphore(TABLES_AT_ONCE)
-    app.state.event_redis = Redis.from_url(redis_url(settings), max_connections=MAX_VIEWERS, **CLIENT_OPTIONS)
+    app.state.analyses = Analyses(settings, stopping)
+    app.state.event_redis = Redis.from_url(**redis_address(settings).client(), max_connections=MAX_VIEWERS)
     handle_errors(app)
 
     bearer = Depends(HTTPBearer(auto_error=False, description="Needed only where the server sets SEGA_TOKEN."))

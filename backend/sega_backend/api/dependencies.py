@@ -89,5 +89,5 @@ async def _take_turn(request: Request) -> AsyncIterator[None]:
         yield
 
 
-# For routes that load a whole table: a few run at a time, which bounds memory and leaves threads for the rest.
+# For uploads and checks, which load a whole table: a few run at a time. Analyses have turns of their own.
 LOADS_TABLE = Depends(_take_turn, scope="function")

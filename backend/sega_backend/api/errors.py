@@ -40,7 +40,7 @@ MEANINGS = {
     409: "The request does not suit the thing's present state.",
     413: "The request is too large.",
     422: "The data or the request has a problem, which the message explains.",
-    503: "The database, the broker or the storage is away.",
+    503: "The database, the broker or the storage is away, or the server is busy.",
     507: "The server's disk is full.",
 }
 _DISK_FULL = SegaError("disk_full", "The server's disk is full, so nothing was stored. Free some space and try again.")

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sega.core.errors import SegaError
-from sega_backend.api.access import is_loopback
+from sega_backend.api.access import is_loopback, listed_names
 from sega_worker.settings import Settings
 
 
 def require_token_beyond_loopback(settings: Settings) -> None:
-    outside = [name for name in (settings.published_on or settings.host, *settings.host_names) if not is_loopback(name)]
+    names = (settings.published_on or settings.host, *listed_names(settings))
+    outside = [name for name in names if not is_loopback(name)]
     if outside and settings.token is None:
         raise SegaError(
             "token_required",

@@ -10,7 +10,7 @@ from redis import Redis, RedisError
 
 from sega.core.errors import SegaError
 from sega_backend.serve.children import Child, Supervised
-from sega_worker.broker import CLIENT_OPTIONS
+from sega_worker.redis_address import CLIENT_OPTIONS
 
 _START_SECONDS = 30
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 import uvicorn
+from threadpoolctl import threadpool_limits
 
 from sega.core.errors import SegaError
 from sega_backend.serve.children import Child, Supervised
@@ -92,7 +93,9 @@ def _serve_http(services: Services, listener: socket.socket) -> None:
         log.info("Listening on every address")
     log.info("Data sets and fits are kept in %s", services.settings.storage_url or services.settings.data_dir)
     log.info("SEGA is at %s (Ctrl-C stops it)", address)
-    server.run(sockets=[listener])
+    # Each analysis sets this limit too, but the first of several to end would lift it for the others.
+    with threadpool_limits(1, "blas"):
+        server.run(sockets=[listener])
 
 
 def _stop_on_signals() -> None:

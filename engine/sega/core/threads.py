@@ -15,6 +15,17 @@ Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
 _pool: ContextVar[tuple[ThreadPoolExecutor | None, int] | None] = ContextVar("pool", default=None)
+_check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
+
+
+@contextmanager
+def interruptible(check: Callable[[], None]) -> Iterator[None]:
+    """Have `check` called before each piece of work, also in pools opened inside. It stops the work by raising."""
+    token = _check.set(check)
+    try:
+        yield
+    finally:
+        _check.reset(token)
 
 
 @contextmanager
@@ -28,7 +39,8 @@ def thread_pool(threads: int | None = None) -> Iterator[None]:
         yield
         return
     count = threads or _usable_cores()
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(count, "sega") as executor:
+    executor = ThreadPoolExecutor(count, "sega", initializer=_check.set, initargs=(_check.get(),))
+    with _blas().limit(limits=1, user_api="blas"), executor:
         token = _pool.set((executor if count > 1 else None, count))
         try:
             yield
@@ -40,15 +52,21 @@ def map_in_order(work: Callable[[Piece], Answer], pieces: Sequence[Piece]) -> It
     """`map`, on the enclosing pool, with few answers held at a time."""
     executor, count = _pool.get() or (None, 1)
     if executor is None or len(pieces) == 1:
-        yield from map(work, pieces)
+        yield from (run_piece(work, piece) for piece in pieces)
         return
     running: deque[Future[Answer]] = deque()
     for piece in pieces:
-        running.append(executor.submit(work, piece))
+        running.append(executor.submit(run_piece, work, piece))
         if len(running) > 4 * count:
             yield running.popleft().result()
     while running:
         yield running.popleft().result()
+
+
+def run_piece(work: Callable[[Piece], Answer], piece: Piece) -> Answer:
+    """`work(piece)`, unless the enclosing `interruptible` objects."""
+    _check.get()()
+    return work(piece)
 
 
 def _usable_cores() -> int:

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from sega.core import limits
 from sega.core.arrays import Floats
-from sega.core.errors import Notice
+from sega.core.errors import Notice, SegaError
 from sega.core.record import FitRecord, layout_of
-from sega.core.threads import map_in_order, thread_pool
+from sega.core.threads import map_in_order, run_piece, thread_pool
 from sega.core.wording import quoted
 from sega.inference.draws import normal_steps, take_steps
 from sega.inference.probes import Probes
@@ -17,6 +18,7 @@ from sega.inference.requests import Banded
 
 DEFAULT_DRAWS, FEWEST_DRAWS = 1000, 200
 _DRAWS_PER_TASK = 25
+_BYTES_PER_VALUE = 32  # with the copies that a summary makes
 # An end of a band is the mean of nearby quantiles, at these offsets in normal scores. One alone would be jagged.
 _SMOOTHING = np.linspace(-0.15, 0.15, 15)
 
@@ -93,11 +95,13 @@ class Bands:
 
         def task(rows: Floats) -> list[Floats]:
             with np.errstate(all="ignore"):
-                return [function(row) for row in rows]
+                return [run_piece(function, row) for row in rows]
 
-        tasks = np.split(self.parameters, range(1, len(self.parameters), _DRAWS_PER_TASK))
         with thread_pool():
-            return np.array([value for values in map_in_order(task, tasks) for value in values])
+            first = task(self.parameters[:1])
+            _check_room(np.size(first) * self.n_draws)
+            tasks = np.split(self.parameters, range(1, len(self.parameters), _DRAWS_PER_TASK))[1:]
+            return np.array(first + [value for values in map_in_order(task, tasks) for value in values])
 
     def summarise(self, values: Floats, estimate: Floats | None = None) -> Band:
         """`values` has a row for each of `parameters`. They move to centre on `estimate`, if that is more exact."""
@@ -125,6 +129,15 @@ class Bands:
             "notes": (*filter(None, notes), *self.notes),
             "warnings": tuple(dict.fromkeys([*self.warnings, *warnings])),
         }
+
+
+def _check_room(n_values: int) -> None:
+    needed = n_values * _BYTES_PER_VALUE
+    if needed > (limits.machine_memory() or np.inf) / 2:
+        message = (
+            f"These bands need {needed / limits.GIB:.1f} GiB, over half of the memory. Ask for fewer draws or points."
+        )
+        raise SegaError("too_large", message, "draws")
 
 
 def listed(array: Any) -> Any:

@@ -17,7 +17,8 @@ from sega.inference.requests import Request
 from sega.presentation.figures import figure_json
 from sega.presentation.shown import shown
 from sega.presentation.table import Table
-from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, find_dataset, find_fit, result_of
+from sega_backend.api.analysing import in_turn
+from sega_backend.api.dependencies import Service, StoredFit, find_dataset, find_fit, result_of
 from sega_backend.api.errors import documented
 from sega_backend.api.shapes import example
 from sega_worker.datasets import table_file
@@ -94,13 +95,12 @@ def _add_route(name: str, analysis: Analysis, model: Any) -> None:
     endpoint.__annotations__["request"] = Annotated[analysis.request, BeforeValidator(parse)]
     router.add_api_route(
         f"/fits/{{fit_id}}/{name}",
-        endpoint,
+        in_turn(endpoint),
         methods=["POST"],
         name=name.replace("-", "_"),
         description=analysis.summary,
         response_model=model,
         response_model_exclude_unset=True,
-        dependencies=[LOADS_TABLE] if endpoint is on_data else [],
     )
 
 

@@ -82,7 +82,7 @@ def start_fit(services: Service, request: FitRequest) -> FitDetail:
     with services.sessions.begin() as session:
         # This write locks the data set's row, so that it cannot be deleted before the fit is in.
         still_there = sql.update(Dataset).where(Dataset.id == request.dataset_id, Dataset.ready).values(ready=True)
-        if session.scalar(still_there.returning(Dataset.id)) is None:
+        if not session.connection().execute(still_there).rowcount:
             raise SegaError("not_found", "The data set has just been deleted.", "dataset_id")
         if request.name is None and request.naming == "change":
             earlier = sql.select(Fit.name, Fit.spec).where(Fit.dataset_id == fit.dataset_id)

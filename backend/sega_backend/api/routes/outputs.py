@@ -17,8 +17,10 @@ from sega.presentation.reproduce import snippets
 from sega.presentation.table import Table
 from sega.result import Result
 from sega.spec import Spec
+from sega_backend.api.access import public_address
+from sega_backend.api.analysing import in_turn
 from sega_backend.api.checks import check_fit
-from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, find_dataset, result_of
+from sega_backend.api.dependencies import Service, StoredFit, find_dataset, result_of
 from sega_backend.api.errors import documented
 from sega_backend.api.routes.analyses import OtherData, run_analysis
 from sega_backend.api.shapes import example
@@ -93,14 +95,12 @@ def correlation_figure(fit: StoredFit) -> dict[str, Any]:
 def reproduce_fit(services: Service, fit: StoredFit, request: Request) -> Snippets:
     """The Python, command-line and curl calls that give this fit."""
     dataset = find_dataset(services, fit.dataset_id)
-    address = str(request.base_url).rstrip("/")
+    address = public_address(services.settings, request)
     token_required = services.settings.token is not None
     return Snippets(**snippets(Spec.parse(fit.spec), dataset.file_name, dataset.options, address, token_required))
 
 
-def _download(
-    name: str, description: str | None = None, loads_table: bool = False, verb: str = "GET"
-) -> Callable[[Any], Any]:
+def _download(name: str, description: str | None = None, verb: str = "GET") -> Callable[[Any], Any]:
     content = {_media_type(name): {"schema": {} if name.endswith(".json") else {"type": "string"}}}
     return router.api_route(
         f"/downloads/{name}",
@@ -109,7 +109,6 @@ def _download(
         description=description,
         response_class=Response,
         responses={200: {"description": "The file.", "content": content}},
-        dependencies=[LOADS_TABLE] if loads_table else [],
     )
 
 
@@ -131,7 +130,8 @@ def _add_result_download(name: str, description: str, write: Callable[[Result], 
 
 
 def _add_unit_download(name: str) -> None:
-    @_download(f"{name}.csv", UNIT_TABLES[name].summary, loads_table=True)
+    @_download(f"{name}.csv", UNIT_TABLES[name].summary)
+    @in_turn
     def download(
         services: Service,
         fit: StoredFit,
@@ -155,7 +155,8 @@ for _name in UNIT_TABLES:
     _add_unit_download(_name)
 
 
-@_download("report.html", loads_table=True)
+@_download("report.html")
+@in_turn
 def download_report(services: Service, fit: StoredFit) -> Response:
     """One self-contained page: the table, the figures, the effects and the tests."""
     result, name = result_of(fit), find_dataset(services, fit.dataset_id).file_name
@@ -163,7 +164,8 @@ def download_report(services: Service, fit: StoredFit) -> Response:
         return _attachment(fit.id, "report.html", report_html(result, path, fit.name, data_name=name))
 
 
-@_download("report.html", loads_table=True, verb="POST")
+@_download("report.html", verb="POST")
+@in_turn
 def compose_report(services: Service, fit: StoredFit, asked: ReportRequest) -> Response:
     """The report, with the analyses that you list in place of the usual ones."""
     result, name = result_of(fit), find_dataset(services, fit.dataset_id).file_name

@@ -10,7 +10,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from sega.core import limits
 from sega.core.errors import SegaError
 from sega.core.version import __version__
-from sega_backend.api.access import COOKIE, is_authenticated, session_value, token_matches
+from sega_backend.api.access import COOKIE, is_authenticated, public_address, session_value, token_matches
 from sega_backend.api.dependencies import Service
 from sega_backend.api.errors import ErrorAnswer, documented
 from sega_backend.api.routes.datasets import upload_limit
@@ -64,7 +64,7 @@ def sign_in(services: Service, request: Request, response: Response, given: Sign
     if not token_matches(services.settings, given.token):
         raise SegaError("token_required", "That is not this server's access token. Ask whoever runs it.", "token")
     if services.settings.token is not None:
-        secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
+        secure = public_address(services.settings, request).startswith("https:")
         value = session_value(given.token)
         response.set_cookie(COOKIE, value, _SESSION_SECONDS, httponly=True, samesite="strict", secure=secure)
     return _session(services, authenticated=True)

@@ -10,14 +10,15 @@ from pydantic import BeforeValidator, Field
 from sega.inference.comparison import MOST_FITS
 from sega.presentation.exports import file_bytes
 from sega.presentation.journal import JournalTable, TableRequest, journal_table
-from sega_backend.api.dependencies import LOADS_TABLE, Service, find_fit, result_of
+from sega_backend.api.analysing import in_turn
+from sega_backend.api.dependencies import Service, find_fit, result_of
 from sega_backend.api.errors import documented
 from sega_backend.api.routes.analyses import showable_model, shown_answer
 from sega_backend.api.shapes import example
 from sega_worker.datasets import table_file
 from sega_worker.services import Services
 
-router = APIRouter(tags=["figures and downloads"], responses=documented(404, 409), dependencies=[LOADS_TABLE])
+router = APIRouter(tags=["figures and downloads"], responses=documented(404, 409))
 
 WORD = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
 
@@ -36,6 +37,7 @@ Asked = Annotated[FitsTableRequest, BeforeValidator(_parse)]
 
 
 @router.post("/tables", response_model=showable_model(JournalTable), response_model_exclude_unset=True)
+@in_turn
 def make_table(services: Service, request: Asked) -> dict[str, Any]:
     """Estimates or average marginal effects as a journal prints them, with `exports` in LaTeX and HTML."""
     return shown_answer(_table(services, request), with_figure=True)
@@ -44,6 +46,7 @@ def make_table(services: Service, request: Asked) -> dict[str, Any]:
 @router.post(
     "/tables.docx", response_class=Response, responses={200: {"description": "The file.", "content": {WORD: {}}}}
 )
+@in_turn
 def download_table(services: Service, request: Asked) -> Response:
     """The same table, as a Word document."""
     headers = {"Content-Disposition": 'attachment; filename="sega-table.docx"'}
