@@ -1,11 +1,15 @@
 """What only large samples do, brought about on small ones."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import sega
 from sega.ascent import drift, information, problem
 from sega.ascent.curvature import Curvature
+from sega.core import monitor
+from sega.models.choice.probit import model
 from tests.estimation.support import CHOICE, EveryCheckpoint, checkpointed_fit, choices, equicorrelated
 
 
@@ -29,7 +33,7 @@ def test_shortcuts_leave_a_regular_fit_as_it_was(monkeypatch):
 
     monkeypatch.setattr(problem, "_SMALL_PASS", 0)
     monkeypatch.setattr(information, "observed_information", recorded)
-    monkeypatch.setattr(information, "_points_for_most_axes", lambda problem, state, *_: state.points // 2)
+    monkeypatch.setattr(information, "_points_for_most_axes", lambda problem, state, _: state.points // 2)
     monkeypatch.setattr(information, "_count_weak_axes", lambda *_: 4)
     short = sega.fit(frame, CHOICE)
     assert parts[-2:] == [range(4), range(4, 9)]
@@ -50,3 +54,21 @@ def test_drifting_reaches_the_same_singular_maximum_and_resumes(monkeypatch):
     assert drifted.iterations > 48
     assert drifted.loglik == pytest.approx(climbed.loglik, abs=0.15)
     assert checkpointed_fit(frame, spec, EveryCheckpoint(store.saved[35])) == drifted
+
+
+def test_the_time_left_counts_the_passes_of_the_information(monkeypatch):
+    """On a clock that runs only as points are integrated."""
+    clock, reports, integrate = [0.0], [], model.integrate
+
+    def timed(cases, keys, points, *options):
+        clock[0] += keys.size * (points + 15) * 1e-6
+        return integrate(cases, keys, points, *options)
+
+    monkeypatch.setattr(model, "integrate", timed)
+    monkeypatch.setattr(monitor, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    frame = choices(12_000, equicorrelated(6))
+    sega.fit(frame, CHOICE, threads=1, on_progress=lambda report: reports.append((report, clock[0])))
+    for phase in ("averaging", "standard errors"):
+        ratios = [report.seconds_left / (clock[0] - at) for report, at in reports if report.phase == phase]
+        assert len(ratios) > 5
+        assert 0.6 < min(ratios) <= max(ratios) < 1.6

@@ -32,6 +32,10 @@ def planned_window(state: State) -> int:
     return PLANNED_WINDOW * (3 if state.drifts else 1)
 
 
+def shortest_window(state: State) -> int:
+    return max(SHORTEST_WINDOW, planned_window(state) // 2)
+
+
 def open_window(state: State, curvature: Curvature) -> State:
     return replace(
         state, phase=AVERAGING, preconditioner=curvature.bold_matrix, window_noise=np.zeros_like(state.sweep.noise),
@@ -47,22 +51,30 @@ def close_window(state: State) -> State:
 def average(problem: Problem, state: State) -> State:
     curvature, count = window_curvature(problem, state), len(state.window) + 1
     score = state.sweep.score if problem.crosses_plateaus(state) else curvature.firm_part(state.sweep.score)
-    step = problem.damped(state, curvature.matrix).step(score, min(state.radius, _LONGEST_REACH))[0] * count**-_DECAY
+    steering = problem.damped(state, curvature.matrix) if state.drifts else curvature
+    step = steering.step(score, min(state.radius, _LONGEST_REACH))[0] * count**-_DECAY
     trial = problem.visit(state, state.theta + step)
     gain, fall = problem.gain(state, step, trial.sweep), state.sweep.kept_score - trial.sweep.held_score
     bend, matrix = curvature.distance(step) ** 2, curvature.matrix
-    if gain > -np.inf:  # stiffen the preconditioner where the step found it too flat
+    jitter = float(np.sum(curvature.inverse * state.sweep.noise)) if state.drifts else 0
+    overshot = gain < state.sweep.kept_score @ step - 2 * bend - jitter - 0.02
+    if state.drifts and not overshot and not state.information.size:
+        # On a plateau one sweep's curvature is noisy, and one step's noisier still.
+        state = replace(state, preconditioner=matrix + (problem.expected_information(state) - matrix) / (count + 1))
+    elif gain > -np.inf:  # stiffen the preconditioner where the step found it too flat
         state = replace(state, preconditioner=with_secants(matrix, [(step, fall)] if step @ fall > 1.5 * bend else []))
-    if gain < state.sweep.kept_score @ step - 2 * bend - 0.02:
-        # The step overshot by far. Stay, and try again with a shorter reach.
+    if overshot:  # stay, and try again with a shorter reach
         phase = AVERAGING if state.radius > _SHORTEST_REACH else REVIEWING
         return replace(problem.stay(state, trial), phase=phase, radius=state.radius / 2)
     window, noise = np.array([*state.window, (trial.theta, trial.sweep.score)]), state.window_noise + trial.sweep.noise
     state = replace(trial, preconditioner=state.preconditioner, window=window, window_noise=noise)
     wander = 4 * np.sum(curvature.inverse * noise) / count
-    if curvature.firm_distance(state.theta - window[0, 0]) ** 2 > _TREND + wander and not problem.is_exhausted(state):
+    if curvature.firm_distance(state.theta - window[0, 0]) ** 2 > _TREND + wander + jitter and not problem.is_exhausted(
+        state
+    ):
         return problem.reanchor(close_window(state), state.points)
-    done = window_progress(problem, state) if count >= SHORTEST_WINDOW else 0
+    done = _window_progress(problem, state) if count >= shortest_window(state) else 0
+    state = replace(state, window_done=done)
     if done >= 1 or count >= LONGEST_WINDOW or (done and problem.is_exhausted(state)):
         return replace(state, phase=REVIEWING)
     if 0 < 6 * planned_window(state) * done < count and done < 0.4 and problem.can_double(state, state.points):
@@ -75,7 +87,7 @@ def window_curvature(problem: Problem, state: State) -> Curvature:
     return Curvature(state.preconditioner, problem.model(state).step_scale(state.theta))
 
 
-def window_progress(problem: Problem, state: State) -> float:
+def _window_progress(problem: Problem, state: State) -> float:
     """The share done of the iterations that the tolerance needs."""
     curvature = window_curvature(problem, state)
     mean = window_average(state, curvature)

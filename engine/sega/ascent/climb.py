@@ -108,7 +108,7 @@ def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
     model = problem.model(state)
     if should_drift(problem, state, curvature):
         return drift(problem, state)
-    points = state.points if model.deterministic else _points_wanted(problem, state, curvature)
+    points = state.points if model.deterministic else points_wanted(problem, state, curvature)
     if points > state.points or model.scores_are_gradients(state.theta) > model.scores_are_gradients(state.anchor):
         return problem.reanchor(state, points)
     if state.stage + 1 < len(problem.stages) and any(edge.distance < _NEAR_EDGE for edge in model.edges(state.theta)):
@@ -116,7 +116,8 @@ def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
         # The change of stage also moves θ off its ridge. A short step wins that back, but noise promises as much.
         shift, noise = sharper.sweep.held_score - state.sweep.kept_score, sharper.sweep.noise
         regained = max(curvature.step(shift, _NEAR_EDGE)[1] - float(np.sum(curvature.inverse * noise)), 0)
-        if sharper.sweep.held_loglik + regained > state.sweep.kept_loglik + _WORTH_SHARPENING:
+        wanted = _WORTH_SHARPENING + (2 * np.sqrt(state.sweep.loglik_noise) if state.drifts else 0)
+        if sharper.sweep.held_loglik + regained > state.sweep.kept_loglik + wanted:
             return sharper
     if model.deterministic:
         return replace(state, phase=REVIEWING)
@@ -126,7 +127,7 @@ def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
     return open_window(state, curvature)
 
 
-def _points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
+def points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
     """Lattice noise falls faster than its cost rises, so a few precise iterations beat many rough ones."""
     model = problem.model(state)
     noise = worst_noise_ratio(model, state.theta, curvature, state.sweep.noise)

@@ -23,7 +23,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     problem.heartbeat(state, 1.0)
     # Fresh states may take a fresh anchor, while a fixed rule's anchor is part of what was maximised.
     anchor = state.anchor if model.deterministic else best.theta
-    scorer = model.scorer(best.theta, anchor, _last_pass_points(problem, state))
+    scorer = model.scorer(best.theta, anchor, last_pass_points(problem, state))
     last = tally(model, scorer, state.keys, problem.seed, state.draws)
     diagnosis = diagnose(model, best.theta, state.information, state.assumed, last.outer, problem.robust)
     slopes = jacobian(model.report, best.theta)
@@ -74,7 +74,7 @@ def _failure(score_is_zero: bool, runaway: bool, mc_ratio: float, tolerance: flo
     return None
 
 
-def _last_pass_points(problem: Problem, state: State) -> int:
+def last_pass_points(problem: Problem, state: State) -> int:
     model = problem.model(state)
     points, variance = state.points, state.sweep.loglik_noise / 2
     for error, seconds in _LOGLIK_AIMS:

@@ -42,6 +42,10 @@ class Curvature:
     def bold_solve(self, vector: Floats) -> Floats:
         return self.directions @ (vector @ self.directions / self._bold_values)
 
+    def exact_solve(self, vector: Floats) -> Floats:
+        """With no floor on the eigenvalues, other than against rounding."""
+        return self.directions @ (vector @ self.directions / (np.abs(self.signed_values) + 1e-9))
+
     def distance(self, step: Floats) -> float:
         """The length of a step in standard errors."""
         return float(np.sqrt(self.values @ (step @ self._duals) ** 2))

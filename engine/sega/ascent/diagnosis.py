@@ -78,9 +78,10 @@ def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: 
     responses = jacobian(model.report, theta) @ whitening
     whitened_noise = whitening.T @ noise @ whitening
     shown = ~dominated(responses, curvature.is_flat) & responses.any(axis=1)
-    if model.is_on_edge(theta):
-        shown[model.layout.first_entry :] = False
+    # On an edge, the covariance's errors will not hold its rank fixed as these do, and come out about twice as large.
+    discount = np.where((np.arange(len(responses)) >= model.layout.first_entry) & model.is_on_edge(theta), 0.25, 1)
     ratios = np.sum(responses @ whitened_noise * responses, axis=1)[shown] / np.sum(responses**2, axis=1)[shown]
+    ratios *= discount[shown]
     # The mean over all directions counts too: it is what the noise costs in log-likelihood.
     return float(np.max(ratios, initial=np.trace(whitened_noise) / len(theta)))
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from sega.ascent.curvature import Curvature
-from sega.ascent.diagnosis import worst_noise_ratio
+from sega.ascent.diagnosis import edges_reached, worst_noise_ratio
 from sega.ascent.hessian import effective_basis, observed_information, score_covariance
 from sega.ascent.model import Model
 from sega.ascent.problem import CHEAP_INFORMATION, Problem
@@ -14,8 +14,9 @@ from sega.ascent.state import NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
 _BUDGET = 1.0  # nominal core-seconds, above which the lattice is made coarser
-_QUIET, _NOISIEST = 3e-5, 1.0  # the range of noise ratios within which the lattice is chosen
+_QUIET, _NOISIEST = 3e-5, 0.2  # noise ratios: the worst one's to aim for, and the most for a typical axis
 _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps the ascent's lattice
+_FURTHER_PASSES = 8  # for the centre, the scores' variance and the noise
 
 
 def measure_information(
@@ -23,7 +24,11 @@ def measure_information(
 ) -> State:
     """Store the observed information at `theta`. For one that is off the crest on purpose, give what is expected."""
     model = problem.model(state)
-    if model.information_passes:
+    hopeful = state.phase == REVIEWING and (state.reviews == 1 or state.strictness > 1) and not model.deterministic
+    if hopeful and off_crest is None and edges_reached(model, theta, guess.matrix):
+        # The errors will come from just inside. Here the Hessian is mostly noise, so the check first does without it.
+        parts = np.array([guess.bold_matrix] * 2)
+    elif model.information_passes:
         state, parts = _directly(problem, state, theta)
     else:
         state, parts = _by_differences(problem, state, theta, guess, off_crest)
@@ -46,30 +51,51 @@ def _by_differences(
     problem: Problem, state: State, theta: Floats, guess: Curvature, off_crest: Floats | None
 ) -> tuple[State, Floats]:
     model, expected = problem.model(state), problem.expected_information(state) if off_crest is None else off_crest
-    points = _points_for_most_axes(problem, state, theta, guess)
-    n_weak = 0 if points >= state.points else _count_weak_axes(state, guess, points)
+    plan = _lattices(problem, state, guess, off_crest is None)
+    costs = [len(axes) * model.cost(points) for axes, points in plan]
     central, parts = model.deterministic and problem.is_cheap(state), np.zeros((2, *expected.shape))
-    for axes, count in ((range(n_weak), state.points), (range(n_weak, len(theta)), points)):
+
+    def heartbeat(done: float) -> None:
+        """`done` counts axes, and those on the finer lattice take longer."""
+        spent = np.interp(done * len(theta), [0, len(plan[0][0]), len(theta)], [0, costs[0], sum(costs)])
+        problem.heartbeat(state, float(spent / sum(costs)))
+
+    for (axes, points), cost in zip(plan, costs, strict=True):
         if axes:
-            held = state if count == state.points else problem.visit(replace(state, points=count), theta)
+            held = state if points == state.points else problem.visit(replace(state, points=points), theta)
             parts += observed_information(
-                model, theta, state.anchor, count, held.keys, guess, expected, seed=problem.seed, draw=held.draws,
-                central=central, heartbeat=partial(problem.heartbeat, state), axes=axes, polish=off_crest is None,
+                model, theta, state.anchor, points, held.keys, guess, expected, seed=problem.seed, draw=held.draws,
+                central=central, heartbeat=heartbeat, axes=axes, polish=off_crest is None,
             )  # fmt: skip
-            state = replace(state, draws=held.draws + 1, work=held.work + len(axes) * model.cost(count))
+            state = replace(state, draws=held.draws + 1, work=held.work + cost)
     return state, parts
 
 
-def _points_for_most_axes(problem: Problem, state: State, theta: Floats, guess: Curvature) -> int:
+def planned_cost(problem: Problem, state: State, guess: Curvature) -> float:
+    """Nominal core-seconds for the information by differences."""
+    model = problem.model(state)
+    plan = _lattices(problem, state, guess, not model.is_on_edge(state.theta))
+    return sum((len(axes) + _FURTHER_PASSES) * model.cost(points) for axes, points in plan if axes)
+
+
+def _lattices(problem: Problem, state: State, guess: Curvature, weak_too: bool) -> list[tuple[range, int]]:
+    """The weak axes and the rest, each with its number of points."""
+    points = _points_for_most_axes(problem, state, guess)
+    n_weak = _count_weak_axes(state, guess, points) if weak_too and points < state.points else 0
+    return [(range(n_weak), state.points), (range(n_weak, len(state.theta)), points)]
+
+
+def _points_for_most_axes(problem: Problem, state: State, guess: Curvature) -> int:
     """Fewer than the ascent's where the information is dear, and more where it is cheap."""
     model = problem.model(state)
-    points, noise = state.points, worst_noise_ratio(model, theta, guess, state.sweep.noise)
-    while len(theta) * model.cost(points) > _BUDGET and points > model.fewest_points and 3 * noise < _NOISIEST:
-        points, noise = points // 2, 3 * noise
+    points, noise = state.points, worst_noise_ratio(model, state.theta, guess, state.sweep.noise)
+    typical = float(np.median(_noise_ratios(state, guess)))
+    while len(state.theta) * model.cost(points) > _BUDGET and points > model.fewest_points and 3 * typical < _NOISIEST:
+        points, typical = points // 2, 3 * typical
     while (
         state.phase == REVIEWING
         and noise > _QUIET
-        and len(theta) * model.cost(2 * points) < CHEAP_INFORMATION / 3
+        and len(state.theta) * model.cost(2 * points) < CHEAP_INFORMATION / 3
         and problem.can_double(state, points)
     ):
         points, noise = 2 * points, noise / 4
@@ -81,9 +107,12 @@ def _count_weak_axes(state: State, guess: Curvature, points: int) -> int:
 
     The relative variance of a measured curvature is about the score's noise ratio there, over that curvature.
     """
-    noise = np.sum(guess.directions * (state.sweep.noise @ guess.directions), axis=0) / guess.values
-    variance = noise / guess.values * 3 ** np.log2(state.points / points)
+    variance = _noise_ratios(state, guess) / guess.values * 3 ** np.log2(state.points / points)
     return int(np.max(np.flatnonzero(variance > _CURVATURE_ERROR**2) + 1, initial=0))
+
+
+def _noise_ratios(state: State, guess: Curvature) -> Floats:
+    return np.sum(guess.whitening * (state.sweep.noise @ guess.whitening), axis=0)
 
 
 def _pin_rotations(model: Model, theta: Floats, information: Floats) -> Floats:

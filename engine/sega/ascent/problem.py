@@ -97,10 +97,10 @@ class Problem:
         outer = Curvature(centred, model.step_scale(state.theta))
         matrix = outer.bold_matrix
         for edge in model.edges(state.theta):
-            inward = outer.bold_solve(edge.gradient)
+            inward = outer.exact_solve(edge.gradient)  # moves the distance and as little else as can be
             slope = found.kept_score @ inward / max(float(edge.gradient @ inward), 1e-300)
             parts = edge.gradient[None] if edge.parts is None else edge.parts
-            bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-9)
+            bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-5)
             matrix += bend * parts.T @ parts
         return matrix
 

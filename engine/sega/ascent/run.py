@@ -2,11 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from sega.ascent.averaging import SHORTEST_WINDOW, average, window_progress
+from sega.ascent.averaging import average
 from sega.ascent.climb import begin, climb
 from sega.ascent.drift import drift
+from sega.ascent.forecast import Forecast, forecast
 from sega.ascent.model import Model
 from sega.ascent.problem import Problem
 from sega.ascent.race import race, several_maxima
@@ -17,27 +16,20 @@ from sega.core.monitor import Monitor
 from sega.core.spec import Spec
 
 _STEPS = {CLIMBING: climb, DRIFTING: drift, AVERAGING: average, REVIEWING: review}
-_CLIMBED, _AVERAGED = 0.45, 0.7  # typical shares of the work
 
 
 def ascend(model: Model, spec: Spec, monitor: Monitor) -> Estimate:
     """Maximise the model's likelihood. For a deterministic model this is a plain trust-region method."""
-
-    def heartbeat(state: State, done: float) -> None:
-        if state.phase == REVIEWING:
-            monitor.announce("standard errors", _AVERAGED + (0.97 - _AVERAGED) * done)
-        else:
-            monitor.announce("climbing")
-
+    reporter = _Reporter(monitor)
     simpler = model.simpler()
     stages = (*([] if simpler is None else [simpler]), *model.smoothed(), model)
     problem = Problem(
-        stages, simpler is not None, spec.seed, spec.tolerance, spec.se == "robust", spec.starts, heartbeat
+        stages, simpler is not None, spec.seed, spec.tolerance, spec.se == "robust", spec.starts, reporter.heartbeat
     )
     saved = monitor.resume()
     state = begin(problem) if saved is None else State.from_arrays(saved)
     while True:
-        _record(problem, state.leader or state, monitor)
+        reporter.record(problem, state)
         monitor.checkpoint(state.to_arrays)
         after = _STEPS[state.phase](problem, state)
         if isinstance(after, Estimate):
@@ -45,14 +37,34 @@ def ascend(model: Model, spec: Spec, monitor: Monitor) -> Estimate:
         state = race(problem, after) if after.racing else after
 
 
-def _record(problem: Problem, state: State, monitor: Monitor) -> None:
-    model = problem.model(state)
-    count = len(state.window) if state.phase != DRIFTING else 0
-    if count:
-        done = min(window_progress(problem, state), count / SHORTEST_WINDOW, 1)
-        fraction = _CLIMBED + (_AVERAGED - _CLIMBED) * done
-    else:
-        fraction = _CLIMBED * (1 - np.exp(-state.iteration / 20))
-    averaging_from = state.iteration - count + 1 if count else None
-    loglik = state.sweep.kept_loglik * model.mean_weight
-    monitor.record(state.iteration, model.report(state.theta), float(fraction), float(loglik), averaging_from)
+class _Reporter:
+    """Tells the monitor of each step and each pass, with the work that it took and the work that is left."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._ahead = Forecast(0, 0, 0)
+        self._work: float | None = None
+        self._phase, self._measured = CLIMBING, 0.0
+
+    def record(self, problem: Problem, state: State) -> None:
+        """While other starts are climbed, the leader stands for them."""
+        shown = state.leader or state
+        model, count = problem.model(shown), len(shown.window) if shown.phase != DRIFTING else 0
+        if self._monitor.is_watched:
+            # After a measurement of the information, its passes have been counted already.
+            took = 0 if self._work is None or self._measured else max(state.work - self._work, 0)
+            self._ahead = forecast(problem, state)
+            self._monitor.pace(took, sum(self._ahead))
+        self._phase, self._work, self._measured = state.phase, state.work, 0.0
+        loglik = float(shown.sweep.kept_loglik * model.mean_weight)
+        first = shown.iteration - count + 1 if count else None
+        self._monitor.record(shown.iteration, model.report(shown.theta), 0, loglik, first)
+
+    def heartbeat(self, state: State, done: float) -> None:
+        """`done` is the share of the information that is measured, and 1 for any other long work."""
+        ahead, is_last = self._ahead, self._phase == REVIEWING
+        if done < 1:
+            left = ahead.information * (1 - done) + (ahead.last if is_last else sum(ahead))
+            self._monitor.pace(ahead.information * max(done - self._measured, 0), left)
+            self._measured = done
+        self._monitor.announce("standard errors" if is_last else "climbing")

@@ -36,6 +36,7 @@ class State:
     preconditioner: Floats = field(default_factory=NONE.copy)  # while averaging
     window: Floats = field(default_factory=NONE.copy)  # (averaged iterations, 2, parameters): θ and its score
     window_noise: Floats = field(default_factory=NONE.copy)  # summed over the window
+    window_done: float = 0.0  # the share of the iterations that the tolerance needs, once that is known
     strictness: float = 1.0  # how far below the tolerance to aim, raised when errors are smaller than expected
     reviews: int = 0
     racing: bool = True  # other starts may follow this one

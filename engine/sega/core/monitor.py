@@ -1,6 +1,7 @@
 """How a running fit talks to its caller: progress out, checkpoints in and out."""
 
 import io
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ Phase = Literal["preparing", "compiling", "climbing", "averaging", "standard err
 
 CHECKPOINT_FORMAT = 1
 MAX_TRAJECTORY_POINTS = 400
+_LEAST_TIMED, _MEMORY = 0.3, 5.0  # seconds over which the speed of the work is measured: at least, and mostly
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,23 @@ class Monitor:
         self._loglik: float | None = None
         self._averaging_from: int | None = None
         self._fraction = 0.0
-        self._clock_start: tuple[float, float] | None = None
+        self._paced_at: float | None = None
+        self._recent_seconds = self._recent_work = self._work_left = 0.0
+
+    @property
+    def is_watched(self) -> bool:
+        return self._on_progress is not None
+
+    def pace(self, done: float, left: float) -> None:
+        """Note the work `done` since the last call and the work `left`, in any one unit."""
+        now = time.monotonic()
+        if done > 0 and self._paced_at is not None:
+            kept = math.exp((self._paced_at - now) / _MEMORY)
+            self._recent_seconds = kept * self._recent_seconds + now - self._paced_at
+            self._recent_work = kept * self._recent_work + done
+        if done > 0:
+            self._fraction += (1 - self._fraction) * done / (done + left)
+        self._paced_at, self._work_left = now, left
 
     def record(
         self, iteration: int, values: Floats, fraction: float, loglik: float | None, averaging_from: int | None
@@ -72,8 +90,11 @@ class Monitor:
         self.announce("climbing" if averaging_from is None else "averaging", fraction)
 
     def announce(self, phase: Phase, fraction: float = 0.0) -> None:
-        """Report work that moves no parameter."""
-        self._fraction = min(1.0, max(self._fraction, fraction))
+        """Report work that moves no parameter. An estimator that knows its `fraction` done need not call `pace`."""
+        if fraction > self._fraction:
+            self.pace(fraction - self._fraction, max(1 - fraction, 0))
+        if phase == "compiling":
+            self._paced_at = None
         if self._on_progress is None:
             return
         parameters = {} if self._latest is None else dict(zip(self.names, self._latest.tolist(), strict=True))
@@ -115,10 +136,6 @@ class Monitor:
             return {name.removeprefix("state."): arrays[name] for name in arrays.files if name.startswith("state.")}
 
     def _seconds_left(self) -> float | None:
-        if self._latest is None:
+        if self._recent_seconds < _LEAST_TIMED:
             return None
-        if self._clock_start is None:
-            self._clock_start = (time.monotonic(), self._fraction)
-        started, first_fraction = self._clock_start
-        done = self._fraction - first_fraction
-        return (time.monotonic() - started) * (1 - self._fraction) / done if done > 0.03 else None
+        return self._work_left * self._recent_seconds / self._recent_work

@@ -1,0 +1,46 @@
+"""The work that is left, in nominal core-seconds. It moves no digit, and only tells the user how long to wait."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from sega.ascent.averaging import planned_window, shortest_window
+from sega.ascent.climb import points_wanted
+from sega.ascent.conclusion import last_pass_points
+from sega.ascent.drift import drifting_left
+from sega.ascent.information import planned_cost
+from sega.ascent.problem import Problem
+from sega.ascent.state import AVERAGING, CLIMBING, DRIFTING, REVIEWING, State
+
+_USUAL_CLIMB, _LAST_STEPS = 8, 3  # steps in each stage, and how many are always still expected
+_STEPS_AT_EDGE = 4  # the passes of the inference there, besides its information
+_WORTH_FORECASTING = 0.02  # a cheaper step would notice the algebra
+
+
+class Forecast(NamedTuple):
+    ascent: float
+    information: float
+    last: float
+
+
+def forecast(problem: Problem, state: State) -> Forecast:
+    """How long a climb will take is a guess. From the averaging on, the count is close."""
+    model, ahead, ascent = problem.model(state), state, 0.0
+    # A model that gives its own information is wide, and spared the algebra that a closer look would take.
+    closely = not model.deterministic and not model.information_passes and problem.step_cost(state) > _WORTH_FORECASTING
+    curvature = problem.curvature(state) if closely else None
+    if state.phase in (CLIMBING, DRIFTING):
+        if curvature:
+            ahead = replace(state, points=points_wanted(problem, state, curvature))
+        steps = max(_USUAL_CLIMB - state.climbing_steps, 0 if state.drifts else _LAST_STEPS)
+        steps += _USUAL_CLIMB * (state.stage == 0 and problem.starts_simpler)
+        ascent = steps * problem.step_cost(state) + (drifting_left(problem, state) if state.drifts else 0)
+        ascent += 0 if model.deterministic else planned_window(state) * problem.step_cost(ahead)
+    elif state.phase == AVERAGING:
+        count = len(state.window)
+        needed = count / state.window_done if count >= shortest_window(state) and state.window_done else None
+        ascent = max((needed or planned_window(state)) - count, 1) * problem.step_cost(state)
+    ahead = replace(ahead, phase=REVIEWING)
+    information = planned_cost(problem, ahead, curvature) if curvature else problem.information_cost(state)
+    last = problem.step_cost(replace(ahead, points=last_pass_points(problem, ahead)))
+    at_edge = _STEPS_AT_EDGE * problem.step_cost(ahead) if closely and model.is_on_edge(state.theta) else 0
+    return Forecast(ascent, information, last + at_edge)
