@@ -3,7 +3,7 @@
 import httpx
 import pytest
 
-from tests.service.harness import expect, serve
+from tests.service.harness import PATIENCE, expect, serve
 
 TOKEN = "a-token-for-this-test-only"
 
@@ -64,7 +64,7 @@ def test_the_curl_snippet_names_the_address_in_front_of_a_proxy(server, probit_f
 
 def test_a_token_guards_every_route_and_is_asked_for_once():
     env = {"SEGA_TOKEN": TOKEN, "SEGA_ALLOWED_HOSTS": "sega.example, lab.example:8443"}
-    with serve(env=env) as server, httpx.Client(base_url=server.url, trust_env=False) as visitor:
+    with serve(env=env) as server, httpx.Client(base_url=server.url, timeout=PATIENCE, trust_env=False) as visitor:
         routes = expect(200, visitor.get("/openapi.json"))["paths"]
         guarded = [(verb, path) for path in routes.keys() - {"/healthz", "/api/v1/session"} for verb in routes[path]]
         assert len(guarded) > 15
