@@ -17,6 +17,14 @@ def test_no_script_names_a_model():
     assert [script.name for script in scripts if named.search(script.read_text())] == []
 
 
+def test_each_model_lists_only_keys_that_it_takes_and_every_key_and_warning_has_help(server):
+    options = {model["name"]: model["options"] for model in server.api.get("/models").json()["items"]}
+    assert [name for name in options if "gibbs_steps" in options[name]] == ["mnp"]
+    assert {key for own in options.values() for key, option in own.items() if not option["help"]} == {"model"}
+    warnings = server.api.get("/help").json()["warnings"]
+    assert warnings["rows_dropped"].startswith("Units were dropped. ") and "bad_spec" not in warnings
+
+
 def test_a_family_that_a_stored_data_set_never_heard_of_borrows_a_guess(page, server):
     dataset_id = server.example("travel_mode")
     stored = server.api.get(f"/datasets/{dataset_id}").json()

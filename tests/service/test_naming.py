@@ -25,6 +25,11 @@ def test_the_name_says_what_changed(change, name):
     assert name_by_change(spec, [(name_by_change(FIRST, []), FIRST)]) == f"Fit 2 ({name})"
 
 
+def test_what_goes_with_the_random_terms_is_not_listed():
+    mixed = FIRST | {"group": "id", "random": "price", "distributions": {"price": "-lognormal"}}
+    assert name_by_change(FIRST, [("Fit 1", mixed)]) == "Fit 2 (as 1, no random coefficients)"
+
+
 def test_it_refers_to_the_most_alike_and_never_repeats_a_number():
     earlier = [("Fit 7 (as 1, seed 2)", FIRST | {"seed": 2}), ("Baseline", FIRST)]
     assert name_by_change(FIRST | {"cluster": "id"}, earlier) == "Fit 8 (as “Baseline”, clustered by id)"

@@ -8,12 +8,13 @@ from sega.families import FAMILIES
 from sega.spec import Spec
 
 MOST_CHANGES = 4
+_MIXING = {"group", "random", "random_covariance", "distributions"}
 _NUMBERED = re.compile(r"Fit (\d{1,9})\b")
 _TOKEN = re.compile(r"""`[^`]*`|"[^"]*"|'[^']*'|.""", re.DOTALL)
 # What to say when a key is set, and when it returns to its default. Any other key is named with its value.
 _PHRASES = {
     "cluster": ("clustered by {}", "not clustered"),
-    "group": ("by {}", "pooled"),
+    "group": ("by {}", "not grouped"),
     "covariance": ("{} covariance", "full covariance"),
     "random_covariance": ("uncorrelated", "correlated"),
     "se": ("Hessian errors", "robust errors"),
@@ -44,10 +45,13 @@ def name_by_change(spec: Stated, earlier: Sequence[tuple[str, Stated]]) -> str:
 def _changes(old: Stated, new: Stated) -> list[str]:
     changes = [FAMILIES[new["model"]].title] if old["model"] != new["model"] else []
     changes += _term_changes(old["formula"].partition("~")[2], new["formula"].partition("~")[2], "")
-    if "group" in new or "random" in new:
+    lost = set(FAMILIES[old["model"]].keys) - set(FAMILIES[new["model"]].keys)
+    if _MIXING & new.keys():
         before, after = (spec.get("random", "1" if "group" in spec else "") for spec in (old, new))
         changes += _term_changes(before, after, "random ")
-    lost = set(FAMILIES[old["model"]].keys) - set(FAMILIES[new["model"]].keys)
+    elif _MIXING & old.keys():
+        changes.append("no random coefficients")
+        lost |= _MIXING
     for key, field in Spec.model_fields.items():
         value = new.get(key, field.default)
         if key not in {"model", "formula", "random", *lost} and value != old.get(key, field.default):

@@ -15,7 +15,7 @@ SAMPLE_ROWS = 20_000
 SEARCHED_COLUMNS = 300
 MOST_TERMS = 5
 ID_NAME = re.compile(r"(^|[\W_])id|id$|case|person|individual|household|subject|respondent|patient|firm|^hh", re.I)
-NOT_A_REGRESSOR = re.compile(r"^(column_[0-9]+|weights?|wgt|wt)$|(^|[\W_])id$", re.I)
+NOT_A_REGRESSOR = re.compile(r"^(column_[0-9]+|weights?|wgt|wt|limit|lod|cens(or(ed|ing)?)?)$|(^|[\W_])id$", re.I)
 
 
 class Guesser:

@@ -77,9 +77,10 @@ def _options(model: type[BaseModel]) -> Mapping[str, Option]:
 def list_models(window: Window) -> dict[str, object]:
     """Each value of `model`, with the keys and methods that it takes."""
     entries = list(map(ModelEntry.model_validate, FAMILIES.values()))
-    owned = {key for entry in entries for key in entry.keys}
-    for entry in entries:
-        entry.options = {key: option for key, option in _options(Spec).items() if key in entry.keys or key not in owned}
+    own = [{key for user in (entry, *entry.estimators.values()) for key in user.keys} for entry in entries]
+    for entry, keys in zip(entries, own, strict=True):
+        foreign = set().union(*own) - keys
+        entry.options = {key: option for key, option in _options(Spec).items() if key not in foreign}
     return window.page(entries[window.offset :][: window.limit], len(entries))
 
 

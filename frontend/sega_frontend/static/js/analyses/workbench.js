@@ -104,11 +104,16 @@ function prompt(text) {
 
 /** @param {Bench} bench */
 export function levelField({ choice }) {
-  return choice("level", "Confidence level", [
-    ["0.9", "90%"],
-    ["", "95%"],
-    ["0.99", "99%"],
-  ]);
+  return choice(
+    "level",
+    "Confidence level",
+    [
+      ["0.9", "90%"],
+      ["", "95%"],
+      ["0.99", "99%"],
+    ],
+    "",
+  );
 }
 
 /** @param {Bench} bench @param {Menu} menu @param {string[]} quantities Those that the fit lacks are left out. */

@@ -9,7 +9,14 @@ import { footnotes, table } from "../ui/table.js";
 export function dataInUse(checkNow) {
   const content = div("in-use");
   const actions = checkNow && button("Check and summarise", checkNow, { style: "small" });
-  const element = card({ title: "The data in use", about: "After filters and dropped rows.", actions }, content);
+  const element = card(
+    {
+      title: "The data in use",
+      about: "After filters and dropped rows. Shown once the model has passed its check.",
+      actions,
+    },
+    content,
+  );
 
   /** @param {ShownTable} shown */
   const titled = (shown) => div("stack tight", h("h3", {}, shown.title), table(shown), footnotes(shown.notes));

@@ -36,9 +36,9 @@ export function table({ title, columns, rows, n_labels, rules, centred }, sectio
   return scrollFrame(title, rows.length > MAX_ROWS_UNSCROLLED ? "tall" : "", element);
 }
 
-/** On a phone, Sigma[bus,car] may break after its bracket or comma. @param {string} name */
+/** On a phone, Sigma[bus,car] may break at its bracket or comma. @param {string} name */
 function breakable(name) {
-  return name.split(/(?<=[[,:])/).map((piece, index) => [index > 0 && h("wbr"), piece]);
+  return name.split(/(?=\[)|(?<=[,:])/).map((piece, index) => [index > 0 && h("wbr"), piece]);
 }
 
 /** @param {string[]} notes */

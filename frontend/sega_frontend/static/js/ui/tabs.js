@@ -43,6 +43,9 @@ export function tabs(label, entries) {
     choose(target);
   }
 
+  const list = h("div", { role: "tablist", "aria-label": label, onkeydown }, buttons);
+  // On a phone, the tab that the address names may lie beyond the edge.
+  new ResizeObserver(() => (list.scrollLeft = buttons[current].offsetLeft - list.clientWidth / 2)).observe(list);
   show();
-  return div("stack", h("div", { role: "tablist", "aria-label": label, onkeydown }, buttons), panels);
+  return div("stack", list, panels);
 }
