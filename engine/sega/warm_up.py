@@ -15,4 +15,5 @@ def warm_up() -> None:
     columns |= {"choice": np.argmax(errors - prices, axis=0)} | {f"price_{index}": prices[index] for index in range(3)}
     frame = pl.DataFrame(columns)
     fit(frame, {"model": "mnp", "formula": "choice ~ price", "covariance": "iid"})
+    fit(frame, {"model": "mnl", "formula": "choice ~ price", "group": "id", "random": "price"})
     fit(frame, {"model": "tobit", "formula": "y ~ x", "group": "id"})

@@ -6,9 +6,8 @@ import polars as pl
 from sega import Spec
 from sega.ascent.sweep import fresh_keys, sweep
 from sega.core.monitor import Monitor
+from sega.families import FAMILIES
 from sega.fitting import fit_design, prepare
-from sega.models.choice.probit.model import ProbitModel
-from sega.models.outcome.model import OutcomeModel
 
 CHOICE = {"model": "mnp", "formula": "choice ~ price"}
 PANEL = {"model": "tobit", "formula": "y ~ x", "group": "id"}
@@ -50,7 +49,7 @@ def equicorrelated(size):
 
 def model_of(frame, spec):
     spec = Spec.parse(spec)
-    return (ProbitModel if spec.model == "mnp" else OutcomeModel)(prepare(frame, spec), spec)
+    return FAMILIES[spec.model].model(prepare(frame, spec), spec)
 
 
 class EveryCheckpoint:
