@@ -162,6 +162,14 @@ def test_a_lognormal_of_the_wrong_sign_is_refused():
         sega.fit(choices([5] * 60), LOGIT | {"distributions": {"price": "lognormal"}})
 
 
+def test_a_lognormal_that_sinks_to_zero_is_flagged_with_its_remedy():
+    frame = choices([6] * 60).with_columns(idle_a=pl.col("price_a").reverse(), idle_b=0, idle_c=0)
+    spec = LOGIT | {"formula": "choice ~ price + time + idle", "random": "idle"}
+    plain = sega.fit(frame, {key: spec[key] for key in spec if key not in ("group", "random")})
+    fit = sega.fit(frame, spec | {"distributions": {"idle": "lognormal" if plain.estimates[2] < 0 else "-lognormal"}})
+    assert any("sign of the lognormal 'idle'" in warning.message for warning in fit.warnings)
+
+
 @pytest.mark.parametrize("spec", [LOGIT | LOGNORMAL, PROBIT])
 def test_posterior_moments(spec):
     frame = choices(1 + np.arange(20) % 6)

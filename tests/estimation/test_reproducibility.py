@@ -6,14 +6,17 @@ import numpy as np
 import pytest
 
 import sega
+from sega.experiments.designs import simulate
 from tests.estimation.support import CHOICE, PANEL, EveryCheckpoint, checkpointed_fit, choices, equicorrelated, panel
 
+TASTES = simulate("logit-tastes-4", 100)
 PROBLEMS = {
     "probit": (
         choices(1200, equicorrelated(3), offered_share=0.8),
         CHOICE | {"available": "offered", "cluster": "town"},
     ),
     "tobit": (panel(400, 8, equicorrelated(2)), PANEL | {"random": "1 + x"}),
+    "mixed logit": (TASTES.frame, TASTES.spec | {"random": "x2 + x4"}),
 }
 
 

@@ -14,16 +14,21 @@ import numpy as np
 from sega.core.arrays import Floats, Integers
 
 _ROUNDS = 4
-_WELL_FITTED = 0.45  # effective points, as a share of all: with fewer, a group gets another round, on twice the points
+# A group gets another round, on twice the points, while its weights' relative variance is above the first of these, or
+# its effective points are fewer than the second for each effect.
+_UNEVEN, _EFFECTIVE_EACH = 1.2, 4.5
+_FEW_EFFECTS = 6  # with more, noise grows however good the sites, and the ascent allows for it in every group
 _ORDINARY_NOISE, _MOST_DOUBLINGS = 0.25, 5
 
 
 class Sites(NamedTuple):
     slopes: Floats  # float32 (groups, effects, parameters + 1): how the gradient moves with each parameter, then it
     doublings: Integers  # (groups,): of the points, for a posterior that is far from normal
+    # float32 (groups, effects, effects), or with no effects: the proposal's Cholesky factor is the site's times this.
+    spreads: Floats
 
     def take(self, groups: Integers) -> "Sites":
-        return Sites(self.slopes[groups], self.doublings[groups])
+        return Sites(self.slopes[groups], self.doublings[groups], self.spreads[groups])
 
 
 # For some groups, their sites and a count: (groups, parameters + effects + 1, points), with each point's gradient in
@@ -33,18 +38,20 @@ Draw = Callable[[Integers, Sites, int], Floats]
 
 def fit_sites(
     modes: Floats, factors: Floats, root: Floats, means: Integers, n_parameters: int, draw: Draw, points: int
-) -> Sites:
+) -> tuple[Sites, Floats]:
     """Start from the `modes` and the Cholesky `factors` of the curvatures there, under the prior with this `root`.
 
     `means` are the places of the effects' means among the parameters. Moments that start from the prior can collapse.
+    Also returns the covariance of the part of each gradient in the effects that its site leaves unexplained.
     """
     (n_groups, n_effects), inverse = modes.shape, np.linalg.inv(root)
     identity, to_effects = np.eye(n_effects), root.T @ np.eye(n_parameters)[means]
-    sites = Sites(np.empty((n_groups, n_effects, n_parameters + 1), np.float32), np.zeros(n_groups, np.int64))
+    slopes, unexplained = (np.empty((n_groups, n_effects, size), np.float32) for size in (n_parameters + 1, n_effects))
+    sites = Sites(slopes, np.zeros(n_groups, np.int64), np.empty((n_groups, 0, 0), np.float32))
 
     def store(groups: Integers, responses: Floats, precision: Floats, pull: Floats) -> None:
         responses[:, means] = inverse.T @ (identity - precision)
-        sites.slopes[groups] = (np.hstack([responses, pull.mT]) @ inverse).mT
+        slopes[groups] = (np.hstack([responses, pull.mT]) @ inverse).mT
 
     groups, precision = np.arange(n_groups), factors @ factors.mT
     responses = np.zeros((n_groups, n_parameters, n_effects))  # of the gradient to the standardised effects
@@ -68,15 +75,30 @@ def fit_sites(
 
         # What a site leaves unexplained is the score's noise, nearly all of it from the few groups that have cliffs.
         to_misses = np.concatenate([variance @ to_effects, identity - variance], axis=2, dtype=np.float32)
-        misses = to_misses @ values * weights
-        excess = points * rarity.ravel() - 1
-        noise = np.fmax(np.fmax(points * np.einsum("gkr,gkr->g", misses, misses), excess / 2) / _ORDINARY_NOISE, 1)
-        sites.doublings[groups] = np.minimum(0.75 * np.log2(noise), _MOST_DOUBLINGS)
-        again = (1 + excess) * _WELL_FITTED > 1
+        misses, back = to_misses @ values, inverse.T @ precision
+        unexplained[groups] = back @ (misses * weights @ misses.mT) @ back.mT
+        misses *= weights
+        effective, allowance = 1 / rarity.ravel(), max(1, n_effects / _FEW_EFFECTS) ** 2
+        noise = np.fmax(points * np.einsum("gkr,gkr->g", misses, misses), (points / effective - 1) / 2) / allowance
+        sites.doublings[groups] = np.minimum(0.75 * np.log2(np.fmax(noise / _ORDINARY_NOISE, 1)), _MOST_DOUBLINGS)
+        again = (points / effective - 1 > _UNEVEN * allowance) | (effective < _EFFECTIVE_EACH * n_effects)
         groups, responses, precision, points = groups[again], responses[again], precision[again], 2 * points
         if not len(groups):
             break
-    return sites
+    return sites, unexplained
+
+
+def steadied(sites: Sites, stiffness: Floats, root: Floats, means: Integers) -> Sites:
+    """Sites with more `stiffness` that give the same proposals under the prior with this `root`, but move them less.
+
+    A point that θ drags across a cliff has a huge gradient, and one that stays put has the prior's smooth one.
+    """
+    cross, identity, slopes = -sites.slopes[..., means], np.eye(len(root)), sites.slopes.copy()
+    loose, stiff = (identity + root.T @ part @ root for part in (cross, cross + stiffness))
+    slopes[..., means] -= (stiffness + stiffness.mT) / 2
+    slopes[..., -1:] += stiffness @ root @ np.linalg.solve(loose, root.T @ slopes[..., -1:])
+    spreads = np.linalg.solve(np.linalg.cholesky(stiff), np.linalg.cholesky(loose))
+    return Sites(slopes, sites.doublings, spreads.astype(np.float32))
 
 
 def _posterior_scales(stiffness: Floats) -> tuple[Floats, Floats]:

@@ -14,12 +14,13 @@ from sega.models.choice.mixed import kernel
 from sega.models.choice.mixed.kernel.arrays import BLOCK, Errors, Panel, Parameters, Proposals, Scores, workspace
 from sega.models.choice.tastes import Tastes
 from sega.models.mixing.kernel.arrays import mixing_room
-from sega.models.mixing.sites import Sites, fit_sites
+from sega.models.mixing.sites import Sites, fit_sites, steadied
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 
 _MOST_DOUBLINGS = 10  # of a block of points
-_WIDENING, _FUNNEL_WIDENING = 0.03, 0.3
+_WIDENING, _FUNNEL_WIDENING = 0.3, 0.6  # shared out among the effects
+_STEADINESS = 4.0  # 1 makes the score quietest, and the Hessian wants more
 _ARRANGEMENTS = 256
 _ADAPTING_STREAM = 2**41
 
@@ -74,13 +75,14 @@ class Batch:
             columns[by_row],
             values[by_row],
         )
+        n_effects = len(tastes.random)
         # A funnel's mouth lies far outside its moments. Heavy tails cost more with every further effect.
-        self._widening = _WIDENING + has_funnels(tastes) * _FUNNEL_WIDENING / max(len(tastes.random), 3)
+        self._widening = _WIDENING / max(n_effects, 10) + has_funnels(tastes) * _FUNNEL_WIDENING / max(n_effects, 2)
         self._rivals = rivals.astype(np.int8)  # only a probit reads them
         self._most_rows = int(np.diff(self._panel.case_starts[starts]).max())
 
-    def anchor(self, population: Population, points: int) -> Anchor:
-        """Proposals that suit `population`, whose root must be invertible."""
+    def anchor(self, population: Population, points: int, root: Floats | None = None) -> Anchor:
+        """Proposals that suit `population`, whose root must be invertible. Scores will be taken near `root`."""
         n_groups, n_effects = len(self._sizes), len(population.root)
         modes, factors = np.zeros((n_groups, n_effects)), np.zeros((n_groups, n_effects, n_effects))
         arguments = self._arguments(np.arange(n_groups), population, self._order(population, modes), False)
@@ -92,9 +94,10 @@ class Batch:
             return self.draw(population, Anchor(parameters, sites, order), keys, count, members)
 
         random = np.array(self._tastes.random)
-        return Anchor(
-            parameters, fit_sites(modes, factors, population.root, random, len(parameters), draw, points), order
-        )
+        sites, unexplained = fit_sites(modes, factors, population.root, random, len(parameters), draw, points)
+        if root is not None and has_funnels(self._tastes):
+            sites = steadied(sites, _STEADINESS * unexplained, root, random)
+        return Anchor(parameters, sites, order)
 
     def score(self, population: Population, anchor: Anchor, keys: Integers, points: int) -> Scores:
         """Each group takes at least `points`."""
@@ -113,7 +116,7 @@ class Batch:
         n_effects, n_parameters = len(population.root), len(anchor.parameters)
         moves = np.append(population.parameters - anchor.parameters, 1)
         lattices = _lattices(int(doublings.max()), n_effects)
-        proposals = Proposals(anchor.sites.slopes, moves, self._widening, doublings, *lattices)
+        proposals = Proposals(anchor.sites.slopes, anchor.sites.spreads, moves, self._widening, doublings, *lattices)
         scores = Scores(
             np.empty(keys.shape),
             np.empty((*keys.shape, n_parameters + n_effects**2)),

@@ -17,7 +17,7 @@ from sega.models.mixing.groups import chunks_by_size
 from sega.numerics.derivatives import jacobian, whitener
 
 _NARROWEST_FOR_SITES = 0.3  # in utilities: a regression learns nothing along an axis on which its points agree
-_FUNNEL_STRETCH = 15.0  # someone very sensitive to a term chooses almost surely, which puts cliffs in w̄
+_FUNNEL_STRETCH = 10.0  # someone very sensitive to a term chooses almost surely, which puts cliffs in w̄
 _CHEAP_SITES = 0.03  # nominal core-seconds
 
 
@@ -33,9 +33,10 @@ class MixedLogit(Model):
         order, self.chunks = chunks_by_size(self.sizes, len(design.layout.names) + len(random) ** 2)
         super().__init__(design, design.layout, order)
         self.rounding = 1e-6 * np.sqrt(self.sizes.mean())
-        self.stretch = _FUNNEL_STRETCH if has_funnels(self.tastes) else 1.0
+        self.several_maxima = has_funnels(self.tastes)
+        self.stretch = _FUNNEL_STRETCH if self.several_maxima else 1.0
         self.n_rows = int(design.regressors.offered.sum()) - len(design.choices)
-        self.origin = rough_means(design, np.repeat(design.weights, self.sizes), self.start_scale)
+        self.origin, doubt = rough_means(design, np.repeat(design.weights, self.sizes), self.start_scale)
         slopes, coefficients = jacobian(self.tastes.coefficients, self.origin), self.tastes.coefficients(self.origin)
         gram = slopes.T @ design.gram @ slopes
         gram[random, random] += np.abs(self.tastes.signs)  # 1 is a large step in a logarithm, however small the taste
@@ -44,7 +45,7 @@ class MixedLogit(Model):
         self.omega = Omega(
             self.tastes.labels, gram[np.ix_(random, random)], spec.random_covariance == "diagonal", fixed
         )
-        self.simpler_advice = self.omega.advice
+        self.simpler_advice = f"{doubt} {self.omega.advice}".strip()
 
         def lay_out(chunk: slice) -> list[list[Batch]]:
             return [[Batch(design.regressors, design.choices, starts, order[chunk], self.tastes, size)]]
@@ -56,15 +57,24 @@ class MixedLogit(Model):
     def start(self, simpler_theta: Floats | None) -> Floats:
         return np.concatenate([np.zeros(len(self.origin)), self.omega.start(1.0)])
 
+    def spread_start(self, theta: Floats, generator: np.random.Generator) -> Floats:
+        """Means around those of the first start, and variances of unequal sizes."""
+        root = self.omega.start(1.5) * generator.lognormal(0, 0.7, self.omega.size)
+        return np.concatenate([generator.normal(0, 0.5, len(self.origin)), root])
+
     def means(self, theta: Any) -> Any:
         return self.origin + theta[..., : len(self.origin)] @ self.whitening.T
 
+    def root(self, theta: Any) -> Any:
+        """Of Ω. With its columns reversed it is triangular as the proposals are, so their points never turn with θ."""
+        return self.omega.root(theta)[..., ::-1]
+
     def population(self, theta: Floats) -> Population:
-        return Population(self.means(theta), self.omega.root(theta))
+        return Population(self.means(theta), self.root(theta))
 
     def natural(self, theta: Any) -> Any:
         """What the kernel lists gradients in. Analytic, and keeps leading axes."""
-        return np.concatenate([self.means(theta), self.omega.root(theta).reshape(*theta.shape[:-1], -1)], axis=-1)
+        return np.concatenate([self.means(theta), self.root(theta).reshape(*theta.shape[:-1], -1)], axis=-1)
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "MixedScorer":
         return MixedScorer(self, theta, self._anchors(anchor), points)
@@ -78,7 +88,7 @@ class MixedLogit(Model):
         return np.full(len(theta), self._scale(theta))
 
     def report(self, theta: Any) -> Any:
-        root = self.omega.root(theta)
+        root = self.root(theta)
         return self.layout.pack(self.means(theta), root @ root.mT)
 
     def shape(self, theta: Any) -> Any:
@@ -102,9 +112,11 @@ class MixedLogit(Model):
             axes, sizes, _ = np.linalg.svd(self.omega.whitened_root(anchor))
             root = self.omega.whitening @ axes * np.maximum(sizes, _NARROWEST_FOR_SITES)
             population, points = self.population(anchor)._replace(root=root), 2 * BLOCK
-            while points < 8 * len(root) or (points < 4 * BLOCK and self.cost(2 * points) < _CHEAP_SITES):
+            own = self.root(anchor)
+            wanted = (16 if has_funnels(self.tastes) else 4) * BLOCK
+            while points < 8 * len(root) or (points < wanted and self.cost(2 * points) < _CHEAP_SITES):
                 points *= 2
-            [found] = sum_over(self.chunks, lambda chunk: [[self.batches[chunk.start].anchor(population, points)]])
+            [found] = sum_over(self.chunks, lambda chunk: [[self.batches[chunk.start].anchor(population, points, own)]])
             self._anchored = (anchor.tobytes(), dict(zip(self.batches, found, strict=True)))
         return self._anchored[1]
 

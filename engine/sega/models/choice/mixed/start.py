@@ -10,16 +10,22 @@ _MOST_STEPS = 30
 _LEAST_INFLUENCE = 0.05  # a term's standard deviation in the utilities
 
 
-def rough_means(design: ChoiceDesign, weights: Floats, scale: float) -> Floats:
-    """Latent means near the fixed tastes times `scale`. `weights` are the cases'. Refuses a contradicted lognormal."""
+def rough_means(design: ChoiceDesign, weights: Floats, scale: float) -> tuple[Floats, str]:
+    """Latent means near the fixed tastes times `scale`, and advice on any lognormal whose sign those put in doubt.
+
+    One that they clearly contradict is refused. `weights` are the cases'.
+    """
     tastes, (coefficients, errors) = design.tastes, _fixed_tastes(design, weights)
     tastes.check_signs(coefficients, errors)
     least = _LEAST_INFLUENCE / np.sqrt(np.diag(design.gram))
     coefficients = scale * np.copysign(np.maximum(np.abs(coefficients), least), coefficients)
     means = tastes.in_own_units(coefficients)
-    logged = [position for position, sign in zip(tastes.random, tastes.signs, strict=True) if sign]
-    means[logged] = np.log(np.abs(means[logged]))
-    return means
+    advice = []
+    for position, label, sign in zip(tastes.random, tastes.labels, tastes.signs, strict=True):
+        if sign * means[position] < 0:
+            advice.append(f"The data lean against the sign of the lognormal '{label}': make it 'normal', or remove it.")
+        means[position] = np.log(abs(means[position])) if sign else means[position]
+    return means, " ".join(advice)
 
 
 def _fixed_tastes(design: ChoiceDesign, weights: Floats) -> tuple[Floats, Floats]:

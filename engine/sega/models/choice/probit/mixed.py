@@ -24,7 +24,8 @@ class MixedProbit(MixedLogit):
         self.alternatives = design.alternatives
         counts = np.bincount(design.choices, minlength=len(design.alternatives))
         self.structure = Structure(spec.covariance, spec.factors or 0, np.argsort(-counts, kind="stable"))
-        self.simpler_advice = f"{ADVICE[self.structure.kind]} {self.omega.advice}".strip()
+        self.simpler_advice = f"{ADVICE[self.structure.kind]} {self.simpler_advice}".strip()
+        self.several_maxima |= self.structure.kind != "iid"
         inner = inner_points(int(self.sizes.max()), len(counts)) if len(counts) > 2 else 0.3
         self._cost_per_point = self.n_rows * inner * (4 + len(counts) / 8) * 1e-9
 
@@ -40,9 +41,13 @@ class MixedProbit(MixedLogit):
         errors = self.structure.start(None if simpler_theta is None else self._errors(theta))
         return np.concatenate([theta[: len(self.origin)], errors, theta[-self.omega.size :]])
 
+    def spread_start(self, theta: Floats, generator: np.random.Generator) -> Floats:
+        spread = super().spread_start(theta, generator)
+        return np.insert(spread, len(self.origin), self.structure.spread_start(generator))
+
     def population(self, theta: Floats) -> Population:
         covariance = self.structure.covariance(self._errors(theta))
-        return Population(self.means(theta), self.omega.root(theta), covariance, self._pair_variances(theta))
+        return Population(self.means(theta), self.root(theta), covariance, self._pair_variances(theta))
 
     def natural(self, theta: Any) -> Any:
         means, root = np.split(super().natural(theta), [len(self.origin)], axis=-1)
@@ -64,7 +69,7 @@ class MixedProbit(MixedLogit):
         logged = np.isin(places, np.array(random)[np.flatnonzero(self.tastes.signs)])
         factor = np.where(in_utilities, sigma[..., 0, :1] ** -0.5, 1)
         means = np.where(logged, self.means(theta) + np.log(factor), self.means(theta) * factor)
-        root = self.omega.root(theta) * np.where(logged, 1, factor)[..., random, None]
+        root = self.root(theta) * np.where(logged, 1, factor)[..., random, None]
         return self.layout.pack(means, sigma / sigma[..., :1, :1], root @ root.mT)
 
     def shape(self, theta: Any) -> Any:

@@ -38,9 +38,9 @@ def score_groups(
         centre_on_sites(proposals, first, count, parameters.random, loadings, lanes)
         for shift in range(len(keys)):
             for unit in range(first, first + count):
-                key, doublings = keys[shift, unit], proposals.doublings[unit]
+                key, doublings, spreads = keys[shift, unit], proposals.doublings[unit], proposals.spreads[unit]
                 points = Points(proposals.blocks[1 << doublings : 2 << doublings], proposals.moves[:0])
-                spread(lanes, unit - first, work, mix)
+                spread(lanes, unit - first, spreads, work, mix)
                 packs(mix.widening)[0] = proposals.widening
                 for effect in range(n_effects):
                     packs(mix.shift)[effect] = packs(proposals.lanes)[doublings, effect] + uniform(key, effect)
@@ -60,7 +60,7 @@ def score_groups(
                             kept[unit, n_parameters + effect, block] = packs(mix.point)[effect]
                         kept[unit, n_parameters + n_effects, block] = log_weight
                 found = scores.gradient[shift, unit]
-                scores.log_weight[shift, unit] = collect(peak, total, work, mix, lanes, unit - first, found)
+                scores.log_weight[shift, unit] = collect(peak, total, work, mix, lanes, unit - first, spreads, found)
             follow_sites(proposals.sites[first : first + count], loadings, lanes, scores.gradient[shift, first:])
 
 

@@ -49,6 +49,7 @@ class Proposals(NamedTuple):
 
     # float32 (groups, effects, parameters + 1): the stand-in's gradient at zero effects is this times `moves`.
     sites: Floats
+    spreads: Floats  # see `Sites`
     moves: Floats  # the parameters less those at which the sites were fitted, then 1
     widening: float  # of the points' tails
     doublings: Integers  # a group takes 2 ** this many blocks of points

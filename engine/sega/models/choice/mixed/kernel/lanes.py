@@ -12,14 +12,16 @@ from sega.numerics.packs import Pack, packs
 
 
 @subroutine
-def spread(groups: Mixing, lane: int, work: Workspace, mix: Mixing) -> None:
+def spread(groups: Mixing, lane: int, spreads: Floats, work: Workspace, mix: Mixing) -> None:
     """Give every point the group's proposal, and clear the sums."""
     for first in range(len(mix.mode)):
         packs(mix.mode)[first], packs(mix.mean_slope)[first] = groups.mode[first, lane], 0.0
-        packs(mix.inverse_diagonal)[first] = groups.inverse_diagonal[first, lane]
         for second in range(first + 1):
-            packs(mix.factor)[first, second] = groups.factor[first, second, lane]
-            packs(mix.factor_score)[first, second] = 0.0
+            entry = 0.0 if len(spreads) else groups.factor[first, second, lane]
+            for inner in range(second, min(first + 1, len(spreads))):
+                entry += groups.factor[first, inner, lane] * spreads[inner, second]
+            packs(mix.factor)[first, second], packs(mix.factor_score)[first, second] = entry, 0.0
+        packs(mix.inverse_diagonal)[first] = 1 / entry
         for second in range(len(mix.mode)):
             packs(mix.loading_score)[first, second] = 0.0
     for place in range(len(work.sums)):
@@ -28,7 +30,7 @@ def spread(groups: Mixing, lane: int, work: Workspace, mix: Mixing) -> None:
 
 @subroutine
 def collect(
-    peak: Pack, total: Pack, work: Workspace, mix: Mixing, groups: Mixing, lane: int, gradient: Floats
+    peak: Pack, total: Pack, work: Workspace, mix: Mixing, groups: Mixing, lane: int, spreads: Floats, gradient: Floats
 ) -> float:
     """Join the lanes' weighted sums into means. Returns the log of the mean weight."""
     top = lane_maximum(peak)
@@ -38,10 +40,15 @@ def collect(
     for place in range(len(work.sums)):
         gradient[place] = lane_sum(share * packs(work.sums)[place])
     for first in range(len(mix.mode)):
-        mean *= groups.inverse_diagonal[first, lane]
+        mean *= mix.inverse_diagonal[first, 0]
         groups.mean_slope[first, lane] = lane_sum(share * packs(mix.mean_slope)[first])
         for second in range(first + 1):
             groups.factor_score[first, second, lane] = lane_sum(share * packs(mix.factor_score)[first, second])
+        for second in range(min(first, len(spreads) - 1), -1, -1):
+            entry = 0.0
+            for inner in range(second + 1):
+                entry += groups.factor_score[first, inner, lane] * spreads[second, inner]
+            groups.factor_score[first, second, lane] = entry
         for second in range(len(mix.mode)):
             groups.loading_score[first, second, lane] = lane_sum(share * packs(mix.loading_score)[first, second])
     return top + math.log(mean)
