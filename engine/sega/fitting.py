@@ -13,6 +13,7 @@ from sega.core.estimate import Estimate
 from sega.core.intervals import finite, table_rows
 from sega.core.monitor import Monitor, Progress
 from sega.core.record import ENOUGH_GROUPS
+from sega.core.roots import stored
 from sega.core.version import __version__
 from sega.families import FAMILIES
 from sega.remedies import with_remedies
@@ -83,7 +84,7 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
         spec=spec,
         n_coefficients=len(layout.coefficient_names),
         covariance_labels=layout.block.labels,
-        vcov=None if vcov is None else tuple(map(tuple, vcov.tolist())),
+        vcov=None if vcov is None else stored(vcov),
         centre=None if vcov is None or estimate.centre is None else tuple(estimate.centre.tolist()),
         trajectory=monitor.trajectory(),
         encoding=design.encoding,

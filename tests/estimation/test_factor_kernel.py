@@ -7,7 +7,10 @@ import pytest
 import sega
 from sega.ascent.sweep import fresh_keys
 from sega.core.passes import sum_over
+from sega.core.roots import stored
+from sega.experiments.probit_designs import factor_probit
 from sega.fitting import prepare
+from sega.inference.draws import normal_steps
 from sega.models.choice.probit.factors.model import FactorModel
 from sega.models.choice.probit.model import ProbitModel
 
@@ -57,3 +60,18 @@ def test_held_information_is_minus_the_scores_derivative(keys, monkeypatch):
     falls = [totals(model, theta - step, theta, 8)[1] - totals(model, theta + step, theta, 8)[1] for step in steps]
     found = model.held_information(theta, theta, 8, states, lambda done: None)
     assert found == pytest.approx(np.array(falls) / 4e-3, abs=0.05, rel=1e-3)
+
+
+def test_a_covariance_kept_as_its_root_gives_the_same_answers(monkeypatch, tmp_path):
+    simulation = factor_probit(6, 1500, np.random.default_rng(3))
+    monkeypatch.setattr("sega.models.choice.probit.factors.model._FEWEST_ALTERNATIVES", 3)
+    full = sega.fit(simulation.frame, simulation.spec | {"covariance": "independent", "factors": None}, threads=1)
+    monkeypatch.setattr("sega.core.roots.MAX_PARAMETERS", 15)
+    full.model_copy(update={"vcov": stored(np.array(full.vcov))}).save(tmp_path / "result.json")
+    short = sega.load(tmp_path / "result.json")
+    assert full.converged and np.shape(short.vcov.root) == (20, full.n_free)
+    assert np.array(list(short.vcov)) == pytest.approx(np.array(full.vcov)) and short.vcov[3] == pytest.approx(
+        full.vcov[3]
+    )
+    assert short.test("sigma_diagonal").statistic == pytest.approx(full.test("sigma_diagonal").statistic)
+    assert np.cov(normal_steps(short, 100, 0).T, bias=True) == pytest.approx(np.array(full.vcov))

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 import sega
+from sega.ascent.spectrum import spectrum
 from sega.experiments.tobit_designs import store_tobit
 from sega.fitting import prepare
 from sega.models.outcome import wide
@@ -34,3 +35,13 @@ def test_sparse_scores_change_no_answer(keys, monkeypatch):
     for found, expected in zip(sparse.parameters, dense.parameters, strict=True):
         assert found.estimate == pytest.approx(expected.estimate, abs=0.03 * expected.se)
         assert found.se == pytest.approx(expected.se, rel=0.01)
+
+
+@pytest.mark.parametrize("weak", [3, -1])
+def test_a_wide_matrix_is_diagonal_on_its_axes_and_shows_its_small_value(weak):
+    columns = np.random.default_rng(0).normal(size=(900, 610))
+    columns[:, weak] = columns[:, 5] + 1e-3 * columns[:, weak]
+    matrix = columns.T @ columns
+    values, axes, duals = spectrum(matrix, 1.0)
+    assert np.allclose(axes.T @ matrix @ axes, np.diag(values)) and np.allclose(duals * values @ duals.T, matrix)
+    assert values[0] == pytest.approx(np.linalg.eigvalsh(matrix)[0], rel=1e-3) and values[1] > 1

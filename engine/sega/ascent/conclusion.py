@@ -27,13 +27,12 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     last = tally(model, scorer, state.keys, problem.seed, state.draws)
     diagnosis = diagnose(model, best.theta, state.information, state.assumed, last.outer, problem.robust)
     slopes = jacobian(model.report, best.theta)
-    response = slopes @ diagnosis.root @ diagnosis.root.T
-    from_hessian = response @ slopes.T
+    response = slopes @ (diagnosis.root @ diagnosis.root.T)
     vcov = reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat)
     mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)
 
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
-    slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.diag(from_hessian))
+    slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.sum(response * slopes, axis=1))
     score = problem.worth_following(state, curvature, last.score)
     off_peak = np.abs(response @ score) > 4 * np.sqrt(check_variance) + slack
     noise_floor = float(np.sum(curvature.inverse * (best.noise + last.score_noise)))

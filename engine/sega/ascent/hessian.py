@@ -6,6 +6,7 @@ import numpy as np
 
 from sega.ascent.curvature import Curvature
 from sega.ascent.model import Model
+from sega.ascent.spectrum import is_above
 from sega.ascent.sweep import fresh_keys
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import sum_over
@@ -100,5 +101,8 @@ def effective_basis(model: Model, theta: Floats) -> Floats:
     The rest rotate factor loadings, or lift a singular covariance off its edge, which has no first-order effect.
     """
     scale = model.step_scale(theta)
-    _, sizes, directions = np.linalg.svd(jacobian(model.shape, theta) * scale, full_matrices=False)
-    return scale[:, None] * directions[sizes > _REDUNDANT].T
+    slopes = jacobian(model.shape, theta) * scale
+    if is_above(gram := slopes.T @ slopes, _REDUNDANT**2):
+        return np.diag(scale)
+    squares, directions = np.linalg.eigh(gram)
+    return scale[:, None] * directions[:, squares > _REDUNDANT**2]

@@ -55,12 +55,14 @@ def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
 
 def reported_covariance(model: Model, robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:
     """By the delta method. `slopes` are the reported parameters' in θ, and root root′ is the inverse information."""
-    vcov = slopes @ (sandwich(root, meat) if robust else root @ root.T) @ slopes.T
-    return (vcov + vcov.T) / 2
-
-
-def sandwich(root: Floats, meat: Floats) -> Floats:
-    """bread · meat · bread, with bread = root root′. Removing noise can leave the meat slightly indefinite."""
-    values, vectors = np.linalg.eigh(root.T @ meat @ root)
-    factor = root @ vectors * np.sqrt(np.maximum(values, 0))
+    factor = slopes @ (root @ _root_of_meat(root.T @ meat @ root) if robust else root)
     return factor @ factor.T
+
+
+def _root_of_meat(meat: Floats) -> Floats:
+    """Removing noise can leave it slightly indefinite, and few clusters leave it singular."""
+    try:
+        return np.linalg.cholesky(meat)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(meat)
+        return vectors * np.sqrt(np.maximum(values, 0))

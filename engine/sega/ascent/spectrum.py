@@ -56,6 +56,9 @@ def lower_inverse(factor: Floats) -> Floats:
     if half < 32:
         return np.linalg.inv(factor)
     inverse = np.zeros_like(factor)
-    inverse[:half, :half], inverse[half:, half:] = lower_inverse(factor[:half, :half]), lower_inverse(factor[half:, half:])
+    inverse[:half, :half], inverse[half:, half:] = (
+        lower_inverse(factor[:half, :half]),
+        lower_inverse(factor[half:, half:]),
+    )
     inverse[half:, :half] = -inverse[half:, half:] @ factor[half:, :half] @ inverse[:half, :half]
     return inverse

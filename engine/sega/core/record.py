@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.parameters import ParameterLayout
+from sega.core.roots import LowRank
 from sega.core.spec import Method, Spec
 
 RESULT_FORMAT = 1
@@ -76,7 +77,8 @@ class FitRecord(_Frozen):
     spec: Spec
     n_coefficients: int
     covariance_labels: tuple[str, ...]  # Σ: every alternative but the base. Ω: the random terms.
-    vcov: tuple[tuple[float, ...], ...] | None  # at a boundary, that of `centre`, or else with the rank held fixed
+    # At a boundary, that of `centre`, or else with the rank held fixed.
+    vcov: tuple[tuple[float, ...], ...] | LowRank | None
     centre: tuple[float, ...] | None = None  # at a boundary: the estimates after one unconstrained Newton step
     trajectory: Trajectory
     encoding: dict[str, Any]

@@ -1,4 +1,4 @@
-"""Square roots of the estimates' covariance, which may be singular. They come from correlations, so units do not matter."""
+"""Square roots of covariances that may be singular."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -42,9 +42,14 @@ def stored(vcov: Floats) -> tuple[tuple[float, ...], ...] | LowRank:
 def root_of(vcov: tuple[tuple[float, ...], ...] | LowRank | None) -> Floats:
     if isinstance(vcov, LowRank):
         return np.array(vcov.root)
-    errors = np.sqrt(np.maximum(np.diag(np.array(vcov)), 0))
+    return scaled_root(np.array(vcov))
+
+
+def scaled_root(vcov: Floats) -> Floats:
+    """R with R R′ = `vcov`, which may be singular. It comes from the correlations, so units do not matter."""
+    errors = np.sqrt(np.maximum(np.diag(vcov), 0))
     divisors = np.where(errors > 0, errors, 1)
-    values, vectors = np.linalg.eigh(np.array(vcov) / np.outer(divisors, divisors))
+    values, vectors = np.linalg.eigh(vcov / np.outer(divisors, divisors))
     kept = values > np.finfo(float).eps * len(values) * values.max()
     # The symmetric root does not depend on the signs that the eigenvectors happen to have.
     return errors[:, None] * ((vectors[:, kept] * np.sqrt(values[kept])) @ vectors[:, kept].T)

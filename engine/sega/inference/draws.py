@@ -9,12 +9,13 @@ import numpy as np
 
 from sega.core.arrays import Floats
 from sega.core.record import FitRecord, layout_of
+from sega.core.roots import root_of
 from sega.inference.admissible import Cone
 
 
 def normal_steps(result: FitRecord, count: int, seed: int) -> Floats:
     """(count, parameters), with covariance `vcov`."""
-    root = scaled_root(np.array(result.vcov))
+    root = root_of(result.vcov)
     return _standard_normals(count, root.shape[1], seed) @ root.T
 
 
@@ -42,16 +43,6 @@ def take_steps(result: FitRecord, steps: Floats, pairwise: bool = False) -> Floa
         variance = layout.error_variance(estimates)
         variance = variance * np.exp(np.clip(layout.error_variance(linear) / variance - 1, -50, 50))
     return layout.pack(layout.coefficients(linear), *matrices, error_variance=variance)
-
-
-def scaled_root(vcov: Floats) -> Floats:
-    """R with R R′ = `vcov`, which may be singular. It comes from the correlations, so units do not matter."""
-    errors = np.sqrt(np.maximum(np.diag(vcov), 0))
-    divisors = np.where(errors > 0, errors, 1)
-    values, vectors = np.linalg.eigh(vcov / np.outer(divisors, divisors))
-    kept = values > np.finfo(float).eps * len(values) * values.max()
-    # The symmetric root does not depend on the signs that the eigenvectors happen to have.
-    return errors[:, None] * ((vectors[:, kept] * np.sqrt(values[kept])) @ vectors[:, kept].T)
 
 
 def _standard_normals(count: int, size: int, seed: int) -> Floats:

@@ -12,9 +12,9 @@ from sega.core.errors import Notice, SegaError
 from sega.core.intervals import NEAR_MAXIMUM
 from sega.core.parameters import ParameterLayout
 from sega.core.record import FitRecord, layout_of
+from sega.core.roots import root_of
 from sega.core.wording import nearest, quoted
 from sega.inference.answers import WaldTest
-from sega.inference.draws import scaled_root
 from sega.inference.few_groups import sandwich_units, small_sample_test
 from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis, spellings
 from sega.inference.presets import NOTES, ORDER_FREE, TITLES, free_of_scale, preset_values
@@ -146,7 +146,7 @@ def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: F
     echelon = linearised(restrictions, centre, errors) or linearised(restrictions, estimates, errors)
     if echelon is None or len(echelon.rows) < len(restrictions):
         _refuse("The restrictions' slopes at the estimates are zero or dependent. Write them another way.")
-    root = scaled_root(np.array(result.vcov))
+    root = root_of(result.vcov)
     count, noun = sandwich_units(result)
     basis, standardised, structural = np.empty((0, root.shape[1])), np.empty((0, 2)), []
     for place, row in enumerate(echelon.rows):

@@ -15,6 +15,13 @@ def jacobian(function: Callable[[Any], Any], at: Floats) -> Floats:
     return np.ascontiguousarray(np.moveaxis(function(at + 1j * _STEP * np.eye(len(at))).imag, 0, -1) / _STEP)
 
 
+def times(rows: Any, matrix: Floats) -> Any:
+    """`rows @ matrix`. Under the complex step the real parts are all alike, which saves most of the work."""
+    if rows.ndim != 2 or not np.iscomplexobj(rows) or (rows.real != rows.real[0]).any():
+        return rows @ matrix
+    return rows.real[0] @ matrix + 1j * (np.ascontiguousarray(rows.imag) @ matrix)
+
+
 def whitener(gram: Floats) -> Floats:
     """Upper triangular T with T′ gram T = I: the columns X T are uncorrelated, whatever the units of X."""
     if not len(gram):

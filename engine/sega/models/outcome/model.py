@@ -20,7 +20,7 @@ from sega.models.outcome.checks import check_error_remains
 from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.integration import integrate
 from sega.models.outcome.start import rough_fit
-from sega.numerics.derivatives import jacobian, whitener
+from sega.numerics.derivatives import jacobian, times, whitener
 from sega.numerics.lattice import lattice
 
 
@@ -53,7 +53,7 @@ class OutcomeModel(Model):
     def natural(self, theta: Any) -> tuple[Any, Any, Any]:
         """β, σ and a root of Ω in the data's units. σ may be negative: only its square matters."""
         count = len(self.origin)
-        coefficients = self.origin + self.spread * theta[..., :count] @ self.whitening.T
+        coefficients = self.origin + self.spread * times(theta[..., :count], self.whitening.T)
         sigma = self.spread * theta[..., count] if self.layout.has_error_variance else np.ones(theta.shape[:-1])
         return coefficients, sigma, self.spread * self.omega.root(theta)
 

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from sega.core.arrays import Floats, Integers
 from sega.core.record import FitRecord, layout_of
-from sega.inference.draws import scaled_root
+from sega.core.roots import scaled_root
 from sega.models.choice.design import Regressors
 from sega.models.choice.effects.integrals import Integrals
 from sega.models.choice.encoding import Cases, Encoding

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from sega.core.arrays import Floats
 from sega.core.parameters import ParameterLayout
-from sega.inference.draws import scaled_root
+from sega.core.roots import scaled_root
 from sega.models.choice.effects.mixture import shifted_normals
 from sega.models.choice.tastes import Tastes
 

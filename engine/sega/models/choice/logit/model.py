@@ -8,7 +8,7 @@ from sega.ascent.model import Edge, Model, cut
 from sega.core.arrays import Floats, Integers
 from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.logit.integrals import log_softmax
-from sega.numerics.derivatives import whitener
+from sega.numerics.derivatives import times, whitener
 
 _CHUNK_CELLS = 2**17
 
@@ -43,7 +43,7 @@ class LogitModel(Model):
         return np.full(len(theta), max(1.0, float(np.linalg.norm(theta)) / 2))
 
     def report(self, theta: Any) -> Any:
-        return self.design.tastes.in_own_units(theta @ self.whitening.T)
+        return self.design.tastes.in_own_units(times(theta, self.whitening.T))
 
     def shape(self, theta: Any) -> Any:
         return theta
