@@ -84,7 +84,9 @@ def average(problem: Problem, state: State) -> State:
 
 
 def window_curvature(problem: Problem, state: State) -> Curvature:
-    return Curvature(state.preconditioner, problem.model(state).step_scale(state.theta))
+    """In the scale at the window's start, so that it stays the same from one iteration to the next."""
+    scale = problem.model(state).step_scale(state.window[0, 0] if len(state.window) else state.theta)
+    return problem.recalled(state.preconditioner, scale)
 
 
 def _window_progress(problem: Problem, state: State) -> float:
@@ -109,7 +111,7 @@ def window_average(state: State, curvature: Curvature) -> Average:
     correction = curvature.step(scores.mean(axis=0), 0.25)[0]
     whitening = curvature.whitening
     targets = (thetas @ curvature.matrix + scores) @ whitening
-    expected = float(np.sum(whitening * (noise @ whitening)))
+    expected = float(np.sum(curvature.inverse * noise))
     inflation = max(1.0, _long_run_variance(targets) / expected) if expected > 0 else 1.0
     return Average(thetas.mean(axis=0) + correction, noise * inflation / len(thetas))
 

@@ -1,9 +1,11 @@
 """The preconditioner: a positive definite stand-in for minus the Hessian, and the steps that it gives."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
+from sega.ascent.spectrum import spectrum
 from sega.core.arrays import Floats
 
 # Curvature per squared step scale. Below FLAT, a standard error exceeds the whole natural range of its parameter, and
@@ -15,29 +17,30 @@ class Curvature:
     """`matrix` with its eigenvalues made positive and at least FLAT, in the metric of `scale`."""
 
     def __init__(self, matrix: Floats, scale: Floats) -> None:
-        self.signed_values, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
+        self.given, self.scale = matrix, scale
+        self.signed_values, vectors, duals = spectrum(matrix * np.outer(scale, scale), 2 * FLAT)
         self.values = np.maximum(np.abs(self.signed_values), FLAT)
         self.is_flat = np.abs(self.signed_values) < 1.001 * FLAT  # also when `matrix` had been floored before
         self._bold_values = np.maximum(np.abs(self.signed_values), _LEAST_FOR_STEPS)
         self.directions = scale[:, None] * vectors
-        self._duals = vectors / scale[:, None]
+        self._duals = duals / scale[:, None]
 
-    @property
+    @cached_property
     def matrix(self) -> Floats:
-        return (self._duals * self.values) @ self._duals.T
+        return self._with_values(self.values)
 
-    @property
+    @cached_property
     def whitening(self) -> Floats:
         """One standard error along each axis, in columns."""
         return self.directions / np.sqrt(self.values)
 
-    @property
+    @cached_property
     def inverse(self) -> Floats:
-        return (self.directions / self.values) @ self.directions.T
+        return self.whitening @ self.whitening.T
 
-    @property
+    @cached_property
     def bold_matrix(self) -> Floats:
-        return (self._duals * self._bold_values) @ self._duals.T
+        return self._with_values(self._bold_values)
 
     def bold_solve(self, vector: Floats) -> Floats:
         return self.directions @ (vector @ self.directions / self._bold_values)
@@ -70,6 +73,10 @@ class Curvature:
                 break
             damping += (length / radius - 1) * length**2 / (moves**2 / (values + damping)).sum()
         return self.directions @ moves, float(slopes @ moves - values @ moves**2 / 2), length
+
+    def _with_values(self, values: Floats) -> Floats:
+        raised = self._duals[:, values > self.signed_values]
+        return self.given + (raised * (values - self.signed_values)[values > self.signed_values]) @ raised.T
 
 
 def with_secants(matrix: Floats, secants: Iterable[Sequence[Floats]]) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.hessian import effective_basis
 from sega.ascent.model import Model
+from sega.ascent.spectrum import is_above, spectrum
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice
 from sega.numerics.derivatives import jacobian
@@ -32,21 +33,26 @@ def diagnose(
 ) -> Diagnosis:
     """With `inside`, θ has been lifted off any edge."""
     basis = effective_basis(model, theta)
-    curvatures, axes = np.linalg.eigh(basis.T @ information @ basis)
-    root = basis @ axes / np.sqrt(np.maximum(np.abs(curvatures), FLAT))
+    curvatures, axes, _ = spectrum(basis.T @ information @ basis, _WEAK)
+    floored = np.maximum(np.abs(curvatures), FLAT)
+    root = basis @ axes / np.sqrt(floored)
     responses = jacobian(model.report, theta) @ root
     # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
-    variation = np.einsum("pd,pq,qd->d", basis @ axes, outer, basis @ axes, optimize=True)
+    support = root.T @ outer @ root
+    variation = np.diag(support) * floored
     firmness = np.minimum(curvatures, 3 * variation)
     undetermined = dominated(responses, firmness < FLAT)
-    support, support_axes = np.linalg.eigh(root.T @ outer @ root)
-    unsupported = dominated(responses @ support_axes, support < _UNSUPPORTED, 0.9) & robust
+    unsupported = np.zeros_like(undetermined)
+    if robust and not is_above(support, _UNSUPPORTED):
+        supports, support_axes = np.linalg.eigh(support)
+        unsupported = dominated(responses @ support_axes, supports < _UNSUPPORTED, 0.9)
 
     boundary = None if inside else _boundary(model, edges_reached(model, theta, information))
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
     weak = dominated(responses, firmness < _WEAK) & ~undetermined & ~unsupported & ~on_edge
-    unmeasured = np.sum(responses @ (root.T @ assumed @ root) * responses, axis=1) > np.sum(responses**2, axis=1) / 2
+    owed = np.sum(responses @ (root.T @ assumed @ root) * responses, axis=1) if assumed.any() else 0
+    unmeasured = owed > np.sum(responses**2, axis=1) / 2
     unmeasured &= ~(undetermined | unsupported | weak) & (robust and boundary is None)
     warnings = [boundary] if boundary else []
     # Only a coefficient can be sent to infinity by a term.

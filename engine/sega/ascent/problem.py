@@ -1,7 +1,7 @@
 """What stays fixed during an ascent, and the moves that its phases share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -31,6 +31,16 @@ class Problem:
     robust: bool
     starts: int | None
     heartbeat: Callable[[State, float], None]  # called with the share done of a long pass
+
+    _latest: list[Curvature] = field(default_factory=list, kw_only=True)
+
+    def recalled(self, matrix: Floats, scale: Floats) -> Curvature:
+        """A wide model's curvature costs more than a pass over its data, so the latest is kept."""
+        if not any(
+            np.array_equal(known.scale, scale) and np.array_equal(known.given, matrix) for known in self._latest
+        ):
+            self._latest[:] = [Curvature(matrix, scale)]
+        return self._latest[0]
 
     def model(self, state: State) -> Model:
         return self.stages[state.stage]
@@ -86,7 +96,7 @@ class Problem:
     def curvature(self, state: State) -> Curvature:
         """The observed information if there is one, else the expected, corrected by recent steps."""
         scale = self.model(state).step_scale(state.theta)
-        base = Curvature(state.information, scale).bold_matrix if state.information.size else None
+        base = self.recalled(state.information, scale).bold_matrix if state.information.size else None
         return Curvature(with_secants(self.expected_information(state) if base is None else base, state.secants), scale)
 
     def expected_information(self, state: State) -> Floats:
