@@ -9,6 +9,7 @@ from scipy.stats import norm, t
 
 import sega
 from sega.core.record import layout_of
+from sega.experiments.designs import simulate
 from sega.inference.draws import normal_steps, take_steps
 from sega.result import result_from_dict
 from tests.analysis.samples import codes
@@ -89,6 +90,15 @@ def test_bands_do_not_find_heterogeneity_where_there_is_none():
     assert [(moment.lower, moment.upper > 0) for moment in result.covariance().moments[:3]] == [(0, True)] * 3
     assert (result.covariance().moments[-1].lower, result.covariance().moments[-1].upper) == (-1, 1)
     assert all(taste.sd.lower < 0.01 for taste in result.tastes(draws=200).distributions)
+
+
+def test_the_papers_test_answers_on_its_application_where_few_rows_inform_a_variance():
+    """Lagged sales are zero in 95% of the rows. The profile likelihood puts their variance below 4.2."""
+    data = simulate("tobit-pasta", 500, 0)
+    result = sega.fit(data.frame, data.spec)
+    assert "boundary" in codes(result) and result.test("omega_diagonal").df == 3
+    assert 2 < result["Omega[lag_sales,lag_sales]"].upper < 8
+    assert np.mean([result[name].covers(value) for name, value in data.truth.items()]) > 0.9
 
 
 def test_draws_at_an_edge_are_valid_and_fall_on_both_it_and_the_inside():

@@ -25,10 +25,12 @@ from sega.core.estimate import Estimate
 from sega.numerics.derivatives import jacobian
 
 _LIFT = 0.3  # of the vanishing variance, in its standard errors
-_TOUCHING, _NEAREST, _PILOT, _FURTHEST = 1e-4, 0.03, 0.1, 0.25  # as an `Edge.distance`
+_STEADY, _NOISIEST = 1.2, 0.01  # errors may shrink by this on halving the distance, unless noise exceeds this ratio
+_TOUCHING, _CLOSEST, _NEAREST, _PILOT, _FURTHEST = 1e-4, 0.007, 0.03, 0.1, 0.25  # as an `Edge.distance`
 _QUIET = 1e-5  # the noise ratio to aim for: the information is a small difference of terms in the score
 _CHEAP_PASS, _SHARE_OF_WORK = 0.01, 0.05  # what a pass may take for it: nominal core-seconds, or of the ascent's
 _FIRM = 50.0  # a curvature, per squared unit of the model's shape, at which the Hessian counts for half
+_DISBELIEVED = 0.5  # the least share of the outer product that stands in for a curvature lost in sampling noise
 _UNITS_PER_PARAMETER = 5  # with fewer, the outer product is a poor information in every direction
 _STEP = 1e-6
 
@@ -83,7 +85,24 @@ def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
     budget = max(_CHEAP_PASS, _SHARE_OF_WORK * state.work)
     while noise > _QUIET and problem.can_double(state, points) and model.cost(2 * points) < budget:
         points, noise = 2 * points, noise / 3
-    return score(float(np.clip(np.sqrt(_LIFT * error), _NEAREST, _FURTHEST)), points, pilot.state.draws)
+    distance = float(np.clip(np.sqrt(_LIFT * error), _NEAREST, _FURTHEST))
+    inside = score(distance, points, pilot.state.draws)
+    # Where a few units carry the information, the errors grow so fast with the variance that this is still too far.
+    while distance / 2 > _CLOSEST:
+        closer = score(distance / 2, state.points, state.draws)
+        (here, _), (there, noise) = (_variances(model, some) for some in (inside, closer))
+        if noise > _NOISIEST or (here <= _STEADY**2 * there).all():
+            break
+        distance /= 2
+        inside = score(distance, points, pilot.state.draws)
+    return inside
+
+
+def _variances(model: Model, inside: Inside) -> tuple[Floats, float]:
+    """Of the reported parameters, by the outer product. And the mean noise ratio."""
+    theta = inside.state.theta
+    inverse, slopes = Curvature(inside.outer, model.step_scale(theta)).inverse, jacobian(model.report, theta)
+    return np.sum(slopes @ inverse * slopes, axis=1), float(np.sum(inverse * inside.last.score_noise)) / len(theta)
 
 
 def _own_information(problem: Problem, inside: Inside) -> Floats:
@@ -109,7 +128,8 @@ def _own_information(problem: Problem, inside: Inside) -> Floats:
     roots = np.sqrt(outer)
     ratios, axes = np.linalg.eigh(surprise * np.outer((1 - doubt) / roots, (1 - doubt) / roots))
     # A curvature so far below the outer product that sampling noise could have put it there is not believed.
-    ratios = np.maximum(1 + ratios, np.minimum(3 * np.sqrt(1 / outer @ axes**2), 1))
+    noise = 3 * np.sqrt(1 / outer @ axes**2)
+    ratios = np.where(1 + ratios > np.minimum(noise, 1), 1 + ratios, np.clip(noise, _DISBELIEVED, 1))
     factor = back.T * roots @ axes
     return factor * ratios @ factor.T
 
