@@ -34,8 +34,7 @@ _AT_BOUNDARY = {  # by the word that qualifies the conclusion
 
 
 def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
-    layout, estimates = layout_of(result), result.estimates
-    hypothesis = request.hypothesis.strip()
+    estimates, hypothesis = result.estimates, request.hypothesis.strip()
     asked = _restrictions(result, hypothesis)
     restrictions, untested = _determined_part(result, asked) if hypothesis in TITLES else (asked, [])
     _check_testable(result, restrictions)
@@ -48,19 +47,13 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
             statistic, structural = _statistic(
                 result, free_of_scale(result, kept) if form == ORDER_FREE else kept, errors
             )
-            # From a singular fit, every null would look singular.
-            inner = estimates + errors * layout.is_variance * (result.centre is not None)
-            null = null_point(kept, inner, errors)
-            on_boundary = null is not None and _on_boundary(layout, inner, null)
-            is_linear = all((equation := tangent(one, inner, errors)) and equation.exact for one in kept)
+            manner = _manner_at_boundary(result, kept, errors)
     except FloatingPointError:
         _refuse("The hypothesis leads to numbers too large or too small to compute with. Write it another way.")
     tested = [restriction.text for place, restriction in enumerate(kept) if place not in structural]
     left_out = [restriction.text for restriction in (*redundant, *(kept[place] for place in structural))]
     if not tested:
         _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
-    manner = "conservative" if len(tested) > 1 or result.is_from_first_release else "one-sided"
-    manner = (manner if is_linear else "rough") * on_boundary
     share = 0.5 if manner == "one-sided" else 1
     p_value = share * float(chdtrc(len(tested), statistic))
     small_sample_p_value, few = small_sample_test(result, statistic, len(tested), share)
@@ -75,7 +68,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     if small_sample_p_value is not None:
         verdict = conclusion(subject, small_sample_p_value, "by the small-sample test")
     else:
-        verdict = conclusion(subject, p_value, f"{manner}, as the null is on a boundary" * on_boundary)
+        verdict = conclusion(subject, p_value, f"{manner}, as the null is on a boundary" * bool(manner))
     return WaldTest(
         title=f"Wald test: {TITLES.get(hypothesis, hypothesis)}",
         hypothesis=hypothesis,
@@ -85,7 +78,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
         small_sample_p_value=small_sample_p_value,
         critical_values={name: float(chdtri(len(tested), level / share)) for name, level in LEVELS.items()},
         conclusion=verdict,
-        on_boundary=on_boundary,
+        on_boundary=bool(manner),
         restrictions=tuple(tested),
         redundant=tuple(left_out),
         notes=tuple(notes),
@@ -170,6 +163,21 @@ def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: F
             )
     at_centre, at_maximum = np.sum(standardised**2, axis=0).tolist()
     return min(at_centre, at_maximum / NEAR_MAXIMUM**2), structural
+
+
+def _manner_at_boundary(result: FitRecord, restrictions: Sequence[Restriction], errors: Floats) -> str:
+    """A key of `_AT_BOUNDARY`, or nothing if the null is not on one."""
+    layout = layout_of(result)
+    # From a singular fit, every null would look singular.
+    inner = result.estimates + errors * layout.is_variance * (result.centre is not None)
+    null = null_point(restrictions, inner, errors)
+    if null is None or not _on_boundary(layout, inner, null):
+        return ""
+    if not all((equation := tangent(one, inner, errors)) and equation.exact for one in restrictions):
+        return "rough"
+    place, *others = {place for one in restrictions for place in one.parameters}
+    vanishes = not others and layout.is_variance[place] and null[place] <= 0
+    return "one-sided" if vanishes and not result.is_from_first_release else "conservative"
 
 
 def _on_boundary(layout: ParameterLayout, estimates: Floats, null: Floats) -> bool:
