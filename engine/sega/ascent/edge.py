@@ -81,7 +81,7 @@ def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
     inverse = Curvature(pilot.outer, model.step_scale(theta)).inverse
     near = [edge for edge in model.edges(pilot.state.theta) if edge.distance < _FURTHEST]
     error = min(2 * edge.distance * np.sqrt(edge.gradient @ inverse @ edge.gradient) for edge in near)
-    points, noise = state.points, np.sum(inverse * pilot.last.score_noise) / len(theta)
+    points, noise = state.points, _variances(model, pilot)[1]
     budget = max(_CHEAP_PASS, _SHARE_OF_WORK * state.work)
     while noise > _QUIET and problem.can_double(state, points) and model.cost(2 * points) < budget:
         points, noise = 2 * points, noise / 3
