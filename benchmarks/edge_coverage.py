@@ -72,15 +72,28 @@ def replicate(data: dict[str, Any], spec: dict[str, Any], truth: list[float]) ->
         found[f"covers {name}"] = covers(curve.lower[0], curve.upper[0], ask(true).estimate[0])
     entries = {row.name: value for row, value in rows if row.name.startswith(("Sigma[", "Omega["))}
     hypotheses = {"the true covariance": "; ".join(f"{name} = {value}" for name, value in entries.items())}
-    hypotheses |= {"omega_diagonal": "omega_diagonal"} if entries.get("Omega[Intercept,x]") == 0 else {}
+    hypotheses |= {"preset": "omega_diagonal"} if entries.get("Omega[Intercept,x]") == 0 else {}
     hypotheses |= {"no slope variance": "Omega[x,x] = 0"} if entries.get("Omega[x,x]") == 0 else {}
-    hypotheses |= {"sigma_equicorrelated": "sigma_equicorrelated"} if [*entries.values()] == [0.5, 1] else {}
+    hypotheses |= {"preset": "sigma_equicorrelated"} if [*entries.values()] == [0.5, 1] else {}
     for name, hypothesis in hypotheses.items():
         try:
             found[f"rejects {name}"] = result.test(hypothesis).p_value < 0.05
         except sega.SegaError:
             found[f"rejects {name}"] = None
     return found
+
+
+def table_row(design: str, found: dict[str, list[bool]]) -> str:
+    """As in docs/validation.md."""
+    rates = {name: 100 * np.mean(values) for name, values in found.items() if values}
+    covered = {name: rate for name, rate in rates.items() if name.startswith("covers")}
+    bands = [rate for name, rate in covered.items() if name.split()[1].startswith(("corr", "curve", "heterogeneity"))]
+    parameters = list(covered.values())[: -len(bands)]
+    cells = [f"{np.mean(some):.1f} ({min(some):.0f}–{max(some):.0f})" for some in (parameters, bands)]
+    cells += [
+        f"{rates[name]:.1f}" if name in rates else "" for name in ("rejects the true covariance", "rejects preset")
+    ]
+    return f"| `{design}` | {rates['on the boundary']:.0f} | {' | '.join(cells)} |"
 
 
 def covers(lower: float | None, upper: float | None, value: float) -> bool | None:
@@ -97,4 +110,5 @@ if __name__ == "__main__":
         print(design)
         for name, values in found.items():
             print(f"  {name}: {np.sum(values) / max(len(values), 1):.1%} of {len(values)}")
+    print(*(table_row(*item) for item in outcomes.items()), sep="\n")
     print(f"{time.process_time():.0f} CPU-seconds")
