@@ -19,11 +19,11 @@ class Run(NamedTuple):
     gigabytes: float  # peak resident memory
 
 
-def timed_fit(data: Path, spec: Path, saved: Path, *flags: str) -> Run:
+def timed_fit(data: Path, spec: Path, saved: Path, *flags: str, command: str = COMMAND) -> Run:
     started = time.perf_counter()
     with saved.open("w") as output:
         process = subprocess.Popen(
-            [COMMAND, "fit", data, "--spec", spec, "--json", *flags], stdout=output, stderr=subprocess.DEVNULL
+            [command, "fit", data, "--spec", spec, "--json", *flags], stdout=output, stderr=subprocess.DEVNULL
         )
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - started

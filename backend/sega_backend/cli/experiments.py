@@ -19,10 +19,7 @@ if TYPE_CHECKING:
 
 DesignName = Annotated[
     str,
-    typer.Argument(
-        help="probit-2, probit-3, probit-6, probit-misspecified, probit-pasta, probit-factor, tobit-2, tobit-8, "
-        "tobit-pasta, binary-4, binary-short, binary-pasta, ordered-3, ordered-short or interval-short."
-    ),
+    typer.Argument(help="Such as probit-6, tobit-2, binary-4 or logit-tastes. An unknown name lists them all."),
 ]
 Size = Annotated[int | None, typer.Option(help="Cases or groups. Default: the design's own size.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="The same seed gives the same digits.")]
