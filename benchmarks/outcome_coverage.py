@@ -15,12 +15,12 @@ from sega.experiments.outcome_designs import coarse_panel
 
 # Model, link, rows in a group, random effects, groups and replications
 ROWS = (
-    ("binary", "logit", 3, 1, 500, 400),
-    ("binary", "probit", 3, 2, 500, 200),
-    ("ordered", "probit", 3, 2, 500, 200),
-    ("interval", "probit", 3, 2, 500, 200),
-    ("binary", "probit", 20, 4, 200, 100),
-    ("ordered", "logit", 20, 3, 200, 100),
+    ("binary", "logit", 3, 1, 500, 300),
+    ("binary", "probit", 3, 2, 500, 150),
+    ("ordered", "probit", 3, 2, 500, 150),
+    ("interval", "probit", 3, 2, 500, 150),
+    ("binary", "probit", 20, 4, 200, 80),
+    ("ordered", "logit", 20, 3, 200, 250),
 )
 
 

@@ -124,6 +124,7 @@ def test_bounds():
     refusal(FRAME.with_columns(pl.col("high").fill_null(-99)), INTERVAL, "crossed_bounds", "must be blank")
     refusal(FRAME.filter(season=1), INTERVAL, "perfect_fit", "'y'", formula="cbind(low, high) ~ x + y")
     refusal(FRAME.with_columns(low=pl.when(YES).then(0), high=pl.when(~YES).then(0)), INTERVAL, "constant_column")
+    refusal(FRAME.with_columns(low=-np.inf), INTERVAL, "all_censored", "'low' is open")
     amounts = FRAME.with_columns(pl.col("low").exp().fill_null(0), pl.col("high").exp())
     logged, plain = prepare(amounts, INTERVAL, formula="cbind(log(low), log(high)) ~ x"), prepare(FRAME, INTERVAL)
     assert logged.summary == plain.summary and plain.summary["n_interval"] > 0

@@ -33,6 +33,10 @@ class Intervals(Response):
         censoring = np.select([exact, np.isinf(low), np.isinf(high)], [EXACT, BELOW, ABOVE], BETWEEN).astype(np.int8)
         outcome, between = np.where(censoring == ABOVE, low, high), censoring == BETWEEN
         widths = np.where(between, high - low, 0) if between.any() else None
+        if self.known is None and censoring[0] in (BELOW, ABOVE) and np.ptp(censoring) == 0:
+            empty = self.expressions[int(censoring[0] == ABOVE)].text
+            message = f"'{empty}' is open in every row, so nothing holds the outcome on that side. Name another column."
+            raise SegaError("all_censored", message, "formula")
         if self.known is None and outcome.min() == outcome.max() and (widths is None or np.ptp(widths) == 0):
             message = (
                 f"Every row has the same bound, {outcome[0]:g}, which leaves the outcome's scale unknown. To explain "
