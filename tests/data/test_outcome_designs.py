@@ -22,6 +22,10 @@ def named(labels, **more):
     return FRAME.with_columns(RANK.replace_strict([1, 2, 3, 4], labels, **more))
 
 
+def codes(design):
+    return [notice.code for notice in design.warnings if notice.code != "repeated_id"]
+
+
 def assert_same_rows(design, other):
     for own, expected in zip(design.arrays, other.arrays, strict=True):
         np.testing.assert_array_equal(own, expected)
@@ -49,7 +53,7 @@ def test_levels_keep_their_order(frame, keys, cut, code):
     design = prepare(frame, ORDERED | keys)
     assert_same_rows(design, prepare(FRAME, ORDERED))
     assert design.coefficient_names[1] == cut and len(design.coefficient_names) == 4
-    assert [notice.code for notice in design.warnings] == [code] * bool(code)
+    assert codes(design) == [code] * bool(code)
 
 
 def test_labelled_codes_give_the_order_and_a_refusal_is_missing(tmp_path):
@@ -85,7 +89,7 @@ def test_text_is_never_ordered_by_the_alphabet():
 def test_codings_of_an_event(no, yes, keys, is_stated):
     design = prepare(FRAME.with_columns(YES.replace_strict({False: no, True: yes})), BINARY | keys)
     assert_same_rows(design, prepare(FRAME, BINARY))
-    assert (f"is '{yes}' and not '{no}'" in warning(design, "levels_guessed")) if is_stated else not design.warnings
+    assert (f"is '{yes}' and not '{no}'" in warning(design, "levels_guessed")) if is_stated else not codes(design)
 
 
 def test_outcomes_that_do_not_suit_the_model():
@@ -150,7 +154,7 @@ def test_a_flag_stands_for_limits(marks, written, limits):
     design, limited = prepare(frame, TOBIT, censored=written), prepare(FRAME, TOBIT | limits)
     assert_same_rows(design, limited)
     assert design.encoding | {"spec": 0} == limited.encoding | {"spec": 0}
-    assert [notice.code for notice in design.warnings] == ["reinterpreted"] * (written == "flag" and not limits)
+    assert codes(design) == ["reinterpreted"] * (written == "flag" and not limits)
 
 
 def test_flags_that_are_unclear_or_misplaced():

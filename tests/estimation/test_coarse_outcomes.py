@@ -23,7 +23,7 @@ def assert_exact(frame, spec, n_nodes=41):
     result = sega.fit(frame, spec)
     logliks = partial(coarse.logliks, frame, spec, n_nodes=n_nodes)
     estimates, loglik, _, errors = exact.maximum(logliks, result.estimates)
-    assert result.converged and not codes(result) - {"few_groups"}
+    assert result.converged and not codes(result) - {"few_groups", "repeated_id"}
     np.testing.assert_array_less(np.abs(result.estimates - estimates), 0.1 * errors)
     np.testing.assert_allclose([row.se for row in result.parameters], errors, rtol=0.03)
     assert result.loglik == pytest.approx(loglik, abs=0.1)

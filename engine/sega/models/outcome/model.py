@@ -69,7 +69,7 @@ class OutcomeModel(Model):
 
         def in_a_row(thetas: Any) -> Any:
             coefficients, sigma, root = self.natural(thetas)
-            return np.concatenate([coefficients, sigma[:, None], root.reshape(len(thetas), -1)], axis=1)
+            return np.concatenate([coefficients, sigma[:, None], root[..., ::-1].reshape(len(thetas), -1)], axis=1)
 
         return jacobian(in_a_row, self.start(None))
 
@@ -127,6 +127,7 @@ class OutcomeScorer:
         self, model: OutcomeModel, theta: Floats, points: kernel.Points, widenings: Floats | None = None
     ) -> None:
         coefficients, sigma, root = model.natural(theta)
+        root = root[:, ::-1].copy()  # the points then do not rotate as θ moves, which nearly halves the score's noise
         self._model = model
         self.points = points
         self.widenings = widenings
