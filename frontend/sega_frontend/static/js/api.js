@@ -24,13 +24,16 @@ export function onUnauthorized(prompt) {
  * @param {"GET" | "POST" | "PATCH" | "DELETE"} method
  * @param {string} path
  * @param {unknown} [body]
+ * @param {AbortSignal} [signal] Aborting it also stops the server's work on an analysis.
  * @returns {Promise<Response>}
  */
-export async function request(method, path, body) {
+export async function request(method, path, body, signal) {
   const json = body !== undefined && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
-  const response = await fetch(API + path, { method, ...json }).catch(() => Promise.reject(unreachable()));
+  const response = await fetch(API + path, { method, signal, ...json }).catch(() =>
+    Promise.reject(signal?.reason ?? unreachable()),
+  );
   if (response.ok) return response;
-  if (response.status === 401 && path !== "/session" && (await signIn())) return request(method, path, body);
+  if (response.status === 401 && path !== "/session" && (await signIn())) return request(method, path, body, signal);
   throw refusal(response.status, await response.json().catch(() => null));
 }
 
@@ -39,9 +42,9 @@ export async function get(path) {
   return (await request("GET", path)).json();
 }
 
-/** @param {string} path @param {unknown} [body] @returns {Promise<any>} */
-export async function post(path, body) {
-  return (await request("POST", path, body)).json();
+/** @param {string} path @param {unknown} [body] @param {AbortSignal} [signal] @returns {Promise<any>} */
+export async function post(path, body, signal) {
+  return (await request("POST", path, body, signal)).json();
 }
 
 /**

@@ -30,6 +30,11 @@ export async function navigate(url) {
   main().focus({ preventScroll: true });
 }
 
+/** `signal`, and aborted too when the user leaves the current view. @param {AbortSignal} signal */
+export function whileHere(signal) {
+  return AbortSignal.any([signal, visit.signal]);
+}
+
 /** Builds the current view again from the server's state. */
 export async function render() {
   visit.abort();

@@ -25,7 +25,7 @@ const usesData = ({ over }) => over !== "means";
 
 /** @param {FittedModel} fit */
 export function covariance(fit) {
-  const answer = deferred(() => analyse(fit, "covariance", {}));
+  const answer = deferred((signal) => analyse(fit, "covariance", {}, signal));
   return card({ title: "Covariance", about: analyses.covariance.summary }, answer);
 }
 

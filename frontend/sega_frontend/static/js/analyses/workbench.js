@@ -4,6 +4,7 @@ import { post } from "../api.js";
 import { analyses } from "../catalogue.js";
 import { answerView } from "../results/answer.js";
 import { remember } from "../results/report.js";
+import { whileHere } from "../router.js";
 import { submitButton } from "../ui/buttons.js";
 import { div, fill, h } from "../ui/dom.js";
 import { errorNotice, outlet } from "../ui/feedback.js";
@@ -34,7 +35,7 @@ export const MAX_ROWS_UNASKED = 100_000; // beyond this, averages over the data 
 
 /**
  * @param {Setup} setup
- * @param {(asked: Record<string, any>, isDeliberate: boolean) => Promise<Child>} answer
+ * @param {(asked: Record<string, any>, signal: AbortSignal, isDeliberate: boolean) => Promise<Child>} answer
  * @param {Record<string, Option>} options The source of each control's help.
  */
 export function bench({ title, about, initial, controls, waits, action = "Compute" }, answer, options = {}) {
@@ -47,7 +48,7 @@ export function bench({ title, about, initial, controls, waits, action = "Comput
 
   function compute(isDeliberate = true) {
     clearFieldErrors(panel);
-    output.show(async () => answer(asked, isDeliberate));
+    output.show(async (signal) => answer(asked, signal, isDeliberate));
   }
 
   function refresh() {
@@ -84,15 +85,15 @@ export function workbench(fit, { name, body, waits, ...setup }) {
   const slowly = "Press Compute. This goes through all the data, which takes a while.";
   return bench(
     { about: summary, ...setup, waits: (asked) => waits?.(asked) || (isSlow(asked) && slowly) },
-    (asked, isDeliberate) => analyse(fit, name, body?.(asked) ?? { ...asked }, isDeliberate),
+    (asked, signal, isDeliberate) => analyse(fit, name, body?.(asked) ?? { ...asked }, signal, isDeliberate),
     options,
   );
 }
 
-/** @param {FittedModel} fit @param {string} name @param {object} request */
-export async function analyse(fit, name, request, isDeliberate = false) {
+/** @param {FittedModel} fit @param {string} name @param {object} request @param {AbortSignal} signal */
+export async function analyse(fit, name, request, signal, isDeliberate = false) {
   /** @type {Answer} */
-  const answer = await post(`/fits/${fit.id}/${name}?figure=true`, request);
+  const answer = await post(`/fits/${fit.id}/${name}?figure=true`, request, whileHere(signal));
   remember(fit.id, { name, request, title: answer.title, isDeliberate });
   return answerView(answer, fit.result.warnings);
 }

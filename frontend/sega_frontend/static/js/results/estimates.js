@@ -27,7 +27,7 @@ export function estimates(fit, menu) {
   const title = result.converged ? "Estimates" : "Last values, not converged";
   const measures =
     menu.analyses.includes("fit-measures") &&
-    lazyDisclosure("How well it fits", () => deferred(() => analyse(fit, "fit-measures", {})));
+    lazyDisclosure("How well it fits", () => deferred((signal) => analyse(fit, "fit-measures", {}, signal)));
   const actions = [linkButton("Journal table", `/compare?fits=${fit.id}`, { style: "small" }), estimateButtons(fit)];
   return [
     div("card", keyFigures(fit), measures),

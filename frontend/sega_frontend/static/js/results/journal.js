@@ -2,6 +2,7 @@
 
 import { bench, MAX_ROWS_UNASKED } from "../analyses/workbench.js";
 import { post } from "../api.js";
+import { whileHere } from "../router.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { div, fill, h } from "../ui/dom.js";
 import { checkbox, field, fieldGroup, input } from "../ui/fields.js";
@@ -87,8 +88,8 @@ export function journalTable(fits) {
     ];
   }
 
-  /** @param {Record<string, any>} asked */
-  async function answer(asked) {
+  /** @param {Record<string, any>} asked @param {AbortSignal} signal */
+  async function answer(asked, signal) {
     /** @param {Row[]} list */
     const shown = (list) => list.filter((row) => row.isShown).map((row) => row.name);
     const { of } = asked;
@@ -102,7 +103,7 @@ export function journalTable(fits) {
       statistics: statistics.length > 0 ? shown(statistics) : undefined,
     };
     /** @type {JournalTable} */
-    const made = await post("/tables", request);
+    const made = await post("/tables", request, whileHere(signal));
     if (!rows[of]) {
       const printed = made.tables[0].rows.map(([label]) => label);
       rows[of] = made.available_rows.map((name) => ({ name, label: "", isShown: true }));

@@ -48,16 +48,17 @@ export function toast(text) {
  */
 export function outlet(showError = errorNotice) {
   const element = div("stack outlet");
-  let latest = 0;
-  /** @param {() => Promise<Child>} produce */
+  let latest = new AbortController();
+  /** @param {(superseded: AbortSignal) => Promise<Child>} produce */
   async function show(produce, waitingText = "Computing…") {
-    const turn = ++latest;
+    latest.abort();
+    const turn = (latest = new AbortController());
     element.ariaBusy = "true";
     element.style.minHeight = `${element.offsetHeight}px`; // so that the page does not jump meanwhile
     fill(element, loading(waitingText));
-    const present = await produce().then(
+    const present = await produce(turn.signal).then(
       (content) => () => content,
-      (error) => () => showError(error),
+      (error) => () => error?.name !== "AbortError" && showError(error),
     );
     if (turn !== latest) return;
     element.ariaBusy = null;
@@ -67,7 +68,7 @@ export function outlet(showError = errorNotice) {
   return { element, show };
 }
 
-/** Content that is loaded once. @param {() => Promise<Child>} produce */
+/** Content that is loaded once. @param {(superseded: AbortSignal) => Promise<Child>} produce */
 export function deferred(produce, waitingText = "Computing…") {
   const place = outlet();
   place.show(produce, waitingText);
