@@ -15,6 +15,7 @@ from sega.ascent.state import CLIMBING, DRIFTING, NONE, State
 _ROUNDS, _STEPS = 3, 16  # each round doubles the lattice, and ends at the mean of its second half
 _REACH = 0.3  # step scales
 _WANDER = 0.5  # a plateau is where noise alone would make a Newton step this many step scales long
+_WORTH_DRIFTING, _LEAST_BEND = 0.5, 0.1  # for a large problem: the gain in sight, assuming at least this curvature
 # Nominal core-seconds for a pass: a trust region is quicker where 1,024 points cost less, and no round may cost more.
 _CHEAP_FINE_PASS, _DEAREST_PASS = 0.08, 0.3
 
@@ -23,6 +24,12 @@ def should_drift(problem: Problem, state: State, curvature: Curvature) -> bool:
     model = problem.model(state)
     if state.drifts or model.cost(1024) < _CHEAP_FINE_PASS or not _can_afford(problem, state):
         return False
+    if not problem.crosses_plateaus(state):
+        # Scores grow noisier along a plateau, which can treble a large fit's time. So the gain must be plain first.
+        flat = curvature.directions[:, curvature.is_flat]
+        squares = (state.sweep.score @ flat) ** 2 - 2 * np.sum(flat * (state.sweep.noise @ flat), axis=0)
+        gain = np.sum(squares / np.maximum(curvature.signed_values[curvature.is_flat], _LEAST_BEND)) / 2
+        return bool(gain > _WORTH_DRIFTING)
     newton = curvature.directions / curvature.values
     return bool(np.sum(newton * (state.sweep.noise @ newton)) > _WANDER**2)
 

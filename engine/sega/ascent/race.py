@@ -16,7 +16,7 @@ from sega.numerics.derivatives import jacobian
 _DEFAULT_STARTS = 4
 _LOOSE = 10.0  # curvature per squared step scale; a likelihood firmer than this in every direction is not searched
 # By default the other starts get this share of the first one's work, or these nominal core-seconds if that is more.
-_SHARE, _LEAST_BUDGET, _BUDGET_ON_EDGE = 0.5, 0.05, 1.2
+_SHARE, _LEAST_BUDGET, _BUDGET_ON_EDGE = 0.5, 0.035, 1.2
 _MOST_BUDGET = 1.2  # a first climb that took more is of data too large to search
 _SAME_PLACE = 0.2  # standard errors, as a root mean square over the parameters
 _LEAST_DOUBT = 0.15  # log-likelihood points by which a climb may fall short unawares, on a plateau or an edge
