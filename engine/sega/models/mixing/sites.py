@@ -54,7 +54,7 @@ def fit_sites(
         slopes[groups] = (np.hstack([responses, pull.mT]) @ inverse).mT
 
     groups, precision = np.arange(n_groups), factors @ factors.mT
-    responses = np.zeros((n_groups, n_parameters, n_effects))  # of the gradient to the standardised effects
+    responses: Floats = np.zeros((n_groups, n_parameters, n_effects))  # of the gradient to the standardised effects
     store(groups, responses, precision, precision @ modes[..., None])
     for _ in range(_ROUNDS):
         found = draw(groups, sites.take(groups), points)
