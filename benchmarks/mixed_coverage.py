@@ -75,7 +75,8 @@ def main() -> None:
     parser.add_argument("--peers")
     options = parser.parse_args()
     if options.peers:
-        return peer_bias(options.peers, round(PEER_REPLICATIONS * options.times))
+        peer_bias(options.peers, round(PEER_REPLICATIONS * options.times))
+        return
     print(
         "| Model | Alternatives | Tastes | Replications | Not converged | Means | Ω and Σ | Bias |\n" + "|---" * 8 + "|"
     )
