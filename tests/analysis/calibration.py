@@ -26,7 +26,8 @@ def probit(rng, draws, n=3000):
     curve = result.curve("elasticity", "price", of="b", alternative="a", grid=[1], **at)
     value = result.willingness_to_pay("price", **at).effects[0]
     elasticity = -exact.gradient(CONSTANTS, SIGMA, 1)[0] / exact.probability(CONSTANTS, SIGMA, 1)
-    tests = {name: result.test(name).p_value for name in ("sigma_equicorrelated", "log(price) / time = 2")}
+    hypotheses = ("sigma_equicorrelated", "sigma_equicorrelated_paper", "log(price) / time = 2")
+    tests = {name: result.test(name).p_value for name in hypotheses}
     return tests, {
         "cross elasticity": curve.lower[0] < elasticity < curve.upper[0],
         "willingness to pay": value.lower < -0.5 < value.upper,

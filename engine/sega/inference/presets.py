@@ -31,7 +31,8 @@ NOTES = {
     "sigma_identity": _OF_DIFFERENCES,
     "sigma_diagonal": _OF_DIFFERENCES,
     "sigma_equicorrelated": "The statistic is on Σ whitened by the null and divided by its trace, so it does not "
-    "depend on the order of the alternatives. For the paper's form, test sigma_equicorrelated_paper.",
+    "depend on the order of the alternatives. For the paper's form, test sigma_equicorrelated_paper. With only "
+    "hundreds of cases it rejects too often: compare with a fit of covariance 'iid' instead.",
     "sigma_equicorrelated_paper": "The statistic is in the paper's form, on the listed entries of Σ, so it changes "
     "with the order of the alternatives. That of sigma_equicorrelated does not, but needs every entry determined.",
 }
