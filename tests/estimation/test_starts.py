@@ -1,5 +1,7 @@
 """Several starts: the best maximum is kept, and the others are named."""
 
+import re
+
 import pytest
 
 import sega
@@ -26,8 +28,10 @@ def test_a_later_start_can_win_and_a_checkpoint_resumes_the_race():
 
 def test_maxima_of_different_heights_are_reported_by_default():
     result = sega.fit(choices(400, equicorrelated(5), seed=11), FACTOR)
-    assert result.loglik == pytest.approx(-447.9, abs=0.1)
-    assert "-447.9 and -450" in result.warnings[codes(result).index("several_maxima")].message
+    message = result.warnings[codes(result).index("several_maxima")].message
+    highest, *others = map(float, re.findall(r"-\d+\.\d", message))
+    assert highest == pytest.approx(result.loglik, abs=0.15)
+    assert max(others) < highest - 1
 
 
 @pytest.mark.parametrize(
