@@ -42,6 +42,7 @@ def described(run: Run) -> str:
 
 def compare(name: str, data: Path, spec: dict[str, Any], folder: Path, options: argparse.Namespace) -> None:
     ours, exact = median_run(data, spec, folder, 3), sega.fit(data, spec | {"tolerance": 0.005, "seed": 1})
+    assert ours.result.loglik is not None and exact.loglik is not None
     found = {row.name: row.estimate for row in ours.result.parameters}
     print(f"{name}: {described(ours)}, {distance(found, exact)}, loglik {ours.result.loglik - exact.loglik:+.2f}")
     for package in ("xlogit", "jaxlogit") if options.peers and name == CASES[0] else ():

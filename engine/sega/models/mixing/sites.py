@@ -53,7 +53,8 @@ def fit_sites(
         responses[:, means] = inverse.T @ (identity - precision)
         slopes[groups] = (np.hstack([responses, pull.mT]) @ inverse).mT
 
-    groups, precision = np.arange(n_groups), factors @ factors.mT
+    groups = np.arange(n_groups)
+    precision: Floats = factors @ factors.mT
     responses: Floats = np.zeros((n_groups, n_parameters, n_effects))  # of the gradient to the standardised effects
     store(groups, responses, precision, precision @ modes[..., None])
     for _ in range(_ROUNDS):
