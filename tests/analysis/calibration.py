@@ -42,7 +42,7 @@ def tobit(rng, draws, n_groups=400, n_periods=5):
     spec = {"model": "tobit", "formula": "y ~ x + z", "group": "group", "random": "1 + x"}
     result = sega.fit({"group": group, "x": x, "z": z, "y": y}, spec, threads=1)
     curve = result.curve("marginal_effect", "z", grid=[-1], at={"x": 1}, draws=draws)
-    correlation = result.covariance(draws=draws).moments[-1]
+    correlation = next(moment for moment in result.covariance(draws=draws).moments if moment.name.startswith("corr"))
     tests = {name: result.test(name).p_value for name in ("omega_diagonal", "x = z; Intercept = 0.5")}
     return tests, {
         "marginal effect": curve.lower[0] < norm.cdf(0.5 / np.sqrt(2.49)) < curve.upper[0],
