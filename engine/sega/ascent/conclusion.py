@@ -34,7 +34,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
     slack = (1e-3 if model.deterministic else problem.tolerance / 2) * np.sqrt(np.sum(response * slopes, axis=1))
     score = problem.worth_following(state, curvature, last.score)
-    off_peak = np.abs(response @ score) > 4 * np.sqrt(check_variance) + slack
+    off_peak = np.abs(response @ score) > _largest_by_chance(len(slopes)) * np.sqrt(check_variance) + slack
     noise_floor = float(np.sum(curvature.inverse * (best.noise + last.score_noise)))
     # Parameters on an edge have no errors to be measured in, so the gain that is left judges them.
     excused = curvature.step(score, 1.0)[1] < _NEGLIGIBLE_GAIN + noise_floor
@@ -58,6 +58,11 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
         theta=best.theta,
     )
     return estimate, score_is_zero, mc_ratio
+
+
+def _largest_by_chance(count: int) -> float:
+    """Standard deviations that one of `count` normals passes about as rarely as one of 50 passes four."""
+    return float(np.sqrt(16 + 2 * np.log(max(count / 50, 1))))
 
 
 def _failure(score_is_zero: bool, runaway: bool, mc_ratio: float, tolerance: float) -> str | None:
