@@ -8,6 +8,7 @@ import numpy as np
 
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord, family_of, layout_of
+from sega.core.threads import thread_pool
 from sega.inference import answers, requests
 from sega.inference.covariance import covariance
 from sega.inference.functions import functions
@@ -40,7 +41,7 @@ class Analysis:
             )
         if data is not None and not self.needs_data(asked):
             raise SegaError("bad_request", "At the means, no data are used. Remove them, or set 'over'.", "over")
-        with np.errstate(all="ignore"):  # what is not finite is reported as missing
+        with thread_pool(), np.errstate(all="ignore"):  # what is not finite is reported as missing
             return function(result, asked) if self.data == "never" else function(result, asked, data)
 
 
