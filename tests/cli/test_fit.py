@@ -72,7 +72,7 @@ def test_every_key_and_reading_option_is_a_flag(fit, monkeypatch):
         ([TRAVEL.path, "--spec", TRAVEL.path], "not valid JSON"),
         ([TRAVEL.path, "--spec", "spec.json", "--formula", "choice ~ cots"], "'cost'"),
         ([TRAVEL.path, "--spec", "spec.json", "--seed", "many"], "'seed' cannot be"),
-        ([TRAVEL.path, "--spec", "spec.json", "--group", "individual"], "does not apply"),
+        ([TRAVEL.path, "--spec", "spec.json", "--group", "individual"], "alone changes nothing"),
         ([TRAVEL.path, "--spec", "spec.json", "--alternatives", "[air"], "JSON"),
         ([TRAVEL.path, "--spec", "spec.json", "--save", "absent/fit.json"], "Cannot write"),
         ([TRAVEL.path, "--spec", "spec.json", "--save", "spec.json"], "is an input"),

@@ -196,7 +196,7 @@ def test_a_limit_that_no_row_reaches_gives_least_squares():
     result = fit(frame, POOLED, formula="latent ~ x + age", lower=-100)
     slopes, (squares,), *_ = np.linalg.lstsq(frame.select(pl.lit(1.0), "x", "age").to_numpy(), frame["latent"])
     np.testing.assert_allclose(result.estimates, [*slopes, squares / 750], rtol=1e-3)
-    assert (result.summary["n_left_censored"], codes(result)) == (0, {"limit_not_reached"})
+    assert (result.summary["n_left_censored"], codes(result)) == (0, {"limit_not_reached", "repeated_id"})
     assert_near(fit(frame, PANEL, formula="latent ~ x + age", lower=-100), TRUTH)
 
 

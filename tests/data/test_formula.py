@@ -89,7 +89,7 @@ def test_other_dialects_are_translated_and_the_translation_stated(written, meant
     design, twin = (prepare(FRAME, POOLED, formula=f"y ~ {terms}") for terms in (written, meant))
     assert_same(design, twin)
     assert f"y ~ {meant}. " in warning(design, "formula_translated")
-    assert not twin.warnings
+    assert [notice.code for notice in twin.warnings] == ["repeated_id"]
 
 
 def test_a_column_named_as_stata_would_is_that_column():

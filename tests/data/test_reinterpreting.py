@@ -61,7 +61,7 @@ def test_levels_clusters_and_alternatives_that_are_one_number(saved):
         "C(region)[T.1.10]",
         "C(region)[T.2.1]",
     )
-    assert not prepare(path, POOLED, formula="y ~ region").warnings
+    assert not prepare(path, POOLED, formula="y ~ region", cluster="person").warnings
     frame = long().with_columns(
         pl.col("mode").replace(["air", "bus", "car"], codes), person=pl.format("1.{}", pl.col("person") - 100)
     )

@@ -19,7 +19,7 @@ def errors(result):
 
 def assert_matches(result, estimates, loglik, expected_errors):
     assert result.converged
-    assert {warning.code for warning in result.warnings} <= {"weighted_hessian"}
+    assert {warning.code for warning in result.warnings} <= {"weighted_hessian", "repeated_id"}
     np.testing.assert_array_less(np.abs(result.estimates - estimates), 0.05 * expected_errors)
     np.testing.assert_allclose(errors(result), expected_errors, rtol=0.02)
     assert result.loglik == pytest.approx(loglik, abs=0.1)

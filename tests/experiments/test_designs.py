@@ -8,11 +8,12 @@ import sega
 from sega.experiments.designs import DESIGNS, simulate
 from sega.fitting import prepare
 from sega_backend.cli import run
-from sega_backend.cli.experiments import DesignName
 
 
-def test_the_help_names_every_design():
-    assert all(name in DesignName.__metadata__[0].help for name in DESIGNS)
+def test_an_unknown_design_lists_every_design(tmp_path, capsys):
+    assert run(["simulate", "unknown", str(tmp_path / "data.csv")]) == 2
+    listed = capsys.readouterr().err
+    assert all(name in listed for name in DESIGNS)
 
 
 @pytest.mark.parametrize("design", DESIGNS)

@@ -50,7 +50,7 @@ def test_sml_agrees_with_the_default(covariance):
 def test_mss_agrees_with_the_default():
     result = fit(choices(), method="mss", covariance="iid", draws=40)
     assert_agree(result, fit(choices(), covariance="iid"))
-    assert codes(result) == ["simulation_noise"]
+    assert codes(result) == ["simulation_noise", "weights_rescaled"]
     assert_agree(fit(choices(3), method="mss", draws=300), fit(choices(3), method="exact"), se_within=0.2)
 
 

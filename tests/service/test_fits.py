@@ -35,7 +35,7 @@ def test_check_names_the_parameters_and_queues_nothing(server, travel, probit_fi
         ({"formula": "choice ~ prize"}, "formula", "prize"),
         ({"formula": "choice ~ I(open('x'))"}, "formula", "open"),
         ({"clusters": "traveller"}, "clusters", "'cluster'"),
-        ({"group": "traveller"}, "group", "does not apply"),
+        ({"group": "traveller"}, "group", "alone changes nothing"),
         ({"tolerance": "\ud800"}, "tolerance", "cannot be"),
     ],
 )
