@@ -16,6 +16,7 @@ from sega.numerics.derivatives import jacobian
 _LEVEL, _WEAK = FLAT / 5, 2 * FLAT  # curvatures: as good as none, and too little for exact errors
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
 _NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3  # how close counts as on it: in the model's scale, and in standard errors
+_ALL_ASSUMED = 0.9  # of a variance
 _MOST_NAMES = 6
 
 
@@ -47,7 +48,7 @@ def diagnose(
         supports, support_axes = np.linalg.eigh(support)
         unsupported = dominated(responses @ support_axes, supports < _UNSUPPORTED, 0.9)
 
-    boundary = None if inside else _boundary(model, edges_reached(model, theta, information))
+    boundary = None if inside else _boundary(model, edges_reached(model, theta, information, assumed))
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
     weak = dominated(responses, firmness < _WEAK) & ~undetermined & ~unsupported & ~on_edge
@@ -103,15 +104,22 @@ def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags
     return np.sum(responses[:, directions] ** 2, axis=1) > share * np.sum(responses**2, axis=1)
 
 
-def edges_reached(model: Model, theta: Floats, information: Floats) -> list[str]:
-    """Their descriptions. On an edge means close to it, both in the model's scale and in standard errors."""
+def edges_reached(model: Model, theta: Floats, information: Floats, assumed: Floats | None = None) -> list[str]:
+    """Their descriptions. On an edge means close to it, both in the model's scale and in standard errors.
+
+    Where the information towards an edge is all `assumed`, no error is known, and the model's scale alone decides.
+    """
     near = [edge for edge in model.edges(theta) if edge.distance < _NEAR_EDGE]
     if not near:
         return []
-    covariance = Curvature(information, model.step_scale(theta)).inverse
-    errors = [math.sqrt(edge.gradient @ covariance @ edge.gradient) for edge in near]
-    reached = (edge for edge, error in zip(near, errors, strict=True) if edge.distance < _EDGE_IN_ERRORS * error)
-    return list(dict.fromkeys(edge.description for edge in reached))
+    covariance, reached = Curvature(information, model.step_scale(theta)).inverse, []
+    for edge in near:
+        response = covariance @ edge.gradient
+        variance = float(edge.gradient @ response)
+        is_unmeasured = assumed is not None and response @ assumed @ response > _ALL_ASSUMED * variance
+        if is_unmeasured or edge.distance < _EDGE_IN_ERRORS * math.sqrt(variance):
+            reached.append(edge.description)
+    return list(dict.fromkeys(reached))
 
 
 def _boundary(model: Model, reached: list[str]) -> Notice | None:

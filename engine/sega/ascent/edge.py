@@ -45,7 +45,7 @@ def with_edge_inference(problem: Problem, state: State, estimate: Estimate) -> E
     """`estimate`, with errors that do not take its covariance's rank as known, if it is on an edge."""
     model, theta = problem.model(state), estimate.theta
     assert theta is not None
-    if not estimate.converged or not (reached := edges_reached(model, theta, state.information)):
+    if not estimate.converged or not (reached := edges_reached(model, theta, state.information, state.assumed)):
         return estimate
     inside = _step_inside(problem, state, theta)
     lifted, last = inside.state.theta, inside.last
