@@ -2,7 +2,7 @@
 
     python benchmarks/swissmetro_grid.py ../shared/reference
 
-It imports nothing of SEGA. The grid is fixed in the tastes themselves, so only their density depends on the means and Ω.
+It imports nothing of SEGA. The grid is fixed in the tastes, so only their density depends on the means and Ω.
 Derivatives are taken at the stored estimates, in units of the stored errors.
 """
 

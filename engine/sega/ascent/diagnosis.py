@@ -107,19 +107,19 @@ def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags
 def edges_reached(model: Model, theta: Floats, information: Floats, assumed: Floats | None = None) -> list[str]:
     """Their descriptions. On an edge means close to it, both in the model's scale and in standard errors.
 
-    Where the information towards an edge is all `assumed`, no error is known, and the model's scale alone decides.
+    Where the information towards the nearest is all `assumed`, no error is known, and the model's scale alone decides.
     """
     near = [edge for edge in model.edges(theta) if edge.distance < _NEAR_EDGE]
     if not near:
         return []
-    covariance, reached = Curvature(information, model.step_scale(theta)).inverse, []
-    for edge in near:
-        response = covariance @ edge.gradient
-        variance = float(edge.gradient @ response)
-        is_unmeasured = assumed is not None and response @ assumed @ response > _ALL_ASSUMED * variance
-        if is_unmeasured or edge.distance < _EDGE_IN_ERRORS * math.sqrt(variance):
-            reached.append(edge.description)
-    return list(dict.fromkeys(reached))
+    covariance = Curvature(information, model.step_scale(theta)).inverse
+    errors = [math.sqrt(edge.gradient @ covariance @ edge.gradient) for edge in near]
+    reached = [edge for edge, error in zip(near, errors, strict=True) if edge.distance < _EDGE_IN_ERRORS * error]
+    if not reached and assumed is not None:
+        nearest = min(near, key=lambda edge: edge.distance)
+        response = covariance @ nearest.gradient
+        reached = [nearest] if response @ assumed @ response > _ALL_ASSUMED * (nearest.gradient @ response) else []
+    return list(dict.fromkeys(edge.description for edge in reached))
 
 
 def _boundary(model: Model, reached: list[str]) -> Notice | None:
