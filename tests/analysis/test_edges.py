@@ -111,15 +111,15 @@ def test_draws_at_an_edge_are_valid_and_fall_on_both_it_and_the_inside():
 def test_a_singular_probit_answers_whatever_the_order_of_alternatives(covariance):
     root = np.array([[1, 0], [0.5, 0.9], [-0.2, 0.9]])
     frame = choices(1500, root @ root.T if covariance == "full" else 1.3 * np.eye(3) - 0.3, seed=1)
-    fits = [
-        sega.fit(frame, CHOICE | {"alternatives": list(order), "covariance": covariance}) for order in ("abcd", "cbda")
-    ]
+    specs = [CHOICE | {"alternatives": list(order), "covariance": covariance} for order in ("abcd", "cbda")]
+    fits = [sega.fit(frame, spec | {"seed": seed}) for seed in range(3) for spec in specs]
     assert all("boundary" in codes(fit) and all(row.se for row in fit.parameters) for fit in fits)
-    first, second = (fit.test("sigma_equicorrelated").statistic for fit in fits)
-    assert first == pytest.approx(second, rel=0.06)  # seeds alone differ by 4%
+    statistics = np.reshape([fit.test("sigma_equicorrelated").statistic for fit in fits], (3, 2))
+    first, second = np.median(statistics, axis=0)  # one seed's has a standard deviation of 3%
+    assert first == pytest.approx(second, rel=0.06)
     for moment in fits[0].covariance().moments[1:]:
         assert -1 <= moment.lower <= moment.estimate <= moment.upper <= (1 if "corr" in moment.name else 9)
-    curves = [fit.curve("probability", "price", of="d", grid=[0]) for fit in fits]
+    curves = [fit.curve("probability", "price", of="d", grid=[0]) for fit in fits[:2]]
     assert (curves[0].lower[0], curves[0].upper[0]) == pytest.approx((curves[1].lower[0], curves[1].upper[0]), abs=0.01)
 
 
