@@ -125,6 +125,19 @@ def test_estimates_and_errors_with_weights_wild_attributes_and_loyal_people():
     assert_allclose(np.diag(bread @ own.T @ own @ bread.T) ** 0.5, 1, atol=0.03)
 
 
+@pytest.mark.parametrize("spec", [LOGIT, PROBIT | {"covariance": "iid"}], ids=["logit", "probit"])
+def test_frequencies_are_copies_of_people_and_clusters_undo_them(spec):
+    frame = choices([6] * 120)
+    copies = pl.concat([frame.with_columns(home="id", id=pl.col("id") + 1000 * copy) for copy in range(2)])
+    once, counted = sega.fit(frame, spec), sega.fit(frame.with_columns(n=2), spec | {"frequency": "n"})
+    written, clustered = sega.fit(copies, spec), sega.fit(copies, spec | {"cluster": "home"})
+    errors = np.array([row.se for row in once.parameters])
+    for fit, ratio in ((counted, 0.5**0.5), (written, 0.5**0.5), (clustered, 1)):
+        assert np.all(np.abs(fit.estimates - once.estimates) < 0.05 * errors)
+        assert_allclose([row.se for row in fit.parameters], ratio * errors, rtol=0.04)
+        assert fit.loglik == pytest.approx(2 * once.loglik, abs=0.15)
+
+
 def test_groups_of_a_thousand_cases_beside_groups_of_one():
     frame, spec = choices([1000] * 2 + [1] * 60), LOGIT | {"random": "time"}
     fit = sega.fit(frame, spec)
