@@ -48,6 +48,17 @@ def test_errors_stand_under_estimates_and_stars_follow_the_p_values():
     assert [float(row["estimate"]) for row in exact if row["fit"] == "Panel"] == fits[1].estimates.tolist()
 
 
+def test_notes_say_what_a_row_or_a_count_stands_for():
+    cars = sega.EXAMPLES["electric_cars"]
+    mixed = sega.fit(cars.path, cars.spec | {"random": "price", "wtp": "price", "where": "person <= 60"})
+    counted = sega.fit(tobit_data(), {"model": "tobit", "formula": "y ~ x", "frequency": "site"})
+    assert {
+        "(1): price is negative lognormal: its mu and Omega describe the logarithm of its size.",
+        "(1): Other terms are willingness to pay, in units of price.",
+        "(2): Each counted by its frequency in site.",
+    } <= set(sega.table([mixed, counted]).notes)
+
+
 def test_rows_are_chosen_ordered_and_relabelled():
     labels = {"income": "Income", "b": "Bus", "log(price)": "Log price"}
     table = sega.table(probit_fit(), keep=["income", "*e*)"], drop=["*[d]"], labels=labels, statistics=["aic"])

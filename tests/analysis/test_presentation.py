@@ -17,7 +17,7 @@ from sega.presentation import exports, figures
 from sega.presentation.method import method_paragraph
 from sega.presentation.report import report_html
 from sega.presentation.reproduce import snippets
-from tests.analysis.samples import at_boundary, probit_data, probit_fit, tobit_fit, unconverged
+from tests.analysis.samples import at_boundary, probit_data, probit_fit, tobit_data, tobit_fit, unconverged
 
 AWKWARD = ["=1+1", "<b>x</b><script>", "a_b & 5% | $c$", "%{x}'\"\\"]
 
@@ -128,6 +128,15 @@ def test_a_report_holds_the_analyses_that_were_run_and_says_how_the_fit_was_made
     assert "Monte Carlo" in method_paragraph(result)
     pooled = method_paragraph(tobit_fit(group=None, random=None))
     assert "no simulation" in pooled and "gradient" not in pooled and "Loaiza-Maya" in pooled
+
+
+def test_the_report_speaks_only_of_what_the_fit_did():
+    counted = sega.fit(tobit_data(), {"model": "tobit", "formula": "y ~ x", "frequency": "site"})
+    exact, averaged = (report_html(fit, analyses=[]).partition("<script>")[0] for fit in (counted, tobit_fit()))
+    assert "shaded" in averaged and "shaded" not in exact
+    assert "as often as site says" in exact and "Newton" not in averaged
+    stepped = tuple(row.model_copy(update={"interval": "one_step"}) for row in counted.parameters)
+    assert "one unconstrained Newton step" in method_paragraph(counted.model_copy(update={"parameters": stepped}))
 
 
 def test_the_report_of_a_failed_fit_gives_no_test():

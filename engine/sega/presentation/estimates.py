@@ -39,6 +39,11 @@ def _intervals(result: FitRecord) -> list[str]:
         "boundary. So intervals are not centred on the estimates, and a variance's is cut at zero.",
         "profile": "An interval without a z is from the profile likelihood. A missing end is open.",
     }
+    return by_interval(result, notes)
+
+
+def by_interval(result: FitRecord, notes: dict[str, str]) -> list[str]:
+    """The notes on the kinds of interval that the fit shows."""
     return [note for kind, note in notes.items() if any(row.interval == kind for row in result.reported())]
 
 
@@ -63,12 +68,13 @@ def errors_kind(result: FitRecord) -> str:
     return "robust (sandwich)" if result.spec.se == "robust" else "from the Hessian"
 
 
+def weighting(result: FitRecord) -> list[str]:
+    spec = result.spec
+    weighted = [f"Weighted by {spec.weights}."] * bool(spec.weights)
+    return weighted + [f"Each counted by its frequency in {spec.frequency}."] * bool(spec.frequency)
+
+
 def _errors(result: FitRecord) -> str:
-    spec, kind = result.spec, errors_kind(result)
-    weights = f" Weighted by {spec.weights}." if spec.weights else ""
-    weights += f" Each counted by its frequency in {spec.frequency}." if spec.frequency else ""
     ending = "converged" if result.converged else "did not converge"
-    return (
-        f"Standard errors: {kind}.{weights} Method {result.method}, seed {spec.seed}: {ending} in "
-        f"{result.iterations:,} iterations."
-    )
+    method = f"Method {result.method}, seed {result.spec.seed}: {ending} in {result.iterations:,} iterations."
+    return " ".join([f"Standard errors: {errors_kind(result)}.", *weighting(result), method])

@@ -14,7 +14,7 @@ from sega.inference.catalog import ANALYSES
 from sega.inference.comparison import MOST_FITS
 from sega.inference.requests import Request
 from sega.presentation.answers import tables_of
-from sega.presentation.estimates import errors_kind
+from sega.presentation.estimates import by_interval, errors_kind, weighting
 from sega.presentation.journal_rows import chosen_rows, relabelled
 from sega.presentation.journal_statistics import LABELS, MEASURES, statistic_rows
 from sega.presentation.table import MISSING, Table, decimals, number
@@ -150,9 +150,19 @@ def _estimates(name: str, fit: FitRecord, data: Any) -> _Column:
         "one_step": "The covariance is singular or nearly so: errors and stars are those of the one-step estimates.",
         "profile": "Brackets hold a 95% profile-likelihood interval, where there is no standard error.",
     }
-    kinds = {row.interval for row in fit.reported()}
     base = [f"The base alternative is {label}." for label in fit.encoding.get("alternatives", ())[:1]]
-    return _Column(entries, [*base, *(note for kind, note in notes.items() if kind in kinds)], fit.cautions)
+    return _Column(entries, [*base, *_scales(fit), *by_interval(fit, notes)], fit.cautions)
+
+
+def _scales(fit: FitRecord) -> list[str]:
+    """For the rows that are not coefficients in utility, though they stand among them."""
+    laws = {"lognormal": "lognormal", "-lognormal": "negative lognormal"}
+    notes = [
+        f"{term} is {laws[law]}: its mu and Omega describe the logarithm of its size."
+        for term, law in (fit.spec.distributions or {}).items()
+        if law in laws
+    ]
+    return notes + [f"Other terms are willingness to pay, in units of {fit.spec.wtp}."] * bool(fit.spec.wtp)
 
 
 def _effects(name: str, fit: FitRecord, data: Any) -> _Column:
@@ -194,8 +204,7 @@ def _notes(
     """What holds for only some fits is put after their names."""
     holders: dict[str, list[str]] = {}
     for name, fit, column in zip(names, fits, columns, strict=True):
-        weighted = [f"Weighted by {fit.spec.weights}."] * bool(fit.spec.weights)
-        for note in (f"Standard errors, in parentheses, are {errors_kind(fit)}.", *weighted, *column.notes):
+        for note in (f"Standard errors, in parentheses, are {errors_kind(fit)}.", *weighting(fit), *column.notes):
             holders.setdefault(note, []).append(name)
     notes = [f"{', '.join(own)}: " * (len(own) < len(fits)) + note for note, own in holders.items()]
     if request.stars:

@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from sega.core.errors import SegaError
-from sega.core.record import FitRecord, family_of
+from sega.core.record import FitRecord
 from sega.core.wording import nearest
 from sega.inference.answers import FitMeasures
 from sega.inference.catalog import ANALYSES
 from sega.inference.comparison import up_to_date
-from sega.presentation.estimates import flagged, observations
+from sega.presentation.estimates import flagged, model_name, observations
 from sega.presentation.table import decimals
 
 
@@ -18,7 +18,7 @@ def _count(count: int | None) -> str:
 
 
 _STATISTICS: dict[str, tuple[str, Callable[[FitRecord], str]]] = {
-    "model": ("Model", lambda fit: family_of(fit).wording(fit).title),
+    "model": ("Model", model_name),
     "observations": ("Observations", lambda fit: _count(observations(fit))),
     "groups": ("Groups", lambda fit: _count(fit.n_units if fit.spec.group else None)),
     "clusters": ("Clusters", lambda fit: _count(fit.n_clusters)),

@@ -1,8 +1,8 @@
 """A paragraph on how a fit was made, for a paper's section on methods."""
 
-from sega.core.record import FitRecord, family_of
+from sega.core.record import FitRecord
 from sega.core.wording import quoted
-from sega.presentation.estimates import errors_kind, observations
+from sega.presentation.estimates import by_interval, errors_kind, model_name, observations
 from sega.presentation.table import number
 
 PAPER = (
@@ -20,10 +20,15 @@ _METHODS = {
     "quadrature": ("maximum likelihood", "Random effects were integrated out by Gauss–Hermite quadrature."),
 }  # fmt: skip
 _CLOSED_FORM = ("maximum likelihood", "The likelihood needed no simulation.")
+_INTERVALS = {
+    "one_step": "Standard errors, intervals and tests are those of the estimates after one unconstrained Newton step "
+    "(Ketz, 2018).",
+    "profile": "Where the likelihood is nearly flat, intervals are from the profile likelihood.",
+}
 
 
 def method_paragraph(result: FitRecord) -> str:
-    spec, title = result.spec, family_of(result).wording(result).title
+    spec, title = result.spec, model_name(result)
     noise = max(((row.mc_se or 0) / row.se for row in result.parameters if row.se), default=0)
     is_simulated = any(row.mc_se for row in result.parameters) or bool(result.loglik_mc_se)
     is_exact = result.method == "sega" and result.converged and not is_simulated
@@ -38,12 +43,14 @@ def method_paragraph(result: FitRecord) -> str:
         f"We removed {quoted(spec.exclude_alternatives or ())} from the choice sets, and dropped those choices."
         * bool(spec.exclude_alternatives),
         f"Observations were weighted by {spec.weights}." * bool(spec.weights),
+        f"Each record was counted as often as {spec.frequency} says." * bool(spec.frequency),
         how,
         f"With seed {spec.seed}, the largest Monte Carlo error was {number(100 * noise, 2)}% of its standard error."
         * bool(noise),
         f"Standard errors are {errors_kind(result)}." * (result.vcov is not None),
         "The estimated covariance lies on the boundary of its range."
         * any(warning.code == "boundary" for warning in result.warnings),
+        *by_interval(result, _INTERVALS),
         "THE FIT DID NOT CONVERGE, AND SHOULD NOT BE REPORTED." * (not result.converged),
     ]
     return " ".join(filter(None, sentences))

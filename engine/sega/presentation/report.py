@@ -65,11 +65,12 @@ def report_html(
     else:
         message = "'analyses' takes a list of answers, such as result.test(...) returns."
         raise SegaError("bad_request", message, "analyses")
+    averaged = "The estimates average the shaded iterations." * (result.trajectory.averaging_from is not None)
     sections = {
         "Estimates": [_Block(html=as_html([estimates_table(result)], ()))],
         **answered,
         "Method": [_Block(caption=method_paragraph(result))],
-        "Convergence": [_picture(trajectory_figure(result), "The estimates average the shaded iterations.")],
+        "Convergence": [_picture(trajectory_figure(result), averaged)],
     }
     scripts = [get_plotlyjs(), _DRAW]
     environment = jinja2.Environment(loader=jinja2.PackageLoader("sega.presentation", ""), autoescape=True)
