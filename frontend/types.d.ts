@@ -78,6 +78,7 @@ interface Spec {
 interface Example {
   name: string;
   title: string;
+  model_title: string;
   description: string;
   credit: string;
   spec: Spec;
@@ -137,6 +138,7 @@ interface FitSummary {
   name: string;
   state: FitState;
   model: string;
+  model_title: string;
   formula: string;
   converged: boolean | null;
   warning_codes: string[];

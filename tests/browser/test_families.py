@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 import sega_frontend
 from sega.families import FAMILIES
-from tests.browser.actions import control, fit_to_table, open_tab, table_rows
+from tests.browser.actions import control, fit_to_table, open_tab, picker, press, table_rows
 
 
 def test_no_script_names_a_model():
@@ -38,3 +38,15 @@ def test_a_family_that_a_stored_data_set_never_heard_of_borrows_a_guess(page, se
     expect(page.get_by_role("tab", name="Covariance")).to_have_count(0)
     for tab in ("Elasticities", "What if"):
         assert "air" in table_rows(open_tab(page, tab))
+
+
+def test_a_half_stated_model_says_what_it_lacks(page, server):
+    page.goto("/")
+    press(page, "Open in the form: Electric cars (simulated)")
+    for taste in ("price", "range", "charging"):
+        picker(page, "Tastes that vary").get_by_role("checkbox", name=taste).uncheck()
+    expect(page.get_by_text("For fixed tastes, set the person id to None.")).to_be_visible()
+    control(page, "Person id").select_option(label="None")
+    expect(page.get_by_text("4,000 cases, 5 parameters")).to_be_visible()
+    page.get_by_role("radio", name="Interval regression").check()
+    expect(page.get_by_text("Pick both bounds in step 2.")).to_be_visible()

@@ -87,6 +87,7 @@ def test_a_choice_panel(page, server):
     assert_accessible(page)
     press(page, "Fit the model")
     mixed = finished(page, server, "Mixed")
+    expect(page.get_by_text("Mixed logit on panel.csv")).to_be_visible()
     median = number(open_tab(page, "Tastes").get_by_role("row", name="price median").locator("td").nth(1).inner_text())
     assert median == pytest.approx(-np.exp(estimate(mixed, "mu[price]")["estimate"]), rel=1e-2)
     assert traces(settled(page))
@@ -158,6 +159,8 @@ def test_text_levels_are_put_in_order_by_the_user(page, server):
     expect(control(page, "Cluster by")).to_have_value("idcode")
     fit = server.fit(fit_to_table(page))
     assert estimate(fit, "cut[glum|content]")["estimate"] < estimate(fit, "cut[content|beaming]")["estimate"]
+    expect(page.get_by_text("Ordered logit on panel.csv")).to_be_visible()
+    expect(page.locator("tr.section + tr th")).to_have_text([re.compile(r"wage|union|age"), "cut[glum|content]"])
     odds = table_rows(open_tab(page, "Odds ratios"))["age"]
     assert np.exp(estimate(fit, "age")["estimate"]) == pytest.approx(number(odds[-4]), rel=1e-3)
     assert {"glum", "content", "beaming"} <= {trace.get("name") for trace in traces(open_tab(page, "Curves"))}

@@ -18,6 +18,9 @@ FIRST = {"model": "mnp", "formula": "choice ~ price + I(a + b) | age", "covarian
         ({"group": "id", "random": "price"}, "as 1, + random price, by id"),
         ({"seed": 2}, "as 1, seed 2"),
         ({"formula": "mode ~ price"}, "Multinomial probit of mode"),
+        ({"formula": "mode ~ price", "random": "price"}, "Mixed probit of mode"),
+        ({"model": "binary", "formula": "y ~ x", "covariance": None}, "Binary probit of y"),
+        ({"model": "ordered", "formula": "y ~ x", "covariance": None, "link": "logit"}, "Ordered logit of y"),
     ],
 )
 def test_the_name_says_what_changed(change, name):

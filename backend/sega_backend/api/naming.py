@@ -29,6 +29,14 @@ _PHRASES = {
 Stated = Mapping[str, Any]
 
 
+def model_title(spec: Stated) -> str:
+    """The family's title, narrowed to the member that is stated: "Binary logit", "Mixed probit"."""
+    family = FAMILIES[spec["model"]]
+    if "link" in family.keys:
+        return f"{family.title.split()[0]} {spec.get('link', Spec.model_fields['link'].default)}"
+    return f"Mixed {family.title.split()[-1]}" if family.form == "choice" and "random" in spec else family.title
+
+
 def name_by_change(spec: Stated, earlier: Sequence[tuple[str, Stated]]) -> str:
     """`earlier` holds names and specifications, the newest first. The most alike is the one referred to."""
     numbers = [int(found[1]) for name, _ in earlier if (found := _NUMBERED.match(name))]
@@ -37,13 +45,13 @@ def name_by_change(spec: Stated, earlier: Sequence[tuple[str, Stated]]) -> str:
     name, changes = min(alike, key=lambda pair: len(pair[1]), default=(None, []))
     if name is None or len(changes) > MOST_CHANGES:
         panel = f", random by {spec['group']}" if "group" in spec else ""
-        return f"{own} ({FAMILIES[spec['model']].title} of {_outcome(spec)}{panel})"
+        return f"{own} ({model_title(spec)} of {_outcome(spec)}{panel})"
     reference = found[1] if (found := _NUMBERED.match(name)) else f"“{name[:30]}{'…' * (len(name) > 30)}”"
     return f"{own} ({', '.join([f'as {reference}', *changes])})"
 
 
 def _changes(old: Stated, new: Stated) -> list[str]:
-    changes = [FAMILIES[new["model"]].title] if old["model"] != new["model"] else []
+    changes = [model_title(new)] if old["model"] != new["model"] else []
     changes += _term_changes(old["formula"].partition("~")[2], new["formula"].partition("~")[2], "")
     lost = set(FAMILIES[old["model"]].keys) - set(FAMILIES[new["model"]].keys)
     if _MIXING & new.keys():

@@ -10,6 +10,7 @@ from sega.examples import EXAMPLES
 from sega.spec import Spec
 from sega_backend.api.dependencies import Service, Window
 from sega_backend.api.errors import documented
+from sega_backend.api.naming import model_title
 from sega_backend.api.routes.datasets import DatasetDetail, dataset_detail
 from sega_backend.api.shapes import Page
 from sega_worker.datasets import add_dataset
@@ -20,6 +21,7 @@ router = APIRouter(prefix="/examples", tags=["data sets"])
 class ExampleEntry(BaseModel):
     name: str = Field(examples=["travel_mode"])
     title: str
+    model_title: str
     description: str
     credit: str
     spec: dict[str, Any] = Field(description="A specification that fits it.")
@@ -32,6 +34,7 @@ def list_examples(window: Window) -> dict[str, Any]:
         ExampleEntry(
             name=name,
             title=example.title,
+            model_title=model_title(example.spec),
             description=example.description,
             credit=example.credit,
             spec=Spec.parse(example.spec).to_dict(),

@@ -12,7 +12,7 @@ from sega.spec import Spec
 from sega_backend.api.checks import Checked, check_fit
 from sega_backend.api.dependencies import LOADS_TABLE, Service, StoredFit, Window, find_dataset, find_fit, result_of
 from sega_backend.api.errors import Problem, documented
-from sega_backend.api.naming import name_by_change
+from sega_backend.api.naming import model_title, name_by_change
 from sega_backend.api.shapes import Moment, Name, Page, Rename, example, printable
 from sega_worker.broker import publish
 from sega_worker.tables import Dataset, Fit, State
@@ -38,6 +38,7 @@ class FitEntry(BaseModel):
     name: str
     state: State
     model: str
+    model_title: str = Field(examples=["Mixed logit"])
     formula: str
     converged: bool | None = Field(None, description="Null until there is a result.")
     warning_codes: list[str] = Field([], examples=[["boundary"]])
@@ -63,6 +64,7 @@ def _entry(fit: Fit) -> dict[str, Any]:
         **{name: getattr(fit, name) for name in own},
         **(fit.headline or {}),
         "model": fit.spec["model"],
+        "model_title": model_title(fit.spec),
         "formula": fit.spec["formula"],
         "dataset_name": fit.dataset.name,
     }

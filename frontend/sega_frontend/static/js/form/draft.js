@@ -115,7 +115,9 @@ export class Draft {
     const { spec, state } = this;
     if (!this.outcome || (state.isLong && !(spec.case && spec.alternative)))
       return "Pick the columns in step 2 to begin.";
-    return isChoice(spec) && spec.group && !spec.random && "Tick the tastes that vary, in step 3.";
+    if (this.hasBounds && this.outcomeColumns.length < 2) return "Pick both bounds in step 2.";
+    const advice = "In step 3, tick the tastes that vary. For fixed tastes, set the person id to None.";
+    return isChoice(spec) && spec.group && !spec.random && advice;
   }
 
   /** Takes a new outcome, and then the server's guess at its model, limits and, unless the user chose some, terms. @param {string} column */

@@ -49,7 +49,10 @@ export function tasteFields(draft) {
     ),
     div(
       "fields",
-      choiceField(draft, { name: "group", label: "Person id" }, [["", "None: one choice each"], ...ids]),
+      choiceField(draft, { name: "group", label: "Person id" }, [
+        ["", spec.random ? "None: one choice each" : "None"],
+        ...ids,
+      ]),
       spec.random && listedField(draft, { name: "random_covariance", label: "Tastes’ covariance" }),
       choiceField(draft, { name: "wtp", label: "Willingness-to-pay space" }, [
         ["", "No: in utility"],

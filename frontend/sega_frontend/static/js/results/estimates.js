@@ -15,14 +15,12 @@ import { estimateButtons } from "./downloads.js";
 /** @param {FittedModel} fit @param {Menu} menu */
 export function estimates(fit, menu) {
   const { result } = fit;
-  const sections = {
-    0: "Coefficients",
-    [result.n_coefficients]: fit.result.summary.levels ? "Cuts and covariances" : "Variances and covariances",
-  };
+  const sections = { 0: "Coefficients", [result.n_coefficients]: "Variances and covariances" };
   const content = deferred(async () => {
     /** @type {ShownTable} */
     const shown = await get(`/fits/${fit.id}/table`);
-    return [table(shown, sections), footnotes(shown.notes)];
+    const firstCut = shown.rows.findIndex(([name]) => name.startsWith("cut["));
+    return [table(shown, { ...sections, [firstCut]: "Cuts" }), footnotes(shown.notes)];
   }, "Loading…");
   const title = result.converged ? "Estimates" : "Last values, not converged";
   const measures =

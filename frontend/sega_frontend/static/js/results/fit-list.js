@@ -1,7 +1,6 @@
 /** Lists of fits, with the ticks that choose some to compare. */
 
 import { post } from "../api.js";
-import { families } from "../catalogue.js";
 import { manageButtons } from "../manage.js";
 import { navigate } from "../router.js";
 import { button } from "../ui/buttons.js";
@@ -31,7 +30,7 @@ export function queueFit(dataset_id, spec, name) {
 /** @param {FitSummary} fit */
 export function fitRow(fit) {
   const loglik = fit.loglik != null && `log-likelihood ${fixed(fit.loglik, 2)}`;
-  const details = [families[fit.model].title, fit.dataset_name, loglik, moment(fit.created_at)].filter(Boolean);
+  const details = [fit.model_title, fit.dataset_name, loglik, moment(fit.created_at)].filter(Boolean);
   const link = h("a", { href: `/fits/${fit.id}`, "data-key": `open:${fit.id}` }, fit.name);
   return [
     div(

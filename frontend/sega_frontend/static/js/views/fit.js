@@ -1,5 +1,4 @@
 import { get } from "../api.js";
-import { families } from "../catalogue.js";
 import { parseFormula } from "../form/formula.js";
 import { manageButtons } from "../manage.js";
 import { finishedFit } from "../results/finished.js";
@@ -49,7 +48,7 @@ function heading(fit, status, rivals = []) {
   const { random, group } = fit.spec;
   const isNamed = !fit.name.startsWith(fit.formula);
   const about = [
-    families[fit.model].title,
+    fit.model_title,
     " on ",
     dataset,
     " · ",

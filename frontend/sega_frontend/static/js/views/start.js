@@ -1,5 +1,4 @@
 import { get, post } from "../api.js";
-import { families } from "../catalogue.js";
 import { uploader } from "../data/upload.js";
 import { fitRow } from "../results/fit-list.js";
 import { navigate } from "../router.js";
@@ -35,7 +34,7 @@ export async function startView({ signal }) {
 }
 
 /** @param {Example} example */
-function exampleCard({ name, title, description, credit, spec }) {
+function exampleCard({ name, title, model_title, description, credit, spec }) {
   async function open() {
     const dataset = await post(`/examples/${name}`);
     await navigate(`/datasets/${dataset.id}?example=${name}`);
@@ -48,7 +47,7 @@ function exampleCard({ name, title, description, credit, spec }) {
   return h(
     "article",
     { class: "card example" },
-    div("", h("p", { class: "eyebrow" }, families[spec.model].title), h("h3", {}, title)),
+    div("", h("p", { class: "eyebrow" }, model_title), h("h3", {}, title)),
     h("p", {}, description),
     div("stack tight", h("code", { class: "formula" }, spec.formula), hint(credit)),
     div(
