@@ -173,7 +173,6 @@ interface Result {
   parameters: { name: string }[];
   warnings: Warning[];
   summary: { levels?: Level[] };
-  covariance_labels: string[];
   vcov: number[][] | null;
 }
 

@@ -33,13 +33,16 @@ class _Window:
     limit: Annotated[int, Query(ge=1, le=200, description="How many items to list.")] = 50
     offset: Annotated[int, Query(ge=0, lt=2**31, description="How many to pass over.")] = 0
 
-    def page(self, items: list[Any], total: int) -> dict[str, Any]:
+    def cut(self, items: list[Any]) -> dict[str, Any]:
+        return self._page(items[self.offset :][: self.limit], len(items))
+
+    def _page(self, items: list[Any], total: int) -> dict[str, Any]:
         return {"items": items, "total": total, "limit": self.limit, "offset": self.offset}
 
     def of(self, services: Services, query: sql.Select[Any]) -> dict[str, Any]:
         with services.sessions() as session:
             total = session.scalar(sql.select(sql.func.count()).select_from(query.order_by(None).subquery()))
-            return self.page(list(session.scalars(query.limit(self.limit).offset(self.offset))), total or 0)
+            return self._page(list(session.scalars(query.limit(self.limit).offset(self.offset))), total or 0)
 
 
 Window = Annotated[_Window, Depends()]

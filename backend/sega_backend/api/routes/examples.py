@@ -41,7 +41,7 @@ def list_examples(window: Window) -> dict[str, Any]:
         )
         for name, example in EXAMPLES.items()
     ]
-    return window.page(entries[window.offset :][: window.limit], len(entries))
+    return window.cut(entries)
 
 
 @router.post("/{name}", status_code=201, responses=documented(404, 507))

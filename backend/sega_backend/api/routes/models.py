@@ -81,7 +81,7 @@ def list_models(window: Window) -> dict[str, object]:
     for entry, keys in zip(entries, own, strict=True):
         foreign = set().union(*own) - keys
         entry.options = {key: option for key, option in _options(Spec).items() if key not in foreign}
-    return window.page(entries[window.offset :][: window.limit], len(entries))
+    return window.cut(entries)
 
 
 @router.get("/analyses", response_model=Page[AnalysisEntry])
@@ -93,7 +93,7 @@ def list_analyses(window: Window) -> dict[str, object]:
         )
         for name, it in (ANALYSES | UNIT_TABLES).items()
     ]
-    return window.page(entries[window.offset :][: window.limit], len(entries))
+    return window.cut(entries)
 
 
 @router.get("/help")

@@ -5,7 +5,7 @@ import { icon } from "./ui/icons.js";
 const systemDark = matchMedia("(prefers-color-scheme: dark)");
 const root = document.documentElement;
 
-export function isDark() {
+function isDark() {
   return root.dataset.theme ? root.dataset.theme === "dark" : systemDark.matches;
 }
 
