@@ -4,14 +4,14 @@ RUN python -m venv /opt/uv && /opt/uv/bin/pip install --no-cache-dir uv==0.13.15
 WORKDIR /opt/source
 # The dependencies come first, so that their layer outlasts a change to the code.
 COPY pyproject.toml uv.lock ./
-RUN /opt/uv/bin/uv sync --frozen --no-dev --extra s3 --no-install-project
+RUN /opt/uv/bin/uv sync --frozen --no-dev --extra s3 --extra cluster --no-install-project
 COPY README.md LICENSE ./
 COPY engine engine
 COPY worker worker
 COPY backend backend
 COPY frontend frontend
 COPY docs/messages.md docs/
-RUN /opt/uv/bin/uv sync --frozen --no-dev --extra s3 --no-editable
+RUN /opt/uv/bin/uv sync --frozen --no-dev --extra s3 --extra cluster --no-editable
 
 FROM python:3.11-slim-bookworm
 ENV PATH=/opt/sega/bin:$PATH SEGA_DATA_DIR=/var/lib/sega NUMBA_CACHE_DIR=/var/cache/sega

@@ -48,12 +48,27 @@ services:
     environment:
       <<: *settings
       SEGA_THREADS: ${SEGA_THREADS:-}
+      SEGA_SCHEDULER: ${SEGA_SCHEDULER:-}
       SEGA_HEARTBEAT_FILE: /var/lib/sega/heartbeat
     healthcheck:
       test: [CMD-SHELL, 'test -n "$$(find "$$SEGA_HEARTBEAT_FILE" -mmin -1)"']
       interval: 10s
       timeout: 5s
       start_period: 30s
+
+  # SEGA_SCHEDULER=tcp://scheduler:8786 docker compose --profile cluster up --scale dask-worker=4
+  # Dask runs whatever it is sent, so its ports are never published.
+  scheduler:
+    build: .
+    profiles: [cluster]
+    init: true
+    restart: unless-stopped
+    command: [dask, scheduler, --host, 0.0.0.0, --port, "8786", --no-dashboard, --dashboard-address, "127.0.0.1:0"]
+
+  dask-worker:
+    <<: *sega
+    profiles: [cluster]
+    command: [dask, worker, "tcp://scheduler:8786", --no-dashboard, --dashboard-address, "127.0.0.1:0"]
 
   migrate:
     build: .

@@ -13,13 +13,13 @@ from typing import Any
 
 
 def seconds_per_sweep(model: Any, points: int, threads: int) -> float:
-    from sega.ascent.sweep import fresh_keys, sweep
+    from sega.ascent.model import At
+    from sega.ascent.sweep import first_keys, sweep
     from sega.core.threads import thread_pool
 
-    theta, keys = model.start(None), fresh_keys(0, 0, slice(0, len(model.weights)))
+    theta, keys = model.start(None), first_keys(model, 0, 0)
     with thread_pool(threads):
-        scorer = model.scorer(theta, theta, points)
-        return min(timeit.repeat(lambda: sweep(model, scorer, keys, 0, 1), number=1, repeat=4))
+        return min(timeit.repeat(lambda: sweep(model, At(theta, theta, points), keys, 0, 1), number=1, repeat=4))
 
 
 def vector_width(compiled: Any) -> str:

@@ -14,6 +14,7 @@ import numpy as np
 
 import sega
 from benchmarks.measuring import COMMAND, timed_fit, worst_monte_carlo_error
+from sega.ascent.model import At
 from sega.ascent.sandwich import tally
 from sega.core.arrays import Floats
 from sega.core.design import Design
@@ -37,7 +38,7 @@ def loglik_at(values: Floats, design: Design, result: sega.Result) -> float:
     model = OutcomeModel(design, result.spec)
     theta = model.working(values)
     with thread_pool():
-        return tally(model, model.scorer(theta, theta, 32), np.empty(0, np.uint64), seed=0, draw=0).loglik
+        return tally(model, At(theta, theta, 32), np.empty(0, np.uint64), seed=0, draw=0).loglik
 
 
 def summarise(gaps: list[float]) -> str:

@@ -1,13 +1,16 @@
 """From a table and a specification to a result."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sega.core.design import Design
+from sega.core.across import NeedsOneTable
+from sega.core.design import Design, Outline
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
 from sega.core.intervals import finite, table_rows
@@ -20,6 +23,11 @@ from sega.remedies import with_remedies
 from sega.result import Result
 from sega.spec import Spec
 
+if TYPE_CHECKING:
+    from sega.ascent.model import Held, Model
+    from sega.spread.parts import Parts
+    from sega.spread.run import Program
+
 
 def fit(
     data: Any,
@@ -27,14 +35,25 @@ def fit(
     *,
     on_progress: Callable[[Progress], None] | None = None,
     threads: int | None = None,
+    client: Any = None,
 ) -> Result:
-    """Fit the model that `spec` states to `data`: a path, a pandas or polars frame, or a table from `sega.read`.
+    """Fit the model that `spec` states to `data`: a file, a folder of Parquet files, a frame or a `sega.read` table.
 
-    Raises `SegaError` when it cannot be fitted. `threads` (default: every core) never changes the digits.
+    Raises `SegaError` when it cannot be fitted. With `client`, a `distributed.Client` or a scheduler's address, that
+    Dask cluster works on the folder's files. Neither its size nor `threads` (default: every core) changes the digits.
     """
+    from sega.core.threads import thread_pool
+    from sega.spread.choose import in_parts_or_whole
+
     checked, monitor = Spec.parse(spec), Monitor(on_progress)
     monitor.announce("preparing")
-    return fit_design(prepare(data, checked), checked, monitor, threads)
+    with thread_pool(threads):
+        return in_parts_or_whole(
+            data,
+            client,
+            lambda run: assemble(*estimate_in_parts(run, checked, monitor), checked, monitor),
+            lambda whole: fit_design(prepare(whole, checked), checked, monitor),
+        )
 
 
 def prepare(data: Any, spec: Spec) -> Design:
@@ -48,17 +67,50 @@ def prepare(data: Any, spec: Spec) -> Design:
 
 
 def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threads: int | None = None) -> Result:
+    watcher = monitor or Monitor()
+    watcher.names = design.layout.names
+    with _estimating(watcher, threads):
+        estimate = FAMILIES[spec.model].estimators[spec.method].estimate(design, spec, watcher)
+    return assemble(design.outline(), estimate, spec, watcher)
+
+
+def estimate_in_parts(
+    run: "Callable[[Program], Parts]", spec: Spec, monitor: Monitor, threads: int | None = None
+) -> tuple[Outline, Estimate]:
+    """Each file keeps its own design and model. Only their outlines come here."""
+    from sega.ascent.run import ascend
+
+    if spec.method != Spec.model_fields["method"].default:
+        message = f"Method {spec.method} runs on one machine. Use the default method, or fit without a cluster."
+        raise NeedsOneTable("bad_spec", message, "method")
+    with _estimating(monitor, threads):
+        parts = run(partial(_hold, spec))
+        design, model = parts.first(_outlines)
+        model.files, monitor.names = parts, design.layout.names
+        return design, ascend(model, spec, monitor)
+
+
+def _hold(spec: Spec, file: Any) -> "Held":
+    from sega.ascent.model import Held
+
+    design = prepare(file, spec)
+    return Held(design.outline(), FAMILIES[spec.model].model(design, spec).stages())
+
+
+def _outlines(held: "Held") -> "tuple[Outline, Model]":
+    return held.design, held.stages[-1].outline()
+
+
+@contextmanager
+def _estimating(monitor: Monitor, threads: int | None) -> Iterator[None]:
     from sega.core.threads import thread_pool
     from sega.numerics.compiler import announcing_compilation
 
-    watcher = monitor or Monitor()
-    watcher.names = design.layout.names
-    with thread_pool(threads), announcing_compilation(lambda: watcher.announce("compiling")):
-        estimate = FAMILIES[spec.model].estimators[spec.method].estimate(design, spec, watcher)
-    return _assemble(design, spec, estimate, watcher)
+    with thread_pool(threads), announcing_compilation(lambda: monitor.announce("compiling")):
+        yield
 
 
-def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) -> Result:
+def assemble(design: Outline, estimate: Estimate, spec: Spec, monitor: Monitor) -> Result:
     layout, n_free = design.layout, design.layout.n_free
     loglik = finite(estimate.loglik)
     deviance = None if loglik is None else -2 * loglik / design.mean_weight
@@ -71,7 +123,7 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
         n_units=design.n_counted,
         n_rows=design.n_rows,
         n_observations=design.n_observations,
-        n_clusters=None if design.clusters is None else int(design.clusters.max()) + 1,
+        n_clusters=design.n_clusters,
         n_free=n_free,
         loglik=loglik,
         loglik_mc_se=finite(estimate.loglik_mc_se),
@@ -92,7 +144,7 @@ def _assemble(design: Design, spec: Spec, estimate: Estimate, monitor: Monitor) 
     )
 
 
-def _few_groups(design: Design, spec: Spec) -> list[Notice]:
+def _few_groups(design: Outline, spec: Spec) -> list[Notice]:
     """Few clusters have a warning of their own, from before the fit."""
     count, robust = design.n_counted, spec.se == "robust"
     if not spec.group or spec.cluster or count >= max(ENOUGH_GROUPS, robust * (design.layout.n_free + 1)):

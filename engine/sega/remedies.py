@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from sega.core.design import Design
+from sega.core.design import Outline
 from sega.core.errors import Notice, Remedy, SegaError
 from sega.families import FAMILIES
 from sega.spec import Spec
@@ -17,7 +17,7 @@ _ERRORS = {"independent": "Use independent errors", "iid": "Use equal, independe
 Proposal = tuple[str, dict[str, Any]]
 
 
-def with_remedies(notices: Iterable[Notice], design: Design, spec: Spec) -> tuple[Notice, ...]:
+def with_remedies(notices: Iterable[Notice], design: Outline, spec: Spec) -> tuple[Notice, ...]:
     """Only changes that this specification can take are offered."""
 
     def offered(notice: Notice) -> Iterator[Remedy]:
@@ -32,7 +32,7 @@ def with_remedies(notices: Iterable[Notice], design: Design, spec: Spec) -> tupl
     return tuple(notice.model_copy(update={"remedies": tuple(offered(notice))}) for notice in notices)
 
 
-def _proposals(notice: Notice, design: Design, spec: Spec) -> Iterator[Proposal]:
+def _proposals(notice: Notice, design: Outline, spec: Spec) -> Iterator[Proposal]:
     if notice.code in _ILL_DETERMINED:
         yield from _simpler_covariances(design, spec)
         yield from _without_rare_alternative(design, spec)
@@ -45,7 +45,7 @@ def _proposals(notice: Notice, design: Design, spec: Spec) -> Iterator[Proposal]
         yield "Use Hessian standard errors", {"se": "hessian"}
 
 
-def _simpler_covariances(design: Design, spec: Spec) -> Iterator[Proposal]:
+def _simpler_covariances(design: Outline, spec: Spec) -> Iterator[Proposal]:
     for block in design.layout.blocks:
         if block.symbol != "Omega":
             for structure in _SIMPLER_ERRORS.get(block.structure, ()) if block.n_free else ():
@@ -58,7 +58,7 @@ def _simpler_covariances(design: Design, spec: Spec) -> Iterator[Proposal]:
             yield "Drop the random coefficient", pooled | clustered
 
 
-def _without_rare_alternative(design: Design, spec: Spec) -> Iterator[Proposal]:
+def _without_rare_alternative(design: Outline, spec: Spec) -> Iterator[Proposal]:
     chosen: dict[str, int] = design.summary.get("chosen", {})
     if len(chosen) > 2 and chosen[rarest := min(chosen, key=chosen.__getitem__)] < _RARE_SHARE * sum(chosen.values()):
         changes = {"exclude_alternatives": [*spec.to_dict().get("exclude_alternatives", ()), rarest]}

@@ -32,6 +32,7 @@ class Result(FitRecord):
         Path(path).write_text(self.to_json(), encoding="utf-8")
 
     # The options of each quantity are the fields of its request, in `sega.inference.requests` and docs/effects.md.
+    # `client` is a Dask cluster for `data` that are a folder, as in `sega.fit`.
     # What computes and draws them is imported on first use, which keeps a fit's start-up short.
 
     def test(self, hypothesis: str) -> "shown.WaldTest":
@@ -42,9 +43,9 @@ class Result(FitRecord):
         """Functions of the parameters with their intervals, such as `time / cost; total = a + b`. Option: `level`."""
         return self._ask("functions", {"expressions": expressions, **options})
 
-    def fit_measures(self, data: Any) -> "shown.FitMeasures":
+    def fit_measures(self, data: Any, *, client: Any = None) -> "shown.FitMeasures":
         """The null log-likelihood, McFadden's R², the hit rate and shares. For other data, only the last two."""
-        return self._ask("fit-measures", {}, data)
+        return self._ask("fit-measures", {}, data, client)
 
     def curve(self, quantity: str, variable: str, **options: Any) -> "shown.Curve":
         """`quantity` as the column `variable` moves. Options: `grid`, `at`, and for choices `of`, `alternative`
@@ -52,13 +53,15 @@ class Result(FitRecord):
         """
         return self._ask("curves", {"quantity": quantity, "variable": variable, **options})
 
-    def elasticities(self, variable: str, data: Any = None, **options: Any) -> "shown.Elasticities":
+    def elasticities(
+        self, variable: str, data: Any = None, *, client: Any = None, **options: Any
+    ) -> "shown.Elasticities":
         """A choice model's own and cross elasticities: averaged over `data`, or without it at the means."""
-        return self._ask("elasticities", {"variable": variable, "over": _over(data), **options}, data)
+        return self._ask("elasticities", {"variable": variable, "over": _over(data), **options}, data, client)
 
-    def marginal_effects(self, data: Any = None, **options: Any) -> "shown.Effects":
+    def marginal_effects(self, data: Any = None, *, client: Any = None, **options: Any) -> "shown.Effects":
         """Averaged over `data`, or without it at the means. Options: `variables`, `at`."""
-        return self._ask("marginal-effects", {"over": _over(data), **options}, data)
+        return self._ask("marginal-effects", {"over": _over(data), **options}, data, client)
 
     def willingness_to_pay(self, price: str, **options: Any) -> "shown.Effects":
         """What a choice model's other attributes are worth, in units of the attribute `price`."""
@@ -72,12 +75,12 @@ class Result(FitRecord):
         """A binary or ordered logit's coefficients, exponentiated. In a panel they are conditional on the group."""
         return self._ask("odds-ratios", {})
 
-    def shares(self, data: Any, **options: Any) -> "shown.Shares":
+    def shares(self, data: Any, *, client: Any = None, **options: Any) -> "shown.Shares":
         """A choice model's market shares under `changes=["price[bus] + 10%"]` and `remove=["air"]`.
 
         `price="price"` adds the change in consumer surplus.
         """
-        return self._ask("shares", options, data)
+        return self._ask("shares", options, data, client)
 
     def heterogeneity(self, quantity: str = "probability", **options: Any) -> "shown.Curve":
         """An outcome model's `quantity` against the groups' coefficient on the random term `effect`."""
@@ -143,11 +146,11 @@ class Result(FitRecord):
     def _repr_html_(self) -> str:
         return self.render("html")
 
-    def _ask(self, name: str, request: Mapping[str, Any], data: Any = None) -> Any:
+    def _ask(self, name: str, request: Mapping[str, Any], data: Any = None, client: Any = None) -> Any:
         from sega.inference.catalog import ANALYSES, UNIT_TABLES
         from sega.presentation.shown import shown
 
-        return shown((ANALYSES | UNIT_TABLES)[name].run(self, request, data))
+        return shown((ANALYSES | UNIT_TABLES)[name].run(self, request, data, client))
 
 
 def compare(fits: Mapping[str, Result] | Sequence[Result]) -> "shown.Comparison":

@@ -54,7 +54,7 @@ def stated(name, error=0.03):
         values=values, vcov=np.eye(len(values)) * error**2, withheld=np.zeros(len(values), bool), mc_se=None,
         loglik=-40.0, loglik_mc_se=0.0, converged=True, iterations=1, warnings=(),
     )  # fmt: skip
-    return fitting._assemble(design, spec, estimate, Monitor())
+    return fitting.assemble(design.outline(), estimate, spec, Monitor())
 
 
 @cache

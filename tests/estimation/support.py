@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 
 from sega import Spec
-from sega.ascent.sweep import fresh_keys, sweep
+from sega.ascent.model import At
+from sega.ascent.sweep import first_keys, sweep
 from sega.core.monitor import Monitor
 from sega.families import FAMILIES
 from sega.fitting import fit_design, prepare
@@ -74,7 +75,7 @@ def checkpointed_fit(frame, spec, checkpoints, threads=None, on_progress=None):
 def unit_scores(model, theta, anchor, points):
     """log w̄ and its gradient for one fixed state of every unit."""
     scorer = model.gradient_scorer(theta, anchor, points)
-    found = [scorer.unit_scores(chunk, fresh_keys(0, 0, chunk)[None]) for chunk in model.chunks]
+    found = [scorer.unit_scores(chunk, model.fresh_keys(0, 0, chunk)[None]) for chunk in model.chunks]
     return tuple(np.concatenate([part[0] for part in parts]) for parts in zip(*found, strict=True))
 
 
@@ -85,12 +86,11 @@ def central_differences(function, at, step):
 def score_errors(model, theta, points, exact, n_sweeps):
     """How far mean scores lie from `exact`, in standard errors: the chain's, and simulated likelihood's."""
     scorer = model.scorer(theta, theta, points)
-    everyone = slice(0, len(model.weights))
-    keys = fresh_keys(1, 0, everyone)
+    keys = first_keys(model, 1, 0)
     chain, plain = [], []
     for draw in range(1, n_sweeps + 21):
-        found, keys = sweep(model, scorer, keys, 1, draw)
+        found, keys = sweep(model, At(theta, theta, points), keys, 1, draw)
         chain.append(found.score)
-        plain.append(sum(scorer.total_score(chunk, fresh_keys(2, draw, chunk)[None]) for chunk in model.chunks))
+        plain.append(sum(scorer.total_score(chunk, model.fresh_keys(2, draw, chunk)[None]) for chunk in model.chunks))
     batches = np.array([chain[20:], plain[20:]]).reshape(2, 40, -1, len(theta)).mean(axis=2)
     return (batches.mean(axis=1) - exact) / (batches.std(axis=1, ddof=1) / np.sqrt(40))

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import sega
-from sega.ascent.sweep import fresh_keys
+from sega.ascent.sweep import first_keys
 from sega.core.passes import sum_over
 from sega.core.roots import stored
 from sega.experiments.probit_designs import factor_probit
@@ -34,7 +34,7 @@ def models(keys, n_cases=150, n_alternatives=6):
 
 
 def totals(model, theta, anchor, points):
-    scorer, keys = model.scorer(theta, anchor, points), fresh_keys(0, 0, slice(0, len(model.weights)))[None]
+    scorer, keys = model.scorer(theta, anchor, points), first_keys(model, 0, 0)[None]
     return sum_over(
         model.chunks,
         lambda chunk: [model.weights[chunk] @ part[0] for part in scorer.unit_scores(chunk, keys[:, chunk])],
@@ -56,7 +56,7 @@ def test_held_information_is_minus_the_scores_derivative(keys, monkeypatch):
 
     monkeypatch.setattr("sega.models.choice.probit.factors.kernel.find_modes", stand_still)
     model, _, theta = models(keys)
-    steps, states = 2e-3 * np.eye(len(theta)), fresh_keys(0, 0, slice(0, len(model.weights)))
+    steps, states = 2e-3 * np.eye(len(theta)), first_keys(model, 0, 0)
     falls = [totals(model, theta - step, theta, 8)[1] - totals(model, theta + step, theta, 8)[1] for step in steps]
     found = model.held_information(theta, theta, 8, states, lambda done: None)
     assert found == pytest.approx(np.array(falls) / 4e-3, abs=0.05, rel=1e-3)

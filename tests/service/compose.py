@@ -36,15 +36,17 @@ class Stack:
     def __init__(self, folder, postgres, overrides):
         self.services = read_compose()["services"]
         self._folder, self._postgres, self._overrides = folder, postgres, overrides
-        self._ports = {"5432": postgres.port, "6379": free_port(), "8000": free_port()}
+        self._ports = {"5432": postgres.port, "6379": free_port(), "8000": free_port(), "8786": free_port()}
+        self.volume = folder / "volume"
+        self.scheduler = self._localise(self.services["dask-worker"]["command"][2], folder)
         self.redis_url = self._localise(self.services["api"]["environment"]["SEGA_REDIS_URL"], folder)
 
-    def start(self, service, container=None):
+    def start(self, service, container=None, **variables):
         home = self._folder / (container or service)
         command = [self._localise(word, home) for word in self.services[service]["command"]]
         if command[0] == "redis-server":
             command = [broker_binary(), *command[1:], "--bind", "127.0.0.1", "--locale-collate", "C"]
-        return Process(command, home, self._environment(service, home))
+        return Process(command, home, self._environment(service, home) | variables)
 
     def healthy(self, service, container=None):
         home = self._folder / (container or service)
@@ -60,16 +62,16 @@ class Stack:
 
     def _localise(self, text, home):
         volume = self.services["api"]["volumes"][0].split(":")[1]
-        text = re.sub(r"\b(5432|6379|8000)\b", lambda match: str(self._ports[match[1]]), text)
-        text = re.sub(r"\b(postgres|redis)(?=:\d)|0\.0\.0\.0", "127.0.0.1", text)
-        return text.replace(volume, str(self._folder / "volume")).replace("/var/lib/sega", str(home))
+        text = re.sub(r"\b(5432|6379|8000|8786)\b", lambda match: str(self._ports[match[1]]), text)
+        text = re.sub(r"\b(postgres|redis|scheduler)(?=:\d)|0\.0\.0\.0", "127.0.0.1", text)
+        return text.replace(volume, str(self.volume)).replace("/var/lib/sega", str(home))
 
 
 @contextmanager
 def compose_up(folder, postgres, overrides):
     """The stack with two workers. It has `redis`, `server` and `workers`."""
     stack = Stack(folder, postgres, overrides)
-    (folder / "volume").mkdir()
+    stack.volume.mkdir()
     database = stack.services["postgres"]["environment"]
     assert database["POSTGRES_USER"] == database["POSTGRES_DB"]
     postgres.new_database(database["POSTGRES_DB"], database["POSTGRES_PASSWORD"])

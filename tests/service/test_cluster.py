@@ -2,13 +2,17 @@
 
 import signal
 import time
+from contextlib import ExitStack
 
 import pytest
 from redis import Redis
 
+import sega
 from sega_worker.broker import FIT_QUEUE, FIT_TASK, create_celery, publish
 from sega_worker.settings import Settings
 from sega_worker.stream import stream_key
+from tests.estimation.support import PANEL, panel
+from tests.folders.support import assert_same_fit
 from tests.service.compose import compose_up
 from tests.service.harness import PATIENCE, expect, sega_process, wait_for
 from tests.service.samples import ENDLESS, HASTY, LONG, QUICK, assert_resumed, assert_whole, unbroken, under_way
@@ -153,3 +157,25 @@ def test_a_fit_outlasts_a_database_that_is_away_for_longer_than_its_lease(stack,
     time.sleep(4)  # long enough for the reaper to have acted, had the lease not been renewed
     assert (server.fit(fit_id)["state"], server.fit(fit_id)["attempts"]) == ("running", 1)
     expect(202, server.api.post(f"/fits/{fit_id}/cancel"))
+
+
+def test_the_cluster_profile_fits_on_dask_with_the_whole_tables_warnings(stack, server, tmp_path):
+    """Last in this file, since it replaces the workers."""
+    frame = panel(30_000, 6, [[1]]).sample(fraction=1, shuffle=True, seed=0)
+    frame = frame.with_columns(frame["x"].scatter(100_000, None))
+    frame.write_parquet(path := tmp_path / "panel.parquet")
+    for worker in stack.workers:
+        worker.kill()
+    with ExitStack() as running:
+        for service in ("scheduler", "dask-worker", "worker"):
+            process = running.enter_context(stack.start(service, f"{service}-3", SEGA_SCHEDULER=stack.scheduler))
+            running.callback(process.kill)
+        found = server.wait(server.start_fit(server.upload(path), PANEL))
+        assert "runs on the cluster, in 2 file(s)" in process.log and "instead" not in process.log
+        found, expected = sega.Result.model_validate(found["result"]), sega.fit(frame, PANEL)
+        assert_same_fit(found, expected)
+        assert found.warnings == expected.warnings and "row 100001" in found.warnings[0].message
+
+        other = QUICK | {"method": "sml"}
+        assert server.wait(server.start_fit(server.dataset, other))["result"] == unbroken(other)
+        wait_for(lambda: not list(stack.volume.glob("checkpoints/*/rows")), "the pieces to go")

@@ -4,13 +4,14 @@ import logging
 
 from sega.core.errors import SegaError
 from sega.core.monitor import Monitor, Progress
-from sega.fitting import fit_design, prepare
+from sega.fitting import assemble, fit_design, prepare
 from sega.result import Result
 from sega.spec import Spec
 from sega_worker.checkpoints import StoredCheckpoints
 from sega_worker.datasets import table_file
 from sega_worker.jobs import Claim
 from sega_worker.lease import ClaimLost, Lease
+from sega_worker.on_cluster import estimate_on_cluster
 from sega_worker.services import Services
 from sega_worker.stream import StreamWriter, replay
 from sega_worker.tables import UNFINISHED
@@ -64,6 +65,10 @@ class _Attempt:
         self._monitor.announce("preparing")
         with table_file(self._services, self._claim.dataset_id) as path:
             design = prepare(path, spec)
+            if self._services.settings.scheduler:
+                outline = design.outline()
+                if estimate := estimate_on_cluster(self._services, self._claim, path, outline, spec, self._monitor):
+                    return assemble(outline, estimate, spec, self._monitor)
         return fit_design(design, spec, self._monitor, self._services.settings.threads)
 
     def _report(self, progress: Progress) -> None:

@@ -20,6 +20,7 @@ class Settings(BaseSettings):
     database_url: str | None = None
     redis_url: str | None = Field(None, pattern=r"^(redis|rediss|unix)://")
     storage_url: str | None = None
+    scheduler: str | None = None
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)

@@ -3,6 +3,7 @@
 datasets/ID/original        the upload, byte for byte
 datasets/ID/table.parquet   the table that was read from it
 checkpoints/ID/ATTEMPT.npz  a running fit's latest state
+checkpoints/ID/rows/        or, while it runs on a Dask cluster, its table in pieces
 """
 
 import io
@@ -99,6 +100,9 @@ class Storage:
             with _as_os_error():
                 self._files.get_file(self._path(key), str(copy))
             yield copy
+
+    def url(self, key: str) -> str:
+        return "s3://" * (not self._local) + self._path(key)
 
     def names(self, folder: str) -> list[str]:
         with suppress(FileNotFoundError), _as_os_error():

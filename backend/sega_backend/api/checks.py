@@ -45,7 +45,7 @@ def _check(services: Services, dataset_id: str, spec_json: str) -> Checked:
     return Checked(
         n_units=design.n_counted,
         parameters=list(design.layout.names),
-        warnings=list(with_remedies(design.warnings, design, spec)),
+        warnings=list(with_remedies(design.warnings, design.outline(), spec)),
         tables=sample_tables(design, is_grouped=spec.group is not None),
         memory_bytes=needed,
     )

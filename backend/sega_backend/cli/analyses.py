@@ -9,19 +9,18 @@ import typer
 import sega
 from sega.core.errors import Notice, SegaError
 from sega.files.options import ReadOptions
-from sega.files.reader import read
 from sega.inference.catalog import ANALYSES, UNIT_TABLES, Analysis
 from sega.inference.requests import Request
 from sega.presentation.exports import file_bytes, format_of
 from sega.presentation.journal import TableRequest
 from sega.presentation.shown import Shown, load_answer, shown
 from sega_backend.cli import output
-from sega_backend.cli.flags import READING, Command, values_for, with_flags
+from sega_backend.cli.flags import READING, Command, Scheduler, source_of, values_for, with_flags
 
 COMMAND_NAMES = {"tests": "test", "curves": "curve", "predictions": "predict"}
 
 Saved = Annotated[Path, typer.Argument(help="A result, from sega fit --save or the page's download.")]
-Data = Annotated[Path | None, typer.Option(help="The fitted data, or new data with the same columns.")]
+Data = Annotated[str | None, typer.Option(help="The fitted data, or new data with the same columns.")]
 Format = Annotated[
     str | None,
     typer.Option(help="text, csv, latex, markdown, html, word or json. Default: by --output's ending, or text."),
@@ -88,7 +87,7 @@ def table(
 ) -> None:
     """A journal's table of estimates or marginal effects, in LaTeX (.tex), Word (.docx) or HTML."""
     _check_targets([to], *results, data)
-    made = sega.table(list(map(sega.load, results)), _table(data, flags), **values_for(TableRequest, flags))
+    made = sega.table(list(map(sega.load, results)), source_of(data, flags), **values_for(TableRequest, flags))
     _deliver(made, _format(format, to, as_json), to)
 
 
@@ -108,8 +107,8 @@ def report(
 
     _check_targets([to], result, data, *analysis or ())
     fit, answers = sega.load(result), list(map(load_answer, analysis)) if analysis else None
-    name = data_name or (data.name if data else None)
-    output.write(to, report_html(fit, _table(data, flags), title, answers, name))
+    name = data_name or (Path(data).name if data else None)
+    output.write(to, report_html(fit, source_of(data, flags), title, answers, name))
     output.warn(fit.cautions)
 
 
@@ -121,6 +120,7 @@ def _command(analysis: Analysis) -> Command:
         to: Output = None,
         as_json: Json = False,
         figure: FigureFile = None,
+        scheduler: Scheduler = None,
         **flags: Any,
     ) -> None:
         _check_targets([to, figure], result, data)
@@ -131,14 +131,15 @@ def _command(analysis: Analysis) -> Command:
         if data is None and analysis.needs_data(request):
             raise SegaError("data_needed", "A result does not hold its data. Name the file with --data.", "data")
         if analysis.answer is None:
-            return _unit_table(analysis, fit, request, _table(data, flags), to)
-        answer = shown(analysis.run(fit, request, _table(data, flags)))
+            return _unit_table(analysis, fit, request, source_of(data, flags), to)
+        answer = shown(analysis.run(fit, request, source_of(data, flags, scheduler is not None), scheduler))
         if figure:
             _write_figure(answer.figure(), figure)
         return _deliver(answer, _format(format, to, as_json), to)
 
     panels = {analysis.request: "Question"} | ({} if analysis.data == "never" else {ReadOptions: READING})
     unused = ["data"] * (analysis.data == "never") + ["format", "as_json", "figure"] * (analysis.answer is None)
+    unused += ["scheduler"] * (analysis.data == "never" or analysis.answer is None)
     return with_flags(command, panels, without=unused)
 
 
@@ -154,12 +155,7 @@ def _unit_table(analysis: Analysis, fit: sega.Result, request: Request, data: An
     output.warn([*fit.cautions, *about_data])
 
 
-def _table(data: Path | None, flags: dict[str, Any]) -> Any:
-    options = values_for(ReadOptions, flags)
-    return read(data, **options) if data and options else data
-
-
-def _check_targets(targets: list[Path | None], *inputs: Path | None) -> None:
+def _check_targets(targets: list[Path | None], *inputs: Path | str | None) -> None:
     for target in targets:
         output.check_target(target, *inputs)
 

@@ -9,10 +9,9 @@ import typer
 import sega
 from sega.core.errors import SegaError
 from sega.files.options import ReadOptions
-from sega.files.reader import read
 from sega.spec import Spec
 from sega_backend.cli import output
-from sega_backend.cli.flags import READING, values_for, with_flags
+from sega_backend.cli.flags import READING, Scheduler, source_of, values_for, with_flags
 from sega_backend.cli.progress import reporting
 
 
@@ -22,23 +21,23 @@ def register(app: typer.Typer) -> None:
 
 
 def fit(
-    data: Annotated[Path, typer.Argument(help="CSV, TSV, Parquet, Excel, Stata, SPSS or SAS; may be compressed.")],
+    data: Annotated[
+        str, typer.Argument(help="CSV, TSV, Parquet, Excel, Stata, SPSS or SAS, or a folder of Parquet files.")
+    ],
     spec: Annotated[Path | None, typer.Option(help="A JSON file that holds the specification.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON, not as a table.")] = False,
     save: Annotated[Path | None, typer.Option(help="Also save the result, for the other commands.")] = None,
     threads: Annotated[int | None, typer.Option(min=1, max=1024, help="Default: every core.")] = None,
+    scheduler: Scheduler = None,
     quiet: Annotated[bool, typer.Option("--quiet", help="Show no progress. Warnings still appear.")] = False,
     **flags: Any,
 ) -> None:
     """Fit a model to a data file."""
     specification = Spec.parse(_read_spec(spec) | values_for(Spec, flags))
-    reading = values_for(ReadOptions, flags)
     output.check_target(save, data, spec)
     with reporting(quiet) as report:
-        # Given a path, the engine reads only the columns that the model uses.
-        result = sega.fit(
-            read(data, **reading) if reading else data, specification, on_progress=report, threads=threads
-        )
+        source = source_of(data, flags, scheduler is not None)
+        result = sega.fit(source, specification, on_progress=report, threads=threads, client=scheduler)
     if as_json:
         typer.echo(result.to_json())
     else:

@@ -11,8 +11,15 @@ import typer
 from pydantic import BaseModel
 
 from sega.core.errors import SegaError
+from sega.files.folder import as_folder
+from sega.files.options import ReadOptions
+from sega.files.reader import read
 
 Command = Callable[..., None]
+
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers read the folder's files.")
+]
 
 READING = "Reading the data (detected when left out)"
 _METAVARS = {int: "INTEGER", float: "NUMBER", tuple: "A,B,…", dict: "NAME=VALUE"}
@@ -41,6 +48,14 @@ def values_for(model: type[BaseModel], flags: Mapping[str, Any]) -> dict[str, An
         for name, field in model.model_fields.items()
         if flags.get(name) not in (None, [])
     }
+
+
+def source_of(data: str | None, flags: Mapping[str, Any], on_cluster: bool = False) -> Any:
+    """The data with any reading options. Given a mere path, the engine reads only the columns that it needs."""
+    options = values_for(ReadOptions, flags)
+    if not (data and options):
+        return data
+    return as_folder(data, ReadOptions.parse(options), or_file=on_cluster) or read(data, **options)
 
 
 def _flag(model: type[BaseModel], name: str, panel: str) -> inspect.Parameter:

@@ -29,13 +29,13 @@ def warn(warnings: Iterable[Notice]) -> None:
         typer.echo(f"Warning ({warning.code}): {plain(warning.message)}", err=True)
 
 
-def check_target(path: Path | None, *inputs: Path | None) -> None:
+def check_target(path: Path | None, *inputs: Path | str | None) -> None:
     """Refuse, before any long work, a file that cannot be written or that the command reads."""
     if path is None:
         return
     if path.is_dir() or not path.parent.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
         raise SegaError("cannot_write", f"Cannot write to {path}. Name a file in a folder that you can write to.")
-    if path.exists() and any(source and source.exists() and path.samefile(source) for source in inputs):
+    if path.exists() and any(source and Path(source).exists() and path.samefile(source) for source in inputs):
         raise SegaError("cannot_write", f"{path} is an input of this command. Write to another file.")
 
 

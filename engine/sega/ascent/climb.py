@@ -9,9 +9,10 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import worst_noise_ratio
 from sega.ascent.drift import drift, should_drift
 from sega.ascent.information import measure_information
+from sega.ascent.model import At
 from sega.ascent.problem import Problem
 from sega.ascent.state import NONE, REVIEWING, State
-from sega.ascent.sweep import fresh_keys, sweep
+from sega.ascent.sweep import first_keys, sweep
 from sega.core.arrays import Floats
 
 _MOST_SIMPLER_STEPS = 30  # the simpler model only gives a start
@@ -31,8 +32,8 @@ def begin(problem: Problem) -> State:
 def begin_at(problem: Problem, stage: int, theta: Floats, previous: State | None) -> State:
     """A climb from `theta` with fresh latent states, counting on from `previous`."""
     model, (iteration, draws) = problem.stages[stage], (previous.iteration, previous.draws) if previous else (0, 0)
-    keys = fresh_keys(problem.seed, draws, slice(0, len(model.weights)))
-    found, keys = sweep(model, model.scorer(theta, theta, model.fewest_points), keys, problem.seed, draws + 1)
+    keys = first_keys(model, problem.seed, draws)
+    found, keys = sweep(model, At(theta, theta, model.fewest_points), keys, problem.seed, draws + 1)
     state = State(stage, iteration + 1, draws + 2, theta, keys, theta, model.fewest_points, found)
     return replace(state, work=problem.step_cost(state))
 
@@ -50,7 +51,7 @@ def climb(problem: Problem, state: State) -> State:
         # Orders and proposals chosen at the start can make the scores a hundred times noisier than they need be.
         return problem.reanchor(state, state.points)
     if state.stage == 0 and problem.starts_simpler:
-        near = promised < noise_floor + max(0.5, 5e-5 * len(state.keys))
+        near = promised < noise_floor + max(0.5, 5e-5 * model.n_units)
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
             richer = begin_at(problem, 1, problem.stages[1].start(state.theta), state)
             return replace(richer, work=state.work + richer.work)

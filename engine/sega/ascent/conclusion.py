@@ -5,6 +5,7 @@ import numpy as np
 from sega.ascent.averaging import Average
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import diagnose
+from sega.ascent.model import At
 from sega.ascent.problem import Problem
 from sega.ascent.sandwich import reported_covariance, tally
 from sega.ascent.state import State
@@ -23,8 +24,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     problem.heartbeat(state, 1.0)
     # Fresh states may take a fresh anchor, while a fixed rule's anchor is part of what was maximised.
     anchor = state.anchor if model.deterministic else best.theta
-    scorer = model.scorer(best.theta, anchor, last_pass_points(problem, state))
-    last = tally(model, scorer, state.keys, problem.seed, state.draws)
+    last = tally(model, At(best.theta, anchor, last_pass_points(problem, state)), state.keys, problem.seed, state.draws)
     diagnosis = diagnose(model, best.theta, state.information, state.assumed, last.outer, problem.robust)
     slopes = jacobian(model.report, best.theta)
     response = slopes @ (diagnosis.root @ diagnosis.root.T)

@@ -15,7 +15,7 @@ from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.diagnosis import diagnose, edges_reached
 from sega.ascent.hessian import effective_basis
 from sega.ascent.information import measure_information
-from sega.ascent.model import Model
+from sega.ascent.model import At, Model
 from sega.ascent.problem import Problem
 from sega.ascent.sandwich import Tally, reported_covariance, tally
 from sega.ascent.state import State
@@ -73,8 +73,8 @@ def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
     def score(distance: float, points: int, draw: int) -> Inside:
         problem.heartbeat(state, 1.0)
         lifted = model.lifted(theta, distance)
-        last = tally(model, model.scorer(lifted, lifted, points), state.keys, problem.seed, draw)
-        outer = last.outer - last.score_noise * model.weights.sum() / (model.weights @ model.weights)
+        last = tally(model, At(lifted, lifted, points), state.keys, problem.seed, draw)
+        outer = last.outer - last.score_noise * model.total_weight / model.squared_weights
         return Inside(replace(state, theta=lifted, anchor=lifted, points=points, draws=draw + 2), last, outer)
 
     pilot = score(_PILOT, state.points, state.draws + 2)
@@ -123,7 +123,7 @@ def _own_information(problem: Problem, inside: Inside) -> Floats:
 
     outer, axes = np.linalg.eigh(basis.T @ inside.outer @ basis)
     outer, basis, back = np.maximum(outer, FLAT / 100), basis @ axes, axes.T @ back
-    doubt = 1 / (1 + (outer / _FIRM) ** 2) / (1 + _UNITS_PER_PARAMETER * len(theta) / model.weights.sum())
+    doubt = 1 / (1 + (outer / _FIRM) ** 2) / (1 + _UNITS_PER_PARAMETER * len(theta) / model.total_weight)
     surprise = basis.T @ (measured.information + bend) @ basis - np.diag(outer)
     roots = np.sqrt(outer)
     ratios, axes = np.linalg.eigh(surprise * np.outer((1 - doubt) / roots, (1 - doubt) / roots))

@@ -25,6 +25,10 @@ class Frame:
         """For a sum of scores or of their cross-products."""
         return total
 
+    def outline(self) -> "Frame":
+        """Without the units, and so fit only for `in_theta`."""
+        return self
+
 
 class SparseFrame(Frame):
     """For wide models, where a unit touches few of the natural parameters: its scores are for those alone."""
@@ -57,6 +61,9 @@ class SparseFrame(Frame):
         if not np.ndim(total):
             return total
         return total @ self._slopes if total.ndim == 1 else self._slopes.T @ total @ self._slopes
+
+    def outline(self) -> Frame:
+        return SparseFrame(np.empty((0, 0), np.int32), self._slopes)
 
 
 def _totals(cells: Integers, values: Floats, size: int) -> Floats:

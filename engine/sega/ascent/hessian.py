@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from sega.ascent.curvature import Curvature
-from sega.ascent.model import Model
+from sega.ascent.model import At, Keys, Model
 from sega.ascent.spectrum import is_above
-from sega.ascent.sweep import fresh_keys
 from sega.core.arrays import Floats, Integers
-from sega.core.passes import sum_over
+from sega.core.passes import Heartbeat, sum_over
 from sega.numerics.derivatives import jacobian
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
@@ -22,7 +21,7 @@ _PROBE = 0.002  # standard errors along every axis at once
 
 
 def observed_information(
-    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, guess: Curvature, expected: Floats, *,
+    model: Model, theta: Floats, anchor: Floats, points: int, keys: Keys, guess: Curvature, expected: Floats, *,
     seed: int, draw: int, central: bool, heartbeat: Callable[[float], None], axes: range | None = None,
     polish: bool = True,
 ) -> Floats:  # fmt: skip
@@ -35,8 +34,7 @@ def observed_information(
     axes, central = range(len(theta)) if axes is None else axes, central or model.stretch > 1
 
     def total_score(at: Floats) -> Floats:
-        scorer = model.scorer(at, anchor, points)
-        return sum_over(model.chunks, lambda chunk: [scorer.total_score(chunk, keys[None, chunk])])[0]
+        return model.total(_total_score, At(at, anchor, points), keys)[0]
 
     # On a curved ridge, a score across it would pass for curvature along it. So first step onto these states' crest.
     theta = theta + guess.step(total_score(theta), _LONGEST_POLISH)[0] if polish else theta
@@ -48,7 +46,7 @@ def observed_information(
         ahead = total_score(theta + length * errors[:, index])
         fall = (total_score(theta - length * errors[:, index]) - ahead) / 2 if centre is None else centre - ahead
         falls[:, index] = fall / length
-    covariance, noise = _over_states(model, theta, anchor, points, keys, seed, draw, errors)
+    covariance, noise = _over_states(model, At(theta, anchor, points), keys, seed, draw, errors)
     expected, back = errors.T @ expected @ errors, np.linalg.inv(errors)
     surprise = errors.T @ (falls - covariance @ errors) - expected
     trust = 1 / (1 + (np.outer(noise, noise) / (1 + surprise**2) / _TOLERABLE_NOISE**2) ** 2)
@@ -58,41 +56,59 @@ def observed_information(
     return back.T @ (parts + np.triu(parts, 1).swapaxes(1, 2)) @ back
 
 
-def _over_states(
-    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, seed: int, draw: int, errors: Floats
-) -> tuple[Floats, Floats]:
+def _total_score(model: Model, at: At, keys: Integers) -> list[Floats]:
+    scorer = model.scorer(*at)
+    return sum_over(model.chunks, lambda chunk: [scorer.total_score(chunk, keys[None, chunk])])
+
+
+def _over_states(model: Model, at: At, keys: Keys, seed: int, draw: int, errors: Floats) -> tuple[Floats, Floats]:
     """What holding the states leaves out of a derivative: the covariance of the score with the gradient of log w̄.
 
     And the noise in each row of the Hessian on the axes `errors`, from how two states disagree on a step along all.
     """
     if model.deterministic:
-        return np.zeros_like(errors), np.zeros_like(theta)
+        return np.zeros_like(errors), np.zeros_like(at.theta)
     probe = _PROBE * model.stretch**1.5 * np.sqrt(model.copies)
-    scorers = [model.scorer(at, anchor, points) for at in (theta + probe * errors.sum(axis=1), theta)]
-    if not model.scores_are_gradients(anchor):
-        scorers.append(model.gradient_scorer(theta, anchor, points))
-
-    def measure(chunk: slice) -> list[Floats]:
-        pair, weights = np.stack([keys[chunk], fresh_keys(seed, draw, chunk)]), model.weights[chunk]
-        changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] / np.sqrt(2) for scorer in scorers]
-        return [changes[1].T @ (changes[-1] * weights[:, None]), weights**2 @ ((changes[0] - changes[1]) @ errors) ** 2]
-
-    covariance, variances = sum_over(model.chunks, measure)
+    covariance, variances = model.total(_compare_states, at, keys, seed, draw, errors, probe)
     return covariance, np.sqrt(variances) / probe
 
 
-def score_covariance(
-    model: Model, theta: Floats, anchor: Floats, points: int, keys: Integers, seed: int, draw: int
-) -> Floats:
-    """Over states, for scores that are gradients."""
-    scorer = model.scorer(theta, anchor, points)
+def _compare_states(
+    model: Model, at: At, keys: Integers, seed: int, draw: int, errors: Floats, probe: float
+) -> list[Floats]:
+    scorers = [model.scorer(*at._replace(theta=at.theta + probe * errors.sum(axis=1))), model.scorer(*at)]
+    if not model.scores_are_gradients(at.anchor):
+        scorers.append(model.gradient_scorer(*at))
 
     def measure(chunk: slice) -> list[Floats]:
-        held, fresh = scorer.unit_scores(chunk, np.stack([keys[chunk], fresh_keys(seed, draw, chunk)]))[1]
+        pair, weights = np.stack([keys[chunk], model.fresh_keys(seed, draw, chunk)]), model.weights[chunk]
+        changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] / np.sqrt(2) for scorer in scorers]
+        return [changes[1].T @ (changes[-1] * weights[:, None]), weights**2 @ ((changes[0] - changes[1]) @ errors) ** 2]
+
+    return sum_over(model.chunks, measure)
+
+
+def direct_information(model: Model, at: At, keys: Keys, seed: int, draw: int, heartbeat: Heartbeat) -> Floats:
+    """For a model that gives its own Hessian, of scores that are gradients."""
+    [information] = model.total(_held_information, at, keys, heartbeat=heartbeat)
+    if model.deterministic:
+        return information
+    return information - model.frame.in_theta(model.total(_score_covariance, at, keys, seed, draw)[0])
+
+
+def _held_information(model: Model, at: At, keys: Integers, heartbeat: Heartbeat | None) -> list[Floats]:
+    return [model.held_information(*at, keys, heartbeat)]
+
+
+def _score_covariance(model: Model, at: At, keys: Integers, seed: int, draw: int) -> list[Floats]:
+    scorer = model.scorer(*at)
+
+    def measure(chunk: slice) -> list[Floats]:
+        held, fresh = scorer.unit_scores(chunk, np.stack([keys[chunk], model.fresh_keys(seed, draw, chunk)]))[1]
         change = (fresh - held) * np.sqrt(model.weights[chunk, None] / 2)
         return [model.frame.cross(chunk, change, change)]
 
-    return model.frame.in_theta(sum_over(model.chunks, measure)[0])
+    return sum_over(model.chunks, measure)
 
 
 def effective_basis(model: Model, theta: Floats) -> Floats:

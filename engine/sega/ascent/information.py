@@ -7,8 +7,8 @@ import numpy as np
 
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import edges_reached, worst_noise_ratio
-from sega.ascent.hessian import effective_basis, observed_information, score_covariance
-from sega.ascent.model import Model
+from sega.ascent.hessian import direct_information, effective_basis, observed_information
+from sega.ascent.model import At, Model
 from sega.ascent.problem import CHEAP_INFORMATION, Problem
 from sega.ascent.state import NONE, REVIEWING, State
 from sega.core.arrays import Floats
@@ -39,10 +39,8 @@ def measure_information(
 
 
 def _directly(problem: Problem, state: State, theta: Floats) -> tuple[State, Floats]:
-    model, heartbeat = problem.model(state), partial(problem.heartbeat, state)
-    information = model.held_information(theta, state.anchor, state.points, state.keys, heartbeat)
-    if not model.deterministic:
-        information -= score_covariance(model, theta, state.anchor, state.points, state.keys, problem.seed, state.draws)
+    at, heartbeat = At(theta, state.anchor, state.points), partial(problem.heartbeat, state)
+    information = direct_information(problem.model(state), at, state.keys, problem.seed, state.draws, heartbeat)
     state = replace(state, draws=state.draws + 1, work=state.work + problem.information_cost(state))
     return state, np.array([information, np.zeros_like(information)])
 

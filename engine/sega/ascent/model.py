@@ -5,19 +5,26 @@ that lattice is an unbiased estimate of the unit's likelihood, so w̄ is an augm
 Models work in standardised parameters θ, and `report` turns those into the user's.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from functools import partial
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from sega.ascent.frame import Frame
+from sega.core.across import count_before, extent, overall_mean, total
 from sega.core.arrays import Floats, Integers
-from sega.core.design import Design
+from sega.core.design import Design, Outline
 from sega.core.parameters import ParameterLayout
+from sega.core.passes import Files, Heartbeat, Kept
+from sega.numerics.generator import derive
 
 _MOST_DOUBLINGS = 6
 _ON_EDGE = 0.06  # as an `Edge.distance`
+
+Keys = Integers | Kept  # every unit's latent state
 
 
 class Scorer(Protocol):
@@ -28,6 +35,14 @@ class Scorer(Protocol):
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         """The weighted sum of the scores for one state, keys (1, units)."""
+
+
+class At(NamedTuple):
+    """The arguments of `Model.scorer`."""
+
+    theta: Floats
+    anchor: Floats
+    points: int
 
 
 class Edge(NamedTuple):
@@ -52,17 +67,56 @@ class Model(ABC):
     several_maxima = False  # whether the likelihood can have them, so that small data are climbed from several starts
     frame = Frame()
     information_passes: float | None = None  # what `held_information` costs, in passes; None for a model without it
+    by_unit: tuple[str, ...] = ("order", "chunks", "weights", "frequencies", "clusters", "shared_clusters")
+    files: Files | None = None  # where the units are, when this is an outline
+    stage = 0
 
     def __init__(self, design: Design, layout: ParameterLayout, order: Integers) -> None:
-        self.layout = layout
-        self.order = order
+        """In a file of a folder, the attributes in `by_unit` are its own, and all else must be the folder's."""
+        self.layout, self.order = layout, order
+        self.n_units, self.first_unit = int(total(len(order))), count_before(len(order))
         self.mean_weight = design.mean_weight
         self.weights = design.weights[order] / self.mean_weight
         self.frequencies = None if design.frequencies is None else design.frequencies[order]
+        self.total_weight, self.squared_weights = total((self.weights.sum(), self.weights @ self.weights))
+        sampling = self.weights if self.frequencies is None else self.weights / self.frequencies
+        self.is_weighted = bool(np.ptp(extent(sampling)) > 1e-9)
         # A unit's copies share its noise and its rounding, which therefore grow against the standard errors.
-        self.copies = 1.0 if self.frequencies is None else float(np.average(self.frequencies, weights=self.frequencies))
+        self.copies = 1.0 if self.frequencies is None else float(overall_mean(self.frequencies, self.frequencies))
         self.fewest_points *= 2 ** min(int(np.log2(self.copies) / 2), _MOST_DOUBLINGS)
         self.clusters = None if design.clusters is None else design.clusters[order]
+        self.shared_clusters, self.n_clusters = design.shared_clusters, design.n_clusters or 0
+
+    def outline(self) -> "Model":
+        """A copy without the units, which can steer an ascent from another machine."""
+        outline = copy.copy(self)
+        for name in self.by_unit:
+            delattr(outline, name)
+        outline.frame = self.frame.outline()
+        return outline
+
+    def stages(self) -> "tuple[Model, ...]":
+        """Any simpler model, the smoothed ones, then this one."""
+        stages = (*filter(None, [self.simpler()]), *self.smoothed(), self)
+        for place, stage in enumerate(stages):
+            stage.stage = place
+        return stages
+
+    def total(self, work: Callable[..., Any], *arguments: Any, heartbeat: Heartbeat | None = None) -> list[Any]:
+        """The sums from `work(model, *arguments)`, wherever the units are. A `heartbeat` is its last argument."""
+        if self.files is None:
+            return list(work(self, *arguments, *filter(None, [heartbeat])))
+        silent = [None] * (heartbeat is not None)
+        return self.files.total(partial(_at_stage, self.stage, work), *arguments, *silent, heartbeat=heartbeat)
+
+    def update(self, work: Callable[..., Any], *arguments: Any) -> tuple[list[Any], Keys]:
+        """As `total`, for `work` that also gives new keys. Those stay with their units."""
+        if self.files is None:
+            return tuple(work(self, *arguments))
+        return self.files.update(partial(_at_stage, self.stage, work), *arguments)
+
+    def fresh_keys(self, seed: int, draw: int, chunk: slice) -> Integers:
+        return derive(seed, draw, np.arange(chunk.start, chunk.stop) + self.first_unit)
 
     def simpler(self) -> "Model | None":
         """A restricted model to climb first."""
@@ -96,7 +150,7 @@ class Model(ABC):
         return self.scorer(theta, anchor, points)
 
     def held_information(
-        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
+        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None
     ) -> Floats:
         """Minus the Hessian of the sum of log w̄, for a model too wide for a pass over the data per parameter."""
         raise NotImplementedError
@@ -123,6 +177,17 @@ class Model(ABC):
     def lifted(self, theta: Floats, distance: float) -> Floats:
         """The nearby θ that is at least `distance` from each edge. A model that has edges must override this."""
         raise NotImplementedError
+
+
+class Held(NamedTuple):
+    """What a file keeps during an ascent."""
+
+    design: Outline
+    stages: tuple[Model, ...]
+
+
+def _at_stage(stage: int, work: Callable[..., Any], held: Held, *arguments: Any) -> Any:
+    return work(held.stages[stage], *arguments)
 
 
 def cut(start: int, stop: int, most: int, multiple: int) -> list[slice]:

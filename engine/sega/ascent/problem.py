@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sega.ascent.curvature import Curvature, with_secants
-from sega.ascent.model import Model
+from sega.ascent.model import At, Model
 from sega.ascent.state import State
 from sega.ascent.sweep import Sweep, sweep
 from sega.core.arrays import Floats
@@ -24,7 +24,7 @@ _WORTH_CROSSING = 0.25  # log-likelihood points that a step along a plateau must
 
 @dataclass(frozen=True)
 class Problem:
-    stages: tuple[Model, ...]  # any simpler model, the smoothed ones, then the model itself
+    stages: tuple[Model, ...]
     starts_simpler: bool
     seed: int
     tolerance: float
@@ -79,8 +79,9 @@ class Problem:
 
     def visit(self, state: State, theta: Floats) -> State:
         """Sweep at `theta`. The caller may discard the answer, and with it the update of the latent states."""
-        model = self.model(state)
-        found, keys = sweep(model, model.scorer(theta, state.anchor, state.points), state.keys, self.seed, state.draws)
+        found, keys = sweep(
+            self.model(state), At(theta, state.anchor, state.points), state.keys, self.seed, state.draws
+        )
         return replace(
             state, theta=theta, sweep=found, keys=keys, draws=state.draws + 1, iteration=state.iteration + 1,
             work=state.work + self.step_cost(state),
@@ -103,7 +104,7 @@ class Problem:
         """The scores' outer product, and what that misses near an edge: a parabola in the distance to it."""
         model, found = self.model(state), state.sweep
         # Far from the maximum, the mean score would swamp the outer product and keep every step short.
-        centred = found.outer - 0.95 * np.outer(found.score, found.score) / model.weights.sum()
+        centred = found.outer - 0.95 * np.outer(found.score, found.score) / model.total_weight
         outer = Curvature(centred, model.step_scale(state.theta))
         matrix = outer.bold_matrix
         for edge in model.edges(state.theta):
@@ -124,7 +125,7 @@ class Problem:
             return -np.inf
         model = self.model(before)
         gain = after.held_loglik - before.sweep.kept_loglik
-        doubt = 60 * model.rounding * np.linalg.norm(model.weights)
+        doubt = 60 * model.rounding * np.sqrt(model.squared_weights)
         if not model.scores_are_gradients(before.anchor):
             doubt += 3 * np.sqrt(after.loglik_noise) * min(1, np.linalg.norm(step / model.step_scale(before.theta)))
         # The scores at both ends measure a short step better than the likelihoods do, unless those contradict them.

@@ -51,8 +51,7 @@ class _Tilted(Problem):
 def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimate:
     """Only where that is cheap, and where a likelihood ratio holds: without weights or clusters."""
     model, places = problem.model(state), np.flatnonzero(estimate.withheld | estimate.weak).tolist()
-    weighted = np.ptp(model.weights if model.frequencies is None else model.weights / model.frequencies) > 1e-9
-    if not places or not estimate.converged or weighted or model.clusters is not None:
+    if not places or not estimate.converged or model.is_weighted or model.n_clusters:
         return estimate
     assert estimate.theta is not None and estimate.vcov is not None
     if (points := _points(problem, state, 2 * len(places))) is None:

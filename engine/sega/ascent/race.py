@@ -6,6 +6,7 @@ import numpy as np
 
 from sega.ascent.climb import begin_at
 from sega.ascent.diagnosis import list_names
+from sega.ascent.model import At
 from sega.ascent.problem import Problem
 from sega.ascent.sandwich import tally
 from sega.ascent.state import CLIMBING, DRIFTING, State
@@ -82,7 +83,7 @@ def _peak(problem: Problem, state: State) -> Floats:
     Maxima are told apart by their estimates, since θ may differ in signs and rotations at one and the same.
     """
     model, curvature = problem.model(state), problem.curvature(state)
-    found = tally(model, model.scorer(state.theta, state.anchor, state.points), state.keys, problem.seed, _STREAM)
+    found = tally(model, At(state.theta, state.anchor, state.points), state.keys, problem.seed, _STREAM)
     doubt = _LEAST_DOUBT + 2 * np.sqrt(found.loglik_variance) + curvature.step(found.score, 1.0)[1]
     errors = np.linalg.norm(jacobian(model.report, state.theta) @ curvature.whitening, axis=1)
     return np.array([[found.loglik, *model.report(state.theta)], [doubt, *np.maximum(errors, 1e-100)]])

@@ -21,16 +21,15 @@ _STEPS = {CLIMBING: climb, DRIFTING: drift, AVERAGING: average, REVIEWING: revie
 def ascend(model: Model, spec: Spec, monitor: Monitor) -> Estimate:
     """Maximise the model's likelihood. For a deterministic model this is a plain trust-region method."""
     reporter = _Reporter(monitor)
-    simpler = model.simpler()
-    stages = (*([] if simpler is None else [simpler]), *model.smoothed(), model)
-    problem = Problem(
-        stages, simpler is not None, spec.seed, spec.tolerance, spec.se == "robust", spec.starts, reporter.heartbeat
-    )
-    saved = monitor.resume()
+    has_simpler, robust = model.simpler() is not None, spec.se == "robust"
+    problem = Problem(model.stages(), has_simpler, spec.seed, spec.tolerance, robust, spec.starts, reporter.heartbeat)
+    is_here = model.files is None  # latent states on other machines cannot be saved
+    saved = monitor.resume() if is_here else None
     state = begin(problem) if saved is None else State.from_arrays(saved)
     while True:
         reporter.record(problem, state)
-        monitor.checkpoint(state.to_arrays)
+        if is_here:
+            monitor.checkpoint(state.to_arrays)
         after = _STEPS[state.phase](problem, state)
         if isinstance(after, Estimate):
             return replace(after, warnings=(*after.warnings, *several_maxima(problem, state)))

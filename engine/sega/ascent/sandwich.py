@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sega.ascent.model import Model, Scorer
-from sega.ascent.sweep import fresh_keys
+from sega.ascent.model import At, Keys, Model
 from sega.core.arrays import Floats, Integers
-from sega.core.passes import sum_over
+from sega.core.passes import Rows, sum_over
 
 
 class Tally(NamedTuple):
@@ -22,13 +21,27 @@ class Tally(NamedTuple):
     meat: Floats  # of weighted scores, summed within clusters first
 
 
-def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) -> Tally:
+def tally(model: Model, at: At, keys: Keys, seed: int, draw: int) -> Tally:
     """Score each unit twice, independently. The pair measures the noise, and removes its bias from logs and squares."""
-    frame, count = model.frame, 0 if model.clusters is None else int(model.clusters.max()) + 1
+    loglik, loglik_variance, score, noise, outer, meat, *shared = model.total(_score_twice, at, keys, seed, draw)
+    if count := model.n_clusters:
+        meat = (sum((sums.values.T @ sums.values for sums in shared), meat) - noise) * count / (count - 1)
+    return Tally(loglik, loglik_variance, *map(model.frame.in_theta, (score, noise, outer, meat)))
+
+
+def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> list[Any]:
+    """A cluster that other files have too must be added up before it is squared, so its sum comes last."""
+    frame, scorer, count = (
+        model.frame,
+        model.scorer(*at),
+        0 if model.clusters is None else int(model.clusters.max()) + 1,
+    )
 
     def measure(chunk: slice) -> list[Any]:
         weights = model.weights[chunk]
-        pair = [keys[chunk]] if model.deterministic else [fresh_keys(seed, draw + turn, chunk) for turn in range(2)]
+        pair = (
+            [keys[chunk]] if model.deterministic else [model.fresh_keys(seed, draw + turn, chunk) for turn in range(2)]
+        )
         log_weights, scores = scorer.unit_scores(chunk, np.stack(pair))
         half_gap = (log_weights[-1] - log_weights[0]) / 2
         mean, half_change = (scores[0] + scores[-1]) / 2, (scores[-1] - scores[0]) / 2
@@ -47,10 +60,12 @@ def tally(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
             meat = cross(weighted, weighted / copies) - cross(error, error / copies)
         return [loglik, weights**2 @ half_gap**2, score, noise, cross(weighted, mean), meat]
 
-    loglik, loglik_variance, score, noise, outer, meat = sum_over(model.chunks, measure)
-    meat = (meat.T @ meat - noise) * count / (count - 1) if count else meat
-    score, noise, outer, meat = map(frame.in_theta, (score, noise, outer, meat))
-    return Tally(loglik, loglik_variance, score, noise, outer, meat)
+    *totals, meat = sum_over(model.chunks, measure)
+    if model.shared_clusters is None:
+        return [*totals, meat.T @ meat if count else meat]
+    places, n_shared, _ = model.shared_clusters
+    own = meat[places < 0]
+    return [*totals, own.T @ own, Rows(meat[places >= 0], places[places >= 0], n_shared)]
 
 
 def reported_covariance(model: Model, robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:

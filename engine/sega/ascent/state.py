@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sega.ascent.model import Keys
 from sega.ascent.sweep import Sweep
-from sega.core.arrays import Floats, Integers
+from sega.core.arrays import Floats
 
 CLIMBING, DRIFTING, AVERAGING, REVIEWING = "climbing", "drifting", "averaging", "reviewing"
 NONE: Floats = np.empty(0)
@@ -18,7 +19,7 @@ class State:
     iteration: int
     draws: int  # sets of proposals used so far
     theta: Floats
-    keys: Integers  # the units' latent states
+    keys: Keys
     anchor: Floats
     points: int
     sweep: Sweep  # at theta

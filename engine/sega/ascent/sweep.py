@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sega.ascent.model import Model, Scorer
+from sega.ascent.model import At, Keys, Model
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.numerics.generator import derive, uniforms
@@ -26,21 +26,40 @@ class Sweep(NamedTuple):
     loglik_noise: float  # variance of `kept_loglik`
 
 
-def fresh_keys(seed: int, draw: int, units: slice) -> Integers:
-    return derive(seed, draw, np.arange(units.start, units.stop))
+def first_keys(model: Model, seed: int, draw: int) -> Keys:
+    return model.update(_first_keys, seed, draw)[1]
 
 
-def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) -> tuple[Sweep, Integers]:
+def sweep(model: Model, at: At, keys: Keys, seed: int, draw: int) -> tuple[Sweep, Keys]:
     """Propose a fresh state for each unit, accepted with probability min(1, w̄′/w̄). Returns the new keys too."""
-    frame = model.frame
+    if model.deterministic:
+        loglik, score, outer = map(model.frame.in_theta, model.total(_score, at, keys))
+        return Sweep(loglik, score, loglik, score, score, outer, np.zeros_like(outer), 0.0), keys
+    totals, kept_keys = model.update(_propose, at, keys, seed, draw)
+    found = Sweep(*map(model.frame.in_theta, totals))
+    return found._replace(outer=(found.outer + found.outer.T) / 2), kept_keys
+
+
+def _first_keys(model: Model, seed: int, draw: int) -> tuple[list[Any], Integers]:
+    return [], model.fresh_keys(seed, draw, slice(0, len(model.weights)))
+
+
+def _score(model: Model, at: At, keys: Integers) -> list[Any]:
+    frame, scorer = model.frame, model.scorer(*at)
+
+    def measure(chunk: slice) -> tuple[Any, ...]:
+        weights, ((log_weights,), (scores,)) = model.weights[chunk], scorer.unit_scores(chunk, keys[None, chunk])
+        rooted = scores * np.sqrt(weights)[:, None]
+        return weights @ log_weights, frame.total(chunk, weights, scores), frame.cross(chunk, rooted, rooted)
+
+    return sum_over(model.chunks, measure)
+
+
+def _propose(model: Model, at: At, keys: Integers, seed: int, draw: int) -> tuple[list[Any], Integers]:
+    frame, scorer = model.frame, model.scorer(*at)
 
     def update(chunk: slice) -> tuple[Any, ...]:
-        weights = model.weights[chunk]
-        if model.deterministic:
-            (log_weights,), (scores,) = scorer.unit_scores(chunk, keys[None, chunk])
-            rooted = scores * np.sqrt(weights)[:, None]
-            return weights @ log_weights, frame.total(chunk, weights, scores), frame.cross(chunk, rooted, rooted)
-        proposed = fresh_keys(seed, draw, chunk)
+        weights, proposed = model.weights[chunk], model.fresh_keys(seed, draw, chunk)
         log_weights, scores = scorer.unit_scores(chunk, np.stack([keys[chunk], proposed]))
         log_ratio = log_weights[1] - log_weights[0]
         acceptance = np.exp(np.minimum(log_ratio, 0))
@@ -65,9 +84,5 @@ def sweep(model: Model, scorer: Scorer, keys: Integers, seed: int, draw: int) ->
         )
         return *sums, Rows(np.where(accepted, proposed, keys[chunk]), chunk, len(keys))
 
-    if model.deterministic:
-        loglik, score, outer = map(frame.in_theta, sum_over(model.chunks, update))
-        return Sweep(loglik, score, loglik, score, score, outer, np.zeros_like(outer), 0.0), keys
     *totals, kept_keys = sum_over(model.chunks, update)
-    found = Sweep(*map(frame.in_theta, totals))
-    return found._replace(outer=(found.outer + found.outer.T) / 2), kept_keys
+    return totals, kept_keys

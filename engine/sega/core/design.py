@@ -1,22 +1,48 @@
 """What every model's design holds: the checked numbers behind one fit, in the data's own units."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from sega.core.across import total
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice
 from sega.core.parameters import ParameterLayout
 
 
+class SharedIds(NamedTuple):
+    places: Integers  # of a file's ids among those that several files hold, or −1
+    n_shared: int
+    n_distinct: int
+
+
+class Outline(NamedTuple):
+    """What a result needs of a design. It holds no row."""
+
+    layout: ParameterLayout
+    n_counted: int
+    n_rows: int
+    n_observations: int
+    n_clusters: int | None
+    mean_weight: float
+    warnings: tuple[Notice, ...]
+    summary: dict[str, Any]
+    encoding: dict[str, Any]
+    fingerprint: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Design:
-    """A unit is a group where there are any, and otherwise a case or a row."""
+    """A unit is a group where there are any, and otherwise a case or a row.
+
+    For one file of a folder, `n_units` and the arrays by unit or row are its own, and all else is the whole folder's.
+    """
 
     layout: ParameterLayout
     gram: Floats  # (coefficients, coefficients): mean cross-product of the columns, positive definite
     weights: Floats  # (units,), positive: sampling weights times frequencies; ones when neither was given
     frequencies: Floats | None = None  # (units,): how many identical units each stands for
     clusters: Integers | None  # (units,) codes from 0, with no gaps
+    shared_clusters: SharedIds | None = None  # in a file of a folder
     n_rows: int  # rows of the table that were used, each counted by its frequency
     warnings: tuple[Notice, ...]
     summary: dict[str, Any]  # JSON, shown with the result: choice counts, censored counts
@@ -34,7 +60,13 @@ class Design:
     @property
     def n_counted(self) -> int:
         """The units, each counted by its frequency."""
-        return self.n_units if self.frequencies is None else int(self.frequencies.sum())
+        return int(total(self.n_units if self.frequencies is None else self.frequencies.sum()))
+
+    @property
+    def n_clusters(self) -> int | None:
+        if self.clusters is None:
+            return None
+        return int(self.clusters.max()) + 1 if self.shared_clusters is None else self.shared_clusters.n_distinct
 
     @property
     def n_observations(self) -> int:
@@ -44,4 +76,7 @@ class Design:
     @property
     def mean_weight(self) -> float:
         """The scale of the sampling weights, which is arbitrary."""
-        return float(self.weights.sum()) / self.n_counted
+        return float(total(self.weights.sum())) / self.n_counted
+
+    def outline(self) -> Outline:
+        return Outline(*(getattr(self, name) for name in Outline._fields))

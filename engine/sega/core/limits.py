@@ -1,12 +1,12 @@
 """The largest inputs that SEGA takes, and the memory that a fit needs. docs/data.md lists them."""
 
 import os
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sega.core.across import current_part, total
 from sega.core.design import Design
 from sega.core.errors import SegaError
 
@@ -34,10 +34,12 @@ def as_dict() -> dict[str, int]:
 
 def estimate_memory(design: Design) -> int:
     """A generous estimate of a fit's peak memory, in bytes."""
-    return memory_for(_array_bytes(design), design.n_units, len(design.coefficient_names))
+    return memory_for(array_bytes(design), design.n_units, len(design.coefficient_names))
 
 
 def memory_for(design_bytes: int, n_units: int, n_parameters: int) -> int:
+    if (part := current_part.get()) and part.shares_machine:
+        design_bytes, n_units = total((design_bytes, n_units))
     return BASE_BYTES + DESIGN_COPIES * design_bytes + BYTES_PER_UNIT * n_units + SQUARE_MATRICES * 8 * n_parameters**2
 
 
@@ -57,7 +59,7 @@ def check_memory(needed: int) -> None:
     if available is not None and needed > available:
         message = (
             f"This fit needs about {needed / GIB:.1f} GiB of memory, and the machine has {available / GIB:.1f} GiB. "
-            "Use fewer terms, a sample of the data, or a larger machine."
+            "Use fewer terms, a sample of the data, a larger machine or a cluster."
         )
         raise SegaError("not_enough_memory", message, "formula")
 
@@ -91,7 +93,14 @@ def check_parameters(count: int, largest: str, remedy: str, field: str = "formul
         raise SegaError("too_many_parameters", message, field)
 
 
-def _array_bytes(holder: Any) -> int:
-    if is_dataclass(holder):
-        return sum(_array_bytes(getattr(holder, field.name)) for field in fields(holder))
-    return holder.nbytes if isinstance(holder, np.ndarray) else 0
+def array_bytes(holder: Any, seen: set[int] | None = None) -> int:
+    """Of the arrays within SEGA's own objects and the collections that they hold, each counted once."""
+    seen = set() if seen is None else seen
+    if id(holder) in seen:
+        return 0
+    seen.add(id(holder))
+    if isinstance(holder, np.ndarray):
+        return holder.nbytes
+    if not isinstance(holder, dict | list | tuple):
+        holder = getattr(holder, "__dict__", ()) if type(holder).__module__.startswith("sega.") else ()
+    return sum(array_bytes(item, seen) for item in (holder.values() if isinstance(holder, dict) else holder))

@@ -1,7 +1,7 @@
 """A pass over the data: a map over fixed chunks, and a sum in order. Where the chunks run changes no digit."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from sega.core.arrays import Floats, Integers
 from sega.core.threads import map_in_order
 
 Chunk = TypeVar("Chunk")
+Heartbeat = Callable[[float], None]  # hears the share done
 
 
 class Rows(NamedTuple):
@@ -19,10 +20,25 @@ class Rows(NamedTuple):
     length: int  # of the total
 
 
+class Kept(NamedTuple):
+    """Stands for arrays with an entry for each unit, which stay where each file is."""
+
+    handles: Sequence[Any]
+
+
+class Files(Protocol):
+    """Units in several files. `work` runs for each, and gives a list of sums. It and `arguments` must pickle."""
+
+    def total(self, work: Callable[..., Any], *arguments: Any, heartbeat: Heartbeat | None = None) -> list[Any]: ...
+
+    def update(self, work: Callable[..., Any], *arguments: Any) -> tuple[list[Any], Kept]:
+        """`work` gives its sums and an array to keep. As a later argument, `Kept` turns back into that array."""
+
+
 def sum_over(
-    chunks: Sequence[Chunk], work: Callable[[Chunk], Iterable[Any]], heartbeat: Callable[[float], None] | None = None
+    chunks: Sequence[Chunk], work: Callable[[Chunk], Iterable[Any]], heartbeat: Heartbeat | None = None
 ) -> list[Any]:
-    """Add up each of the values that `work` gives for a chunk. `heartbeat` hears the share done.
+    """Add up each of the values that `work` gives for a chunk.
 
     `work` runs on several chunks at once, so it returns what it finds and writes to nothing that is shared.
     """
@@ -43,6 +59,13 @@ def sum_over(
         if heartbeat and done % 16 == 0:
             heartbeat(done / len(chunks))
     return list(totals.values())
+
+
+def add(first: Any, second: Any) -> Any:
+    """Two files' sums. Rows stay sparse, since each file may touch few of many clusters."""
+    if not isinstance(first, Rows):
+        return first + second
+    return by_cluster(np.r_[first.values, second.values], np.r_[first.places, second.places], first.length)
 
 
 def by_cluster(values: Floats, clusters: Integers, n_clusters: int) -> Rows:

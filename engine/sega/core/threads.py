@@ -1,10 +1,11 @@
 """A thread pool whose size never changes a result: work is cut into fixed pieces, which come back in order."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
@@ -39,8 +40,8 @@ def thread_pool(threads: int | None = None) -> Iterator[None]:
         yield
         return
     count = threads or _usable_cores()
-    executor = ThreadPoolExecutor(count, "sega", initializer=_check.set, initargs=(_check.get(),))
-    with _blas().limit(limits=1, user_api="blas"), executor:
+    executor = ThreadPoolExecutor(count, "sega", initializer=_enter_pool, initargs=(_check.get(),))
+    with _ONE_BLAS_THREAD, executor:
         token = _pool.set((executor if count > 1 else None, count))
         try:
             yield
@@ -71,6 +72,33 @@ def run_piece(work: Callable[[Piece], Answer], piece: Piece) -> Answer:
 
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _enter_pool(check: Callable[[], None]) -> None:
+    _check.set(check)
+    _pool.set((None, 1))
+
+
+class _OneBlasThread:
+    """The limit is the whole process's, so it holds until the last pool closes."""
+
+    def __init__(self) -> None:
+        self._lock, self._pools, self._limit = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._pools:
+                self._limit.enter_context(_blas().limit(limits=1, user_api="blas"))
+            self._pools += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._pools -= 1
+            if not self._pools:
+                self._limit.close()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
 
 
 @cache

@@ -9,6 +9,7 @@ from difflib import get_close_matches
 import numpy as np
 import polars as pl
 
+from sega.core.across import current_part, total, union
 from sega.core.arrays import Flags, Integers
 
 EXAMPLES = 3
@@ -48,13 +49,19 @@ class Units:
     noun: str
     positions: Integers  # into `ids`; without them, rows of the table from 0
     ids: pl.Series | None = None
+    n_before: int = 0  # in the earlier files of a folder
 
     @classmethod
     def points(cls, count: int) -> "Units":
         return cls("point", np.arange(count), pl.Series("number", range(1, count + 1)))
 
     def take(self, index: Integers | Flags | slice) -> "Units":
-        return Units(self.noun, self.positions[index], self.ids)
+        return Units(self.noun, self.positions[index], self.ids, self.n_before)
+
+    @property
+    def places(self) -> Integers:
+        """`positions`, counted over all files."""
+        return self.positions + np.int64(self.n_before) if self.n_before else self.positions
 
     def names(self) -> pl.Series:
         return pl.Series("row", self.positions + 1) if self.ids is None else self.ids.gather(self.positions)
@@ -66,3 +73,11 @@ class Units:
         listed = ", ".join([f"{name!s:.40}".removesuffix(".0") for name in names] + ["…"] * (len(found) > EXAMPLES))
         plural = "s" * (self.ids is None and len(found) > 1)
         return f"{counted(len(found), self.noun)} ({names.name}{plural} {listed})"
+
+    def describe_all(self, marked: Flags) -> str:
+        """As `describe`, with the count of all files and the examples of the first that has any."""
+        part, count = current_part.get(), total(np.count_nonzero(marked))
+        if part is None:
+            return self.describe(marked)
+        own = [f"{self.describe(marked).partition('(')[2][:-1]} in {part.name}"] if marked.any() else []
+        return f"{counted(count, self.noun)} ({union(own)[0]})"

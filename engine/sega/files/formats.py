@@ -60,10 +60,24 @@ def read_parquet(path: Path, options: ReadOptions, wanted: Wanted | None) -> Tab
     stored = pl.read_parquet_metadata(path).get(METADATA_KEY)
     if stored is not None and json.loads(stored)["format"] > TABLE_FORMAT:
         raise SegaError("newer_format", "This table was stored by a newer SEGA. Upgrade to open it.")
-    scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    columns, names, notes = parquet_columns(path, wanted)
+    if stored is None or options != ReadOptions():
+        return typed_table(columns, names, notes, options)
+    scan = _scan(path)
     raw = scan.collect_schema().names()
-    spelled = [name for name in raw if stored is not None and name.startswith(SPELLING)]  # these come last
-    names, notes = tidy_names(raw[: len(raw) - len(spelled)])
+    kept = [raw.index(name) for column in columns if (name := SPELLING + column.name) in raw]
+    cells = scan.select(pl.nth(kept)).collect() if kept else pl.DataFrame()
+    spellings = {column.name.removeprefix(SPELLING): column for column in cells}
+    return Table(pl.DataFrame(columns), Provenance.model_validate_json(stored), spellings).noting(names=tuple(names))
+
+
+def parquet_columns(path: Path, wanted: Wanted | None) -> tuple[list[pl.Series], list[str], list[str]]:
+    """The wanted columns as the file types them, the names of all, and notes on those. Spellings are not columns."""
+    scan = _scan(path)
+    raw = scan.collect_schema().names()
+    while raw and raw[-1].startswith(SPELLING):
+        raw.pop()
+    names, notes = tidy_names(raw)
     chosen = pick(names, wanted)
     n_rows = scan.select(pl.len()).collect().item()
     limits.check_rows(n_rows)
@@ -75,13 +89,11 @@ def read_parquet(path: Path, options: ReadOptions, wanted: Wanted | None) -> Tab
         frame = scan.select(pl.nth(batch)).collect()
         columns += [shrink(column).rechunk().alias(names[at]) for at, column in zip(batch, frame, strict=True)]
         limits.check_unpacked(sum(int(column.estimated_size()) for column in columns))
-    if stored is not None and options == ReadOptions():
-        provenance = Provenance.model_validate_json(stored)
-        kept = [name for column in columns if (name := SPELLING + column.name) in spelled]
-        cells = scan.select(pl.nth([raw.index(name) for name in kept])).collect() if kept else pl.DataFrame()
-        spellings = {column.name.removeprefix(SPELLING): column for column in cells}
-        return Table(pl.DataFrame(columns), provenance, spellings).noting(names=tuple(names))
-    return typed_table(columns, names, notes, options)
+    return columns, names, notes
+
+
+def _scan(path: Path) -> pl.LazyFrame:
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
 def read_arrow(path: Path, options: ReadOptions, wanted: Wanted | None) -> Table:

@@ -47,7 +47,7 @@ def from_mapping(source: Mapping[Any, Any], options: ReadOptions, wanted: Wanted
 def typed_table(
     columns: Sequence[pl.Series], names: Sequence[str], notes: Sequence[str], options: ReadOptions
 ) -> Table:
-    kept = [supported for column in columns if (supported := _supported(column)) is not None]
+    kept = [found for column in columns if (found := supported(column)) is not None]
     left_out = {column.name for column in columns} - {column.name for column in kept}
     notes = [*notes, *(f"Column '{name}' holds lists or objects, and was left out." for name in sorted(left_out))]
     typist = Typist(options)
@@ -70,7 +70,7 @@ def typed_table(
     return Table(frame, provenance, respell=respell).stating(typist.said)
 
 
-def _supported(column: pl.Series) -> pl.Series | None:
+def supported(column: pl.Series) -> pl.Series | None:
     kind = column.dtype
     if kind.is_nested() or kind in (pl.Object, pl.Binary):
         return None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from sega.core.across import total
 from sega.core.arrays import Integers
 from sega.core.errors import SegaError
 from sega.core.wording import fold, nearest
@@ -15,8 +16,8 @@ ABSENT, UNKNOWN = -1, -2  # codes for a missing value, and for a label that is n
 
 
 def label_text(value: object) -> str:
-    """One spelling for 1, 1.0 and "1.0"."""
-    text = str(value).strip()
+    """One spelling for 1, 1.0 and "1.0", and for the 0.0 and −0.0 that rounding leaves."""
+    text = "0" if str(value) == "-0.0" else str(value).strip()
     return re.sub(r"^(-?[0-9]+)\.0*$", r"\1", text) if "." in text else text
 
 
@@ -58,7 +59,7 @@ def renumber(codes: Integers, new_codes: Sequence[int] | Integers) -> Integers:
 
 def factorise(column: pl.Series) -> tuple[Integers, pl.Series]:
     """Codes into the sorted distinct values, with `ABSENT` for null."""
-    if column.dtype.is_integer() and not column.has_nulls():
+    if column.dtype.is_integer() and not column.has_nulls() and len(column):
         values = column.to_numpy()
         low, high = int(values.min()), int(values.max())
         if low >= 0 and high < 4 * len(values):
@@ -106,7 +107,7 @@ def merge_spellings(codes: Integers, spellings: Sequence[str]) -> tuple[Integers
         groups.setdefault(label_key(spelling), []).append(code)
     if len(groups) == len(spellings):
         return codes, tuple(spellings), []
-    counts = np.bincount(codes[codes >= 0], minlength=len(spellings))
+    counts = total(np.bincount(codes[codes >= 0], minlength=len(spellings)))
     new_codes = np.zeros(len(spellings), int)
     for position, members in enumerate(groups.values()):
         new_codes[members] = position

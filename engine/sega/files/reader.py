@@ -19,8 +19,10 @@ from sega.core import limits
 from sega.core.errors import SegaError
 from sega.files import formats, statistical
 from sega.files.delimited import read_delimited
+from sega.files.folder import File, as_folder
 from sega.files.frames import from_mapping, from_pandas, from_polars
 from sega.files.options import ReadOptions
+from sega.files.pieces import read_piece, read_whole
 from sega.files.table import Table, Wanted
 from sega.files.text import BLOCK_BYTES, Opener
 from sega.files.workbook import read_workbook
@@ -60,7 +62,7 @@ MOST_LAYERS = 2
 
 
 def read(source: Any, **options: Any) -> Table:
-    """Read a file, a pandas or polars frame, or a mapping of columns.
+    """Read a file, a folder of Parquet files, a pandas or polars frame, or a mapping of columns.
 
     Files may be CSV or TSV (also compressed), Parquet, Arrow, Excel, Stata, SPSS or SAS. The options (`sheet`,
     `delimiter`, `decimal`, `thousands`, `encoding`, `header_row`, `missing`) are detected when left out.
@@ -75,7 +77,11 @@ def load(source: Any, options: ReadOptions | None = None, wanted: Wanted | None 
         if options != ReadOptions():
             raise SegaError("bad_option", "This table has been read already. Give the options with its file.")
         return source
-    if isinstance(source, str | os.PathLike):
+    if isinstance(source, File):
+        table = read_piece(source, wanted)
+    elif folder := as_folder(source, options):
+        table = read_whole(folder, wanted)
+    elif isinstance(source, str | os.PathLike):
         table = _from_path(Path(source).expanduser(), options, wanted)
     elif isinstance(source, pl.DataFrame | pl.LazyFrame):
         table = from_polars(source, options, wanted)

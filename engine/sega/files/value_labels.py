@@ -21,10 +21,21 @@ NO_ANSWER = re.compile(
 LOOKS_LIKE_A_CODE = re.compile(r"-[0-9]+|9*[6-9]|9+[0-9]|(66|77|88)[6-8]*")
 
 
+def _by_number(named: Mapping[str, str]) -> dict[float, str]:
+    return {float(code): label for code, label in named.items() if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", code)}
+
+
+def telling_values(column: pl.Series, named: Mapping[str, str]) -> pl.Series:
+    """The labelled codes of a numeric column and the extremes of its other values, which are all that matters below."""
+    values = column.drop_nulls().cast(pl.Float64).unique()
+    labelled = values.is_in(list(_by_number(named)))
+    others = values.filter(~labelled)
+    return pl.concat([values.filter(labelled), others.bottom_k(2), others.top_k(1)]).unique().sort()
+
+
 def codes_in(column: pl.Series, named: Mapping[str, str]) -> dict[float, str]:
     """The labelled codes that a numeric column holds, each with its label."""
-    labels = {float(code): label for code, label in named.items() if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", code)}
-    values = column.cast(pl.Float64)
+    labels, values = _by_number(named), column.cast(pl.Float64)
     return {code: labels[code] for code in values.filter(values.is_in(list(labels))).unique().sort()}
 
 

@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 import polars as pl
 
+from sega.core.across import NeedsOneTable, anywhere, count_before, is_spread, total, union
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.limits import MAX_LABELS
@@ -17,6 +18,7 @@ from sega.files.labels import Labels, factorise, label_text, merge_spellings, na
 from sega.files.notation import DASH, PERCENT, is_currency, units_in
 from sega.files.ranges import LOOKS_NUMERIC, are_bands, read_bounds
 from sega.files.reader import load
+from sega.files.shared import pooled, with_all_levels
 from sega.files.table import Wanted
 from sega.files.times import read_times
 from sega.formula.expressions import Expression, quote
@@ -24,6 +26,7 @@ from sega.formula.variables import Values
 
 FLAG_WORDS = {"1": 1, "true": 1, "yes": 1, "t": 1, "y": 1, "0": 0, "false": 0, "no": 0, "f": 0, "n": 0}
 MOST_IMPLIED_LEVELS = 50
+_TELLING_CELLS = 500  # of each file, from which the kind of a text column is told
 
 
 class Columns:
@@ -43,7 +46,7 @@ class Columns:
         self.spare = [column for column in table.frame if also(column.name) and fold(column.name) not in whole]
         self._table, self._provenance = table, table.provenance
         self.names = table.provenance.names or tuple(table.frame.columns)
-        self.rows = Units("row", np.arange(table.frame.height, dtype=np.int32))
+        self.rows = Units("row", np.arange(table.frame.height, dtype=np.int32), None, count_before(table.frame.height))
         self.warnings: list[Notice] = []
         for message in table.provenance.left_out if whole else ():
             self._state(message)
@@ -59,6 +62,10 @@ class Columns:
     def warn(self, notice: Notice) -> None:
         if notice not in self.warnings:
             self.warnings.append(notice)
+
+    def notices(self) -> tuple[Notice, ...]:
+        """Those of every file."""
+        return tuple(union(self.warnings))
 
     def refuse_missing(self, name: str, field: str, more: str = "") -> NoReturn:
         hint = nearest(name, self.names)
@@ -86,11 +93,13 @@ class Columns:
         named = self._provenance.value_labels.get(column.name)
         if not named or not column.dtype.is_numeric():
             return column
-        codes = value_labels.codes_in(column, named)
-        if gone := value_labels.non_answers(column, codes):
+        telling = pooled(value_labels.telling_values(column, named))
+        codes = value_labels.codes_in(telling, named)
+        if gone := value_labels.non_answers(telling, codes):
             column = column.set(column.cast(pl.Float64).is_in(list(gone)).fill_null(False), None)
+            telling = telling.filter(~telling.is_in(list(gone)))
             self._state(f"In column '{name}', the labelled codes {_listed(gone)} were read as missing.")
-        if odd := value_labels.suspects(column, {code: codes[code] for code in codes if code not in gone}):
+        if odd := value_labels.suspects(telling, {code: codes[code] for code in codes if code not in gone}):
             message = (
                 f"In column '{name}', the labelled codes {_listed(odd)} were taken as numbers. If they stand for no "
                 "answer, list them in the reading option 'missing'."
@@ -106,17 +115,17 @@ class Columns:
         elif not column.dtype.is_numeric():
             text = column.cast(pl.String)
             column = text.cast(pl.Float64, strict=False)
-            if column.null_count() > text.null_count():
-                distinct = text.drop_nulls().unique(maintain_order=True)
-                amounts, phrase = read_times(distinct) or self._refuse_text(text, field)
-                self._state(f"In column '{name}', {phrase}. For one coefficient per value, write C({quote(name)}).")
-                column = text.replace_strict(distinct, amounts, default=None)
+            if anywhere(has_words := column.null_count() > text.null_count()):
+                column = self._times(text, has_words, name, field)
         return column.to_numpy()
 
     def bounded(self, name: str, field: str) -> tuple[Floats, Integers | None]:
         """An outcome's numbers, and −1 or 1 for cells such as <0.05 or >100. The model must censor those."""
         column = self.series(name, field)
         found = read_bounds(column, self._provenance.options) if column.dtype == pl.String else None
+        if found is not None and is_spread():
+            message = f"Column '{name}' holds bounds as text. Store it as numbers, with a column for 'censored'."
+            raise NeedsOneTable("files_differ", message, field)
         if found is None:
             return self.numbers(name, field), None
         numbers, sides = found
@@ -133,19 +142,19 @@ class Columns:
         if column.dtype != pl.String:
             return self._is_fully_labelled(column)
         cells = column.drop_nulls()
-        distinct = cells.unique(maintain_order=True)
+        distinct = pooled(cells.unique(maintain_order=True), _TELLING_CELLS)
         if read_times(distinct):
             return False
         numeric = distinct.filter(distinct.str.contains(LOOKS_NUMERIC))
         if len(numeric) and (
-            2 * len(numeric) >= len(distinct) or 4 * cells.is_in(numeric.implode()).sum() > len(cells)
+            2 * len(numeric) >= len(distinct) or total(4 * cells.is_in(numeric.implode()).sum() - len(cells)) > 0
         ):
             if not are_bands(distinct):
                 return False
             self._state(f"Column '{name}' holds bands, such as {quoted(distinct, 3)}, and was taken as categories.")
         if len(distinct) > MOST_IMPLIED_LEVELS:
             message = (
-                f"Column '{name}' is text with {len(distinct):,} different values, such as '{cells[0]:.40}'. "
+                f"Column '{name}' is text with {len(distinct):,} different values, such as '{distinct[0]:.40}'. "
                 f"Store it as numbers, or write C({quote(name)}) if you mean one coefficient for each value."
             )
             raise SegaError("too_many_levels", message, field)
@@ -159,6 +168,8 @@ class Columns:
         own = field == "alternative"
         column = self._spelled(self.series(name, field), keep_codes=own, keep_none=own or of_choice, are_ids=False)
         codes, distinct = factorise(column)
+        if len(distinct) <= MAX_LABELS:
+            codes, distinct = with_all_levels(codes, distinct)
         if len(distinct) > MAX_LABELS:
             message = (
                 f"Column '{name}' has {len(distinct):,} different labels, such as {quoted(distinct.head(3))}, so it "
@@ -207,7 +218,7 @@ class Columns:
         return renumber(codes, [FLAG_WORDS[word] for word in words])
 
     def ids(self, name: str, field: str) -> tuple[Integers, pl.Series]:
-        """Codes into the sorted ids. Unlike labels, ids that differ in case stay apart."""
+        """Codes into this file's sorted ids. Unlike labels, ids that differ in case stay apart."""
         typed = self.series(name, field)
         column = self._spelled(typed, keep_codes=True, keep_none=False, are_ids=True)
         rounded = None
@@ -257,6 +268,12 @@ class Columns:
         """The cells as written, if the typed column would merge or lose some ids or labels."""
         name, options = typed.name, self._provenance.options
         written = self._written(name)
+        if is_spread() and written is not None and written.dtype == pl.String != typed.dtype:
+            message = (
+                f"Column '{name}' holds labels or ids as text that looks like numbers, whose spelling may matter, as "
+                "in 1.1 and 1.10. Store it as whole numbers or as categories."
+            )
+            raise NeedsOneTable("files_differ", message, "data")
         cells = typed if written is None else spellings.choose(written, typed, options, keep_codes, keep_none, are_ids)
         if cells.dtype.is_numeric() or typed.dtype == pl.String:
             self._state(self._provenance.readings.get(name))
@@ -269,7 +286,7 @@ class Columns:
 
     def _is_fully_labelled(self, column: pl.Series) -> bool:
         named = self._provenance.value_labels.get(column.name)
-        codes = {label_text(code) for code in column.drop_nulls().unique().head(len(named) + 1)} if named else set()
+        codes = set(map(label_text, pooled(column.drop_nulls().unique().head(len(named) + 1)))) if named else set()
         if not named or codes <= {"0", "1"} or not codes <= named.keys():
             return False
         message = (
@@ -278,6 +295,19 @@ class Columns:
         )
         self.warn(Notice(code="labels_as_categories", message=message))
         return True
+
+    def _times(self, text: pl.Series, has_words: bool, name: str, field: str) -> pl.Series:
+        """A few cells from every file settle the format for all."""
+        own = text.drop_nulls().unique(maintain_order=True)
+        distinct = pl.concat([own, pooled(own, _TELLING_CELLS)]).unique(maintain_order=True) if is_spread() else own
+        found = read_times(distinct)
+        if found is None and has_words:
+            self._refuse_text(text, field)
+        if len(union([found and found[1]])) > 1 or found is None:
+            message = f"The files write the dates or durations in '{name}' in different ways. Store them as numbers."
+            raise NeedsOneTable("files_differ", message, field)
+        self._state(f"In column '{name}', {found[1]}. For one coefficient per value, write C({quote(name)}).")
+        return text.replace_strict(distinct, found[0], default=None)
 
     def _refuse_text(self, text: pl.Series, field: str) -> NoReturn:
         odd = text.is_not_null() & text.cast(pl.Float64, strict=False).is_null()

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import polars as pl
 
+from sega.core.across import total
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import Notice
 from sega.core.spec import Spec
@@ -24,6 +25,7 @@ class Observations:
     weights: Floats  # times the frequencies
     frequencies: Floats | None = None
     clusters: Integers | None = None
+    cluster_labels: pl.Series | None = None
     groups: Integers | None = None  # codes into `group_labels`, `ABSENT` where new data leave the group blank
     group_labels: pl.Series | None = None
     warnings: tuple[Notice, ...] = ()
@@ -32,8 +34,14 @@ class Observations:
         return len(self.weights)
 
     @property
+    def n_all(self) -> int:
+        """In every file."""
+        return int(total(len(self)))
+
+    @property
     def n_counted(self) -> int:
-        return len(self) if self.frequencies is None else int(self.frequencies.sum())
+        """In every file, each by its frequency."""
+        return int(total(len(self) if self.frequencies is None else self.frequencies.sum()))
 
     @property
     def group_ids(self) -> pl.Series | None:
@@ -54,8 +62,9 @@ class Observations:
         """A design's weights, frequencies and clusters, with their warnings. Groups begin at `starts`."""
         frequencies = self._per_group(self.frequencies, "frequency", spec, starts)
         weights = np.ascontiguousarray(self._per_group(self.weights, "weights", spec, starts))
-        clusters, few = checked_clusters(self._per_group(self.clusters, "cluster", spec, starts), spec, n_parameters)
-        found = {"weights": weights, "frequencies": frequencies, "clusters": clusters}
+        codes = self._per_group(self.clusters, "cluster", spec, starts)
+        clusters, few = checked_clusters(codes, self.cluster_labels, spec, n_parameters)
+        found = {"weights": weights, "frequencies": frequencies, **clusters}
         return found, [*few, *weighting_notices(spec, weights, frequencies)]
 
     def _per_group(self, column: Any, key: str, spec: Spec, starts: Integers | None) -> Any:

@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sega.core.arrays import Flags, Integers
+from sega.core.across import anywhere, total
+from sega.core.arrays import Integers
 from sega.core.errors import Notice, Remedy, SegaError
 from sega.core.spec import Spec
 from sega.files.labels import ABSENT, factorise
+from sega.files.shared import count_distinct
 from sega.files.table import Wanted
 from sega.formula.columns import Columns
 from sega.formula.sample import FEWEST_CLUSTERS, Selection
@@ -40,26 +42,28 @@ def warn_of_panel(
     """`per_unit` turns a code for each row into one for each unit, and refuses one that varies within a unit."""
     repeated = []
     for column in columns.spare:
+        codes, ids = factorise(column)
         try:
-            codes = per_unit(factorise(column)[0], column.name, "cluster")
+            known = per_unit(codes, column.name, "cluster")[selection.kept]
         except SegaError:
+            known = None
+        if anywhere(known is None) or known is None:
             continue
-        n_units, n_ids = _counts(codes, selection.kept)
+        known = known[known != ABSENT]
+        n_units, (n_ids, is_exact) = (
+            total(len(known)),
+            count_distinct(ids.filter(np.bincount(known, minlength=len(ids)) > 0)),
+        )
         if FEWEST_CLUSTERS <= n_ids <= n_units / _LEAST_REPEATS:
-            repeated.append((n_ids, n_units, column.name))
+            repeated.append((n_ids, n_units, column.name, is_exact))
     if not repeated:
         return
-    n_ids, n_units, name = max(repeated)  # a task's or a wave's id has fewer values than the person's
-    noun = selection.units.noun
+    n_ids, n_units, name, is_exact = max(repeated)  # a task's or a wave's id has fewer values than the person's
+    noun, count = selection.units.noun, f"{'' if is_exact else 'about '}{n_ids:,}"
     message = (
-        f"The data look like a panel: {n_units:,} {noun}s share {n_ids:,} values of '{name}'. This fit takes the "
+        f"The data look like a panel: {n_units:,} {noun}s share {count} values of '{name}'. This fit takes the "
         f"{noun}s as independent, so its standard errors may be much too small. Give '{name}' as 'cluster', or as "
         "'group' with terms in 'random'."
     )
     remedy = Remedy(label=f"Cluster by {name}", changes={"cluster": name, "se": "robust"})
     columns.warn(Notice(code="repeated_id", message=message, remedies=(remedy,)))
-
-
-def _counts(codes: Integers, kept: Flags) -> tuple[int, int]:
-    known = codes[kept & (codes != ABSENT)]
-    return len(known), int(np.count_nonzero(np.bincount(known)))

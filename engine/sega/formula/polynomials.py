@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sega.core.across import total, union
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.wording import counted
@@ -14,7 +15,7 @@ _SCREENED = 10_000
 
 def fit_recurrence(factor: Factor, x: Floats, counts: Floats, key: str) -> Recurrence:
     """As in R on `counts` copies of each value: poly's columns are orthonormal, and scale's has a variance of 1."""
-    if all(len(np.unique(part)) <= factor.degree for part in (x[:_SCREENED], x)):
+    if all(len(union(np.unique(part)[: factor.degree + 1].tolist())) <= factor.degree for part in (x[:_SCREENED], x)):
         message = (
             f"'{factor.name}' needs more than {counted(factor.degree, 'different value')} in the rows used. "
             f"{'Lower its degree' if factor.degree > 1 else 'Remove it'}."
@@ -24,14 +25,19 @@ def fit_recurrence(factor: Factor, x: Floats, counts: Floats, key: str) -> Recur
         return ((0, 0, 1),) * factor.degree
     rows, earlier, latest = [], np.zeros(len(x)), np.ones(len(x))
     for degree in range(factor.degree):
-        centre = float(np.sum(counts * x * latest**2) / np.sum(counts * latest**2))
+        centre = _ratio(counts * x * latest**2, counts * latest**2)
         rest = (x - centre) * latest
-        back = float(np.sum(counts * rest * earlier) / np.sum(counts * earlier**2)) if degree else 0.0
+        back = _ratio(counts * rest * earlier, counts * earlier**2) if degree else 0.0
         rest -= back * earlier
-        norm = float(np.sqrt(np.sum(counts * rest**2) / (counts.sum() - 1 if factor.basis == "scale" else 1)))
+        squares, count = total((np.sum(counts * rest**2), counts.sum()))
+        norm = float(np.sqrt(squares / (count - 1 if factor.basis == "scale" else 1)))
         rows.append((centre, back, norm))
         earlier, latest = latest, rest / norm
     return tuple(rows)
+
+
+def _ratio(above: Floats, below: Floats) -> float:
+    return float(np.divide(*total((above.sum(), below.sum()))))
 
 
 def polynomial(recurrence: Recurrence, x: Floats) -> tuple[Floats, Floats]:

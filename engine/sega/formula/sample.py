@@ -1,17 +1,21 @@
 """Which units a fit uses, with their weights and clusters."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 
+from sega.core.across import anywhere, extent, is_spread, leave_if, overall_mean, total
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
 from sega.core.wording import Units, counted, quoted
 from sega.files.labels import ABSENT
+from sega.files.shared import find_shared
 from sega.formula.columns import Columns
 from sega.formula.variables import CHUNK
 
@@ -25,23 +29,24 @@ class Selection:
 
     def __init__(self, units: Units, columns: Columns) -> None:
         self.units, self.kept, self._columns = units, np.ones(len(units.positions), bool), columns
+        self.n_all: int = total(len(self.kept))
 
     def drop(self, marked: Flags, reason: str, field: str | None = None, code: str = "rows_dropped") -> None:
         marked = marked & self.kept
-        if not marked.any():
+        if not anywhere(marked.any()):
             return
         self.kept &= ~marked
-        message = f"Dropped {self.units.describe(marked)} of {len(marked):,}: {reason}"
-        if not self.kept.any():
+        message = f"Dropped {self.units.describe_all(marked)} of {self.n_all:,}: {reason}"
+        if not anywhere(self.kept.any()):
             raise SegaError("no_rows_left", f"{message} Nothing is left. Correct the data or change the model.", field)
         self._columns.warn(Notice(code=code, message=message))
+        leave_if(not self.kept.any())
 
     def drop_missing(self, gaps: Mapping[str, Flags], advice: str = "") -> None:
-        counts = {name: int(np.count_nonzero(gap & self.kept)) for name, gap in gaps.items()}
-        worst = sorted((name for name in counts if counts[name]), key=lambda name: -counts[name])
-        if worst:
-            listed = ", ".join(f"'{name}' ({counts[name]:,})" for name in worst[:8])
-            marked = np.logical_or.reduce([gaps[name] for name in worst])
+        counts = total(+Counter({name: int(np.count_nonzero(gap & self.kept)) for name, gap in gaps.items()}))
+        if counts:
+            listed = ", ".join(f"'{name}' ({count:,})" for name, count in counts.most_common(8))
+            marked = reduce(np.logical_or, (gaps[name] for name in counts if name in gaps), np.zeros_like(self.kept))
             self.drop(marked, f"a value is missing in {listed}.{advice}", "formula")
 
     def drop_unweighted(self, weights: Floats, name: str, key: str) -> None:
@@ -68,8 +73,13 @@ def weighting_columns(spec: Spec) -> dict[str, str]:
     return {key: name for key in ("weights", "frequency") if (name := getattr(spec, key)) is not None}
 
 
-def sampling_columns(columns: Columns, spec: Spec, required: bool) -> tuple[dict[str, Any], dict[str, Flags]]:
-    """The weights, frequencies and cluster codes of each row, by key, and where they are missing, by column."""
+class Sampling(NamedTuple):
+    arrays: dict[str, Any]  # the weights, frequencies and cluster codes of each row, by key
+    gaps: dict[str, Flags]  # where they are missing, by column
+    cluster_labels: pl.Series | None = None
+
+
+def sampling_columns(columns: Columns, spec: Spec, required: bool) -> Sampling:
     arrays: dict[str, Any] = {}
     gaps: dict[str, Flags] = {}
     for key, name in weighting_columns(spec).items():
@@ -77,17 +87,17 @@ def sampling_columns(columns: Columns, spec: Spec, required: bool) -> tuple[dict
             continue
         arrays[key] = columns.numbers(name, key).astype(np.float64)
         gaps[name] = np.isnan(arrays[key])
-        if not required and _unusable(arrays[key], "weights").any():
+        if not required and anywhere(_unusable(arrays[key], "weights").any()):
             message = (
                 f"Some weights in '{name}' are missing, negative or infinite, so averages over these data are "
                 "unweighted. Correct them to use them."
             )
             columns.warn(Notice(code="weights_ignored", message=message))
-            return {}, {}
-    if spec.cluster is not None and required:
-        arrays["cluster"] = columns.ids(spec.cluster, "cluster")[0]
-        gaps[spec.cluster] = arrays["cluster"] == ABSENT
-    return arrays, gaps
+            return Sampling({}, {})
+    if spec.cluster is None or not required:
+        return Sampling(arrays, gaps)
+    codes, labels = columns.ids(spec.cluster, "cluster")
+    return Sampling(arrays | {"cluster": codes}, gaps | {spec.cluster: codes == ABSENT}, labels)
 
 
 def total_weights(sampling: Mapping[str, Any], ones: Floats) -> Floats:
@@ -98,7 +108,7 @@ def total_weights(sampling: Mapping[str, Any], ones: Floats) -> Floats:
 
 def tally(marked: Flags, frequencies: Floats | None) -> int:
     """How many units are marked, each counted by its frequency."""
-    return int(np.count_nonzero(marked) if frequencies is None else frequencies[marked].sum())
+    return int(total(np.count_nonzero(marked) if frequencies is None else frequencies[marked].sum()))
 
 
 def weighting_notices(spec: Spec, weights: Floats, frequencies: Floats | None) -> list[Notice]:
@@ -106,7 +116,7 @@ def weighting_notices(spec: Spec, weights: Floats, frequencies: Floats | None) -
     if spec.weights is None:
         return []
     sampling = weights if frequencies is None else weights / frequencies
-    mean, notices = float(np.average(sampling, weights=frequencies)), []
+    mean, notices = float(overall_mean(sampling, frequencies)), []
     if abs(mean - 1) > 1e-4:
         message = (
             f"The weights in '{spec.weights}' average {mean:.6g}. The log-likelihood uses them as given, while "
@@ -114,7 +124,7 @@ def weighting_notices(spec: Spec, weights: Floats, frequencies: Floats | None) -
             "them in 'frequency' instead."
         )
         notices.append(Notice(code="weights_rescaled", message=message))
-    if spec.se == "hessian" and np.ptp(sampling) > 1e-9 * mean:
+    if spec.se == "hessian" and np.ptp(extent(sampling)) > 1e-9 * mean:
         message = (
             f"Hessian standard errors ignore that the weights in '{spec.weights}' are unequal, and are usually too "
             "small. Use se 'robust'."
@@ -135,12 +145,15 @@ def refuse_varying(name: str, key: str, units: Units, varying: Flags) -> None:
         raise SegaError("varies_within_unit", f"'{name}' varies within {units.describe(varying)}. {remedy}", key)
 
 
-def checked_clusters(codes: Integers | None, spec: Spec, n_parameters: int) -> tuple[Integers | None, list[Notice]]:
-    """Cluster codes from 0 with no gaps, and a warning if there are few."""
-    if codes is None:
-        return None, []
-    present = np.bincount(codes) > 0
-    count = int(present.sum())
+def checked_clusters(
+    codes: Integers | None, labels: pl.Series | None, spec: Spec, n_parameters: int
+) -> tuple[dict[str, Any], list[Notice]]:
+    """A design's clusters, and a warning if there are few."""
+    if codes is None or labels is None:
+        return {"clusters": None}, []
+    present = np.bincount(codes, minlength=len(labels)) > 0
+    shared = find_shared(labels.filter(present)) if is_spread() else None
+    count = int(present.sum()) if shared is None else shared.n_distinct
     has = f"'{spec.cluster}' has only {counted(count, 'cluster')}"
     remedy = "Cluster at a finer level, or remove 'cluster'."
     if count < FEWEST_CLUSTERS:
@@ -155,7 +168,7 @@ def checked_clusters(codes: Integers | None, spec: Spec, n_parameters: int) -> t
             f"test of more than {count - 1} restrictions is possible. {remedy}"
         )
         warnings.append(Notice(code="few_clusters", message=message))
-    return (np.cumsum(present) - 1)[codes], warnings
+    return {"clusters": (np.cumsum(present) - 1)[codes], "shared_clusters": shared}, warnings
 
 
 def check_enough(n_observations: int, noun: str, n_parameters: int) -> None:
@@ -187,7 +200,7 @@ def label_numbers(labels: tuple[str, ...]) -> Floats:
 
 def fingerprint(model: str, *columns: Any) -> str:
     """A digest of the rows of `columns` that does not depend on their order."""
-    total = 0
+    digest = 0
     for first in range(0, len(columns[0]), CHUNK):
         mixed = np.zeros(len(columns[0][first : first + CHUNK]), np.uint64)
         for column in columns:
@@ -195,5 +208,6 @@ def fingerprint(model: str, *columns: Any) -> str:
             for _ in range(2):
                 mixed ^= mixed >> np.uint64(32)
                 mixed *= np.uint64(0x9E3779B97F4A7C15)
-        total += int(mixed.sum())
-    return f"{model}-{len(columns[0])}-{total % 2**64:016x}"
+        digest += int(mixed.sum())
+    count, digest = total((len(columns[0]), digest))
+    return f"{model}-{count}-{digest % 2**64:016x}"

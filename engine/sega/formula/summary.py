@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sega.core.across import everywhere, lowest, ranked, total
 from sega.core.arrays import Flags, Floats
 from sega.formula.polynomials import fit_recurrence
 from sega.formula.steps import Step
@@ -39,19 +40,18 @@ def summarise(
         about: dict[str, Any] = {}
         mask = offered if scope == "attribute" else None
         if use.as_number:
-            statistics = [
-                _range(column, weight) for column, weight in _by_alternative(values.numbers[name], weights, mask)
-            ]
-            found = zip(*statistics, strict=True) if scope == "attribute" else statistics[0]
-            about |= dict(zip(("mean", "low", "high"), found, strict=True))
-            about["usual"] = [_usual(column) for column, _ in _by_alternative(values.numbers[name], weights, mask)]
-            about["binary"] = _is_binary(values.numbers[name])
+            found = _ranges(_by_alternative(values.numbers[name], weights, mask))
+            about |= dict(
+                zip(("mean", "low", "high"), (found if scope == "attribute" else found[:, 0]).tolist(), strict=True)
+            )
+            thinned = [_thinned(column) for column, _ in _by_alternative(values.numbers[name], weights, mask)]
+            about["usual"] = list(map(_tails, ranked(thinned)))
+            about["binary"] = everywhere(_is_binary(values.numbers[name]))
         if use.as_labels:
             labels = values.labels[name]
-            shares = [
-                (np.bincount(codes, weight, len(labels.levels)) / weight.sum()).tolist()
-                for codes, weight in _by_alternative(labels.codes, weights, mask)
-            ]
+            pairs = _by_alternative(labels.codes, weights, mask)
+            sums = total(np.array([np.bincount(codes, weight, len(labels.levels)) for codes, weight in pairs]))
+            shares = (sums / sums.sum(axis=1, keepdims=True)).tolist()
             about |= {"levels": labels.levels, "shares": shares if scope == "attribute" else shares[0]}
         kind: Any = "category" if use.as_labels else "number"
         about["steps"] = [
@@ -73,7 +73,7 @@ def summarise(
 def _mean(array: Floats, weights: Floats, offered: Flags | None) -> Statistic:
     mask = offered if array.shape[1:] not in ((), (1,)) else None
     array = np.where(np.isfinite(array), array, 0)  # only stand-ins for what an alternative lacks can be otherwise
-    means = tuple(_range(column, weight)[0] for column, weight in _by_alternative(array, weights, mask))
+    means = tuple(_ranges(_by_alternative(array, weights, mask))[0].tolist())
     return means[0] if mask is None else means
 
 
@@ -84,18 +84,30 @@ def _by_alternative(array: Any, weights: Floats, offered: Flags | None) -> Itera
     return ((column[mask], weights[mask]) for column, mask in zip(array.T, masks, strict=True))
 
 
-def _range(column: Floats, weights: Floats) -> tuple[float, float, float]:
+def _ranges(pairs: Iterable[tuple[Floats, Floats]]) -> Floats:
+    """The mean, the least and the greatest of each column with its weights: (3, columns)."""
+    sums, ends = np.array([(_sums(*pair), _ends(pair[0])) for pair in pairs]).transpose(1, 2, 0)
+    (weighted, weight), (low, negated_high) = total(sums), lowest(ends)
+    return np.array([np.clip(weighted / weight, low, -negated_high), low, -negated_high])
+
+
+def _sums(column: Floats, weights: Floats) -> tuple[float, float]:
     pieces = (slice(first, first + CHUNK) for first in range(0, len(column), CHUNK))
-    mean = math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces) / weights.sum()
-    low, high = float(column.min()), float(column.max())
-    return min(max(float(mean), low), high), low, high
+    return math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces), weights.sum()
 
 
-def _usual(column: Floats) -> tuple[float, float]:
-    """Only figures use it, so a few thousand values will do."""
-    ranked = np.sort(column[:: len(column) // _ENOUGH_FOR_PERCENTILES + 1])
-    tail = math.ceil((len(ranked) - 1) / 100)
-    return float(ranked[tail]), float(ranked[-1 - tail])
+def _ends(column: Floats) -> tuple[float, float]:
+    return (float(column.min()), -float(column.max())) if len(column) else (np.inf, np.inf)
+
+
+def _thinned(column: Floats) -> tuple[Floats, int]:
+    """Only figures use the percentiles, so a few thousand values will do."""
+    return column[:: len(column) // _ENOUGH_FOR_PERCENTILES + 1], len(column)
+
+
+def _tails(ordered: Floats) -> tuple[float, float]:
+    tail = math.ceil((len(ordered) - 1) / 100)
+    return float(ordered[tail]), float(ordered[-1 - tail])
 
 
 def _is_binary(array: Floats) -> bool:

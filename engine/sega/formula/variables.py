@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from sega.core.across import anywhere
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import Units, nearest, quoted
@@ -236,7 +237,7 @@ def at_means(variables: Mapping[str, Variable], size: int) -> Values:
 def _used_levels(labels: Labels) -> Labels:
     used = np.zeros(len(labels.levels) + 1, bool)
     used[labels.codes] = True  # `ABSENT` marks the spare last entry
-    if used[:-1].all():
+    if (used := anywhere(used))[:-1].all():
         return labels
     levels = tuple(level for level, is_used in zip(labels.levels, used, strict=False) if is_used)
     return Labels(renumber(labels.codes, np.cumsum(used[:-1]) - 1), levels, labels.aliases)

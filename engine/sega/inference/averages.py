@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from sega.core.across import anywhere, extent, together, total
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.record import FitRecord
@@ -37,17 +38,20 @@ class Workload:
 def sample_of(result: FitRecord, data: Any, encode: Callable[[Mapping[str, Any], Any, bool], Any]) -> Any:
     """The units that a fit would use, or for data without usable outcomes, every unit with complete regressors."""
     try:
-        return encode(result.encoding, data, True)
+        with together():
+            return encode(result.encoding, data, True)
     except SegaError:
         return encode(result.encoding, data, False)
 
 
 def average(bands: Bands, units: Any, work: Workload, seed: int) -> Band:
     """The draws on a subsample give the band's shape, which is then centred on the estimate."""
-    chosen = subsample(units, max(ESTIMATE_BUDGET / work.estimate_cost, FEWEST_FOR_ESTIMATE), seed)
-    few = subsample(units, max(BAND_BUDGET / work.draw_cost / max(bands.n_draws, 1), FEWEST_FOR_BAND), seed)
+    n_units = units.n_all
+    share, stream = len(units) / n_units, seed + units.units.n_before  # each file of a folder is a stratum
+    chosen = subsample(units, share * max(ESTIMATE_BUDGET / work.estimate_cost, FEWEST_FOR_ESTIMATE), stream)
+    few = subsample(units, share * max(BAND_BUDGET / work.draw_cost / max(bands.n_draws, 1), FEWEST_FOR_BAND), stream)
 
-    def total(part: Integers) -> tuple[Floats, Floats]:
+    def add_up(part: Integers) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
             return work.build(chosen.of(units, part), True)(bands.parameters[0])
 
@@ -56,33 +60,35 @@ def average(bands: Bands, units: Any, work: Workload, seed: int) -> Band:
 
     whole, sampled = np.flatnonzero(chosen.stands_for == 1), np.flatnonzero(chosen.stands_for > 1)
     # Dealt out in turn, so that each chunk is a stratified sample too.
-    n_random = count_chunks(sampled, _FEWEST_RANDOM_CHUNKS)
+    n_random = count_chunks(sampled, max(int(share * _FEWEST_RANDOM_CHUNKS), 2))
     chunks = [sampled[first::n_random] for first in range(n_random)]
     chunks += np.array_split(whole, count_chunks(whole, 1)) if len(whole) else []
     with thread_pool():
-        parts = [np.broadcast_arrays(*part) for part in map_in_order(total, chunks)]
+        parts = np.array([np.broadcast_arrays(*part) for part in map_in_order(add_up, chunks)])
         totals = work.build(few.of(units), False)
-    sums, divisors = np.swapaxes(parts, 0, 1)
-    estimate = sums.sum(axis=0) / divisors.sum(axis=0)
-    band = bands.summarise(bands.evaluate(lambda parameters: np.divide(*totals(parameters))), estimate)
-    if len(units) > 1:
-        bands.notes.insert(0, _describe(units, work.noun, len(chosen.positions)))
-    if bands.n_draws and (n_few := len(few.positions)) < len(units):
+    all_sums, all_divisors = total(parts.sum(axis=0))
+    estimate = all_sums / all_divisors
+    drawn = total(bands.evaluate(lambda parameters: np.array(np.broadcast_arrays(*totals(parameters)))))
+    band = bands.summarise(drawn[:, 0] / drawn[:, 1], estimate)
+    n_chosen, n_few = total((len(chosen.positions), len(few.positions)))
+    if n_units > 1:
+        part = f"a stratified {n_chosen:,} of the " if n_chosen < n_units else ""
+        weighted = ", with their weights" if np.ptp(extent(units.weights)) else ""
+        bands.notes.insert(0, f"Averaged over {part}{n_units:,} {work.noun}{weighted}.")
+    if bands.n_draws and n_few < n_units:
         bands.notes.append(f"The bands' width comes from a stratified {n_few:,} of the {work.noun} (seed {seed}).")
-    if n_random < 2:
+    if not anywhere(n_random > 1):
         return band
     bands.notes += ["Errors and bands include the noise of averaging over a subsample."] * bool(bands.n_draws)
-    spread = ((sums - estimate * divisors) / divisors.sum(axis=0))[:n_random].std(axis=0, ddof=1)
-    unseen = 1 - len(sampled) / chosen.stands_for[sampled].sum()
-    return _widened(band, spread * np.sqrt(unseen * n_random), bands.level)
+    variance = np.zeros_like(estimate)
+    if n_random > 1:
+        sums, divisors = parts[:n_random].swapaxes(0, 1)
+        unseen = 1 - len(sampled) / chosen.stands_for[sampled].sum()
+        variance = ((sums - estimate * divisors) / all_divisors).var(axis=0, ddof=1) * unseen * n_random
+    return _widened(band, np.sqrt(total(variance)), bands.level)
 
 
 def _widened(band: Band, noise: Floats, level: float) -> Band:
     reach = ndtri((1 + level) / 2) * noise
     below, above = (np.hypot(end - band.estimate, reach) for end in (band.lower, band.upper))
     return Band(band.estimate, np.hypot(band.se, noise), band.estimate - below, band.estimate + above)
-
-
-def _describe(units: Any, noun: str, n_used: int) -> str:
-    part = f"a stratified {n_used:,} of the " if n_used < len(units) else ""
-    return f"Averaged over {part}{len(units):,} {noun}{', with their weights' if np.ptp(units.weights) else ''}."

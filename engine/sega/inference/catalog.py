@@ -1,7 +1,9 @@
 """Every quantity, listed once for the library, the command line and the REST API."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,6 +17,7 @@ from sega.inference.functions import functions
 from sega.inference.presets import presets_for
 from sega.inference.variables import random_terms, variables_of
 from sega.inference.wald import wald_test
+from sega.spread.choose import in_parts_or_whole
 
 
 @dataclass(frozen=True)
@@ -29,8 +32,10 @@ class Analysis:
     def needs_data(self, request: requests.Request) -> bool:
         return self.data == "always" or (self.data == "for averages" and getattr(request, "over", None) != "means")
 
-    def run(self, result: FitRecord, request: requests.Request | Mapping[str, Any], data: Any = None) -> Any:
-        """`data` is anything that `sega.read` takes."""
+    def run(
+        self, result: FitRecord, request: requests.Request | Mapping[str, Any], data: Any = None, client: Any = None
+    ) -> Any:
+        """`data` is anything that `sega.read` takes. With `client`, that cluster averages over a folder."""
         function = _functions(result).get(self.name)
         if function is None:
             raise SegaError("not_applicable", f"This is not defined for this fit: it needs {self.needs}.")
@@ -41,8 +46,18 @@ class Analysis:
             )
         if data is not None and not self.needs_data(asked):
             raise SegaError("bad_request", "At the means, no data are used. Remove them, or set 'over'.", "over")
-        with thread_pool(), np.errstate(all="ignore"):  # what is not finite is reported as missing
-            return function(result, asked) if self.data == "never" else function(result, asked, data)
+        answer = partial(_quietly, function, result, asked)
+        with thread_pool():
+            if self.data == "never":
+                return answer()
+            if self.answer is None:  # a row for each unit, which one table must hold
+                return answer(data)
+            return in_parts_or_whole(data, client, lambda run: run(answer).first(copy), answer)
+
+
+def _quietly(function: Callable[..., Any], *arguments: Any) -> Any:
+    with np.errstate(all="ignore"):  # what is not finite is reported as missing
+        return function(*arguments)
 
 
 _PANEL = "random effects, by a 'group'"

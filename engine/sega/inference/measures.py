@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sega.core.across import together
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.record import FitRecord
@@ -32,7 +33,8 @@ class Null(NamedTuple):
 def observed_units(result: FitRecord, data: Any, encode: Callable[[Mapping[str, Any], Any, bool], Any]) -> Any:
     """The units that a fit would use. Data that are wholly outside its filter were held out, and count in full."""
     try:
-        return encode(result.encoding, data, True)
+        with together():
+            return encode(result.encoding, data, True)
     except SegaError as error:
         if error.field != "where":
             raise

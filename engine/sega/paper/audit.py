@@ -12,9 +12,9 @@ import numpy as np
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import Diagnosis, diagnose
 from sega.ascent.hessian import observed_information
-from sega.ascent.model import Model
+from sega.ascent.model import At, Model
 from sega.ascent.sandwich import reported_covariance, tally
-from sega.ascent.sweep import fresh_keys, sweep
+from sega.ascent.sweep import first_keys, sweep
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
@@ -64,14 +64,14 @@ def audit(model: Model, theta: Floats, spec: Spec, monitor: Monitor) -> Audit:
     while points < _MOST_POINTS and model.cost(2 * points) < _PASS_BUDGET:
         points *= 2
     rough = points // 4
-    keys = fresh_keys(spec.seed, FIRST_DRAW, slice(0, len(model.weights)))
+    keys = first_keys(model, spec.seed, FIRST_DRAW)
     for turn in (1, 2):
-        found, keys = sweep(model, model.scorer(theta, theta, rough), keys, spec.seed, FIRST_DRAW + turn)
+        found, keys = sweep(model, At(theta, theta, rough), keys, spec.seed, FIRST_DRAW + turn)
     information, assumed = observed_information(
         model, theta, theta, rough, keys, Curvature(found.outer, model.step_scale(theta)), found.outer, seed=spec.seed,
         draw=FIRST_DRAW + 3, central=True, heartbeat=lambda _: monitor.announce("standard errors"),
     )  # fmt: skip
-    last = tally(model, model.scorer(theta, theta, points), keys, spec.seed, FIRST_DRAW + 4)
+    last = tally(model, At(theta, theta, points), keys, spec.seed, FIRST_DRAW + 4)
     diagnosis = diagnose(model, theta, information, assumed, last.outer, spec.se == "robust")
     slopes = jacobian(model.report, theta)
     response = slopes @ diagnosis.root @ diagnosis.root.T

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sega.core.across import anywhere, extent, total, union
 from sega.core.arrays import Flags, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import quoted
@@ -22,15 +23,19 @@ LEAST_SHARE_OFFERED = 0.1
 
 def always_missing(missing: Flags, offered: Flags, slots: Integers | None, n_alternatives: int) -> Flags:
     """(alternatives,): where a column is blank whenever the alternative is offered, though another has values."""
-    if not missing.any():
+    if not anywhere(missing.any()):
         return np.zeros(n_alternatives, bool)
-    n_offered, n_values = (total_by_label(cells, slots, n_alternatives) for cells in (offered, offered & ~missing))
-    return np.asarray((n_values == 0) & n_values.any() & (n_offered >= LEAST_SHARE_OFFERED * len(offered)))
+    counts = (total_by_label(cells, slots, n_alternatives) for cells in (offered, offered & ~missing))
+    n_offered, n_values, n_cases = total((*counts, len(offered)))
+    return np.asarray((n_values == 0) & n_values.any() & (n_offered >= LEAST_SHARE_OFFERED * n_cases))
 
 
 def find_blanks(raw: Values, offered: Flags, slots: Integers | None, alternatives: Sequence[str]) -> Blanks:
     gaps = {name: gap for name, gap in raw.gaps().items() if gap.shape[1] > 1}
-    found = {name: always_missing(gap, offered, slots, len(alternatives)) for name, gap in gaps.items()}
+    found = {
+        name: always_missing(gaps.get(name, np.zeros(1, bool)), offered, slots, len(alternatives))
+        for name in union(gaps)
+    }
     return {name: tuple(compress(alternatives, own)) for name, own in found.items() if own.any()}
 
 
@@ -48,8 +53,8 @@ def filled(raw: Values, absent: Mapping[str, Flags], offered: Flags) -> Values:
             numbers[name] = np.where(marked, 0, numbers[name])
         if name in labels:
             codes: Any = labels[name].codes
-            real = codes[offered & ~marked & (codes != ABSENT)]
-            labels[name] = replace(labels[name], codes=np.where(marked, real.min() if len(real) else 0, codes))
+            least = extent(codes[offered & ~marked & (codes != ABSENT)])[0]
+            labels[name] = replace(labels[name], codes=np.where(marked, least if least < np.inf else 0, codes))
     return Values(numbers, labels)
 
 

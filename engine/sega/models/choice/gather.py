@@ -6,11 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from sega.core.arrays import Flags, Integers
+from sega.core.across import total
+from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.spec import Spec
 from sega.core.wording import quoted
 from sega.files.labels import ABSENT, UNKNOWN, renumber
+from sega.files.shared import check_unsplit
 from sega.formula.columns import Columns
 from sega.formula.observations import Observations
 from sega.formula.panels import possible_ids, warn_of_panel
@@ -56,6 +58,10 @@ class Sample(Observations):
     def total_by_label(self, values: Any) -> Any:
         return total_by_label(values, self.slots, len(self.alternatives))
 
+    def times_chosen(self, counts: Floats | None = None) -> Any:
+        """(alternatives,), in every file."""
+        return total(np.bincount(self.chosen, counts, len(self.alternatives)))
+
     @property
     def chosen(self) -> Integers:
         """Positions among the alternatives."""
@@ -65,7 +71,7 @@ class Sample(Observations):
     def fingerprint(self) -> str:
         labels = label_numbers(self.alternatives)
         choice_sets = np.einsum("...a,...a->...", self.offered, by_slot(labels, self.slots))
-        return fingerprint("mnp", self.units.positions, labels[self.chosen], choice_sets, self.weights)
+        return fingerprint("mnp", self.units.places, labels[self.chosen], choice_sets, self.weights)
 
     def having(self, *columns: str) -> list[int]:
         without = {label for name in columns for label in self.blanks.get(name, ())}
@@ -137,13 +143,13 @@ def gather(
     raw, blanks = _without_blanks(layout.values(uses), layout, known.request.blanks if known else None, columns)
     check_specific(blanks, parts[2])
     selection = Selection(layout.units, columns)
-    sampling = {
-        key: layout.per_case(column, getattr(spec, key), key)
-        for key, column in sampling_columns(columns, spec, fitting)[0].items()
-    }
+    by_row, _, cluster_labels = sampling_columns(columns, spec, fitting)
+    sampling = {key: layout.per_case(column, getattr(spec, key), key) for key, column in by_row.items()}
     group_labels = None
     if spec.group is not None and (fitting or columns.find(spec.group)):
         codes, group_labels = columns.ids(spec.group, "group")
+        if spec.case is None and known is None:
+            check_unsplit(group_labels, "group", "group")
         sampling["group"] = layout.per_case(codes, spec.group, "group")
     gaps = layout.gaps | {name: per_unit(gap & layout.offered) for name, gap in raw.gaps().items()}
     if fitting:
@@ -158,14 +164,14 @@ def gather(
         raw=_blank_unoffered(raw, layout.offered), units=layout.units, alternatives=layout.alternatives,
         offered=layout.offered, slots=layout.slots, choices=layout.choices if fitting else None,
         weights=total_weights(sampling, np.ones(len(layout.offered))), frequencies=sampling.get("frequency"),
-        clusters=sampling.get("cluster"), groups=sampling.get("group"), group_labels=group_labels,
-        warnings=tuple(columns.warnings), blanks=blanks,
+        clusters=sampling.get("cluster"), cluster_labels=cluster_labels, groups=sampling.get("group"),
+        group_labels=group_labels, warnings=columns.notices(), blanks=blanks,
     ).take(slice(None) if selection.kept.all() else selection.kept)  # fmt: skip
     if known:
         sample = replace(sample, raw=sample.raw.with_levels_of(known.uses, sample.units))
     sample.check_finite(parts)
     found = Request(choice, scopes, layout.alternatives, layout.left_out, blanks, getattr(layout, "outside", None))
-    return sample, Findings(uses, found, getattr(layout, "aliases", {}), len(layout.offered))
+    return sample, Findings(uses, found, getattr(layout, "aliases", {}), selection.n_all)
 
 
 def _layout(columns: Columns, spec: Spec, request: Request, known: Findings | None) -> Layout:

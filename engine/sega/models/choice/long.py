@@ -9,11 +9,13 @@ import numpy as np
 import polars as pl
 
 from sega.core import limits
+from sega.core.across import anywhere, count_before
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
 from sega.core.wording import Units
 from sega.files.labels import ABSENT, UNKNOWN, code_type
+from sega.files.shared import check_unsplit
 from sega.formula.columns import Columns
 from sega.formula.sample import Selection, refuse_varying
 from sega.formula.variables import Use, Values
@@ -34,7 +36,7 @@ class LongLayout:
         if columns.find(spec.case) is not None and columns.find(spec.case) == columns.find(spec.alternative):
             raise SegaError("bad_spec", "'case' and 'alternative' name one column. Name one for each.", "alternative")
         self._cases, ids = _case_ids(columns, spec.case, spec.group)
-        self.units = Units("case", np.arange(len(ids)), ids)
+        self.units = Units("case", np.arange(len(ids)), ids, count_before(len(ids)))
         labels = columns.labels(spec.alternative, "alternative", known=request.labels)
         if request.left_out is None:
             absent = (label for label in request.alternatives or () if is_opt_out(label))
@@ -168,7 +170,7 @@ class LongLayout:
         single, varying, has_blanks = self._collapse(spread, is_codes)
         if scope == "case":
             refuse_varying(name, "formula", self.units, varying)
-        return spread if varying.any() or (has_blanks and scope == "attribute") else single[:, None]
+        return spread if anywhere(varying.any()) or (has_blanks and scope == "attribute") else single[:, None]
 
     def _cells(self, column: Any, is_codes: bool) -> Any:
         if self.outside is None:
@@ -197,8 +199,10 @@ def _case_ids(columns: Columns, case: str, group: str | None) -> tuple[Integers,
     """Surveys number each person's tasks from 1. A case is then a pair of group and task."""
     codes, ids = columns.ids(case, "case")
     if group is None or not columns.find(group):
+        check_unsplit(ids, "case", "case")
         return codes, ids
     groups, group_ids = columns.ids(group, "group")
+    check_unsplit(group_ids, "group", "group")
     one_group = np.empty(len(ids) + 1, groups.dtype)
     one_group[codes] = groups
     if np.mean(one_group[codes] != groups) < _RESTARTING:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sega.core.across import total, typical
 from sega.core.arrays import Floats
 from sega.core.passes import sum_over
 from sega.formula.rank import Moments
@@ -26,14 +27,15 @@ def moments(regressors: Regressors) -> Moments:
     for position, (columns, offered) in enumerate(
         zip(_own_columns(sample).swapaxes(0, 1), sample.offered.T, strict=True)
     ):
-        shifts[position, 1:] = np.median(columns[offered, 1:], axis=0) if offered.any() else 0
+        shifts[position, 1:] = np.median(columns[offered, 1:], axis=0) if offered.any() else np.nan
+    shifts = np.nan_to_num(typical(shifts), posinf=np.inf, neginf=-np.inf)
     step = max(64, PIECE_CELLS // (shifts.size + n_alternatives * n_generic))
 
     [shifted] = sum_over(
         range(0, n_cases, step), lambda first: [_cross_products(regressors.take(slice(first, first + step)), shifts)]
     )
     size = n_generic + shifts.size
-    shifted /= np.count_nonzero(regressors.offered)
+    shifted = np.divide(*total((shifted, np.count_nonzero(regressors.offered))))
     width = shifts.shape[1]
     cells = [(at, own) for own in range(1, width) for at in range(own <= n_case, n_alternatives)]
     places = [*range(n_generic), *(n_generic + at * width + own for at, own in cells)]
@@ -87,6 +89,7 @@ def _sparse_moments(regressors: SlottedRegressors) -> Moments:
         means = centred.within_cases(some.offered / np.sqrt(some.offered.sum(axis=1, keepdims=True)))
         return [centred.matrix.T @ centred.matrix - means.T @ means]
 
-    [total] = sum_over(range(0, len(regressors.offered), step), cross_products)
-    gram = total.toarray() / np.count_nonzero(regressors.offered)
+    [own] = sum_over(range(0, len(regressors.offered), step), cross_products)
+    products, count = total((own, np.count_nonzero(regressors.offered)))
+    gram = products.toarray() / count
     return Moments(gram, np.eye(len(gram)), np.sqrt(np.diag(gram).clip(0)))

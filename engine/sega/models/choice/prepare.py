@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sega.core import limits
+from sega.core.across import total
 from sega.core.covariance import Block
 from sega.core.errors import SegaError
 from sega.core.parameters import ParameterLayout
@@ -22,6 +23,7 @@ from sega.models.choice.encoding import Cases, Encoding
 from sega.models.choice.gather import Sample, gather, parse
 from sega.models.choice.moments import moments
 from sega.models.choice.random_terms import find_tastes
+from sega.models.choice.separation import check_separation
 
 ErrorBlocks = Callable[[Spec, tuple[str, ...]], tuple[Block, ...]]  # the errors' covariance, given the alternatives
 
@@ -38,8 +40,8 @@ def _encode(data: Any, spec: Spec, errors: ErrorBlocks, most_alternatives: int) 
     own_parameters = case.intercept or bool(case.terms or specific.terms) or free_errors
     labels = (*sample.alternatives, *(found.request.left_out or ()))
     if spec.alternatives is None:
-        order = np.argsort(-np.bincount(sample.chosen, sample.frequencies, len(sample.alternatives)), kind="stable")
-        sample = sample.reordered(order[sample.total_by_label(sample.offered)[order] > 0])
+        order = np.argsort(-sample.times_chosen(sample.frequencies), kind="stable")
+        sample = sample.reordered(order[total(sample.total_by_label(sample.offered))[order] > 0])
     checks.check_chosen(sample, own_parameters)
     modelled = set(sample.alternatives)
     sample = replace(sample, raw=sample.raw.without_unused_levels())
@@ -87,10 +89,10 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
     checks.check_attributes(cases, products, error_block)
     owners = cases.encoding.by_coefficient("owners")
     gram = check_rank(products, names, owners, "formula", " (as differences between alternatives)")
-    checks.check_separation(cases)
+    check_separation(cases)
     counted = cases.offered if cases.frequencies is None else cases.offered * cases.frequencies[:, None]
-    n_offered = cases.total_by_label(counted).astype(np.int64).tolist()
-    n_chosen = np.bincount(cases.chosen, cases.frequencies, len(cases.alternatives)).astype(np.int64)
+    n_offered = total(cases.total_by_label(counted)).astype(np.int64).tolist()
+    n_chosen = cases.times_chosen(cases.frequencies).astype(np.int64)
     return ChoiceDesign(
         layout=layout,
         gram=gram,
@@ -102,7 +104,7 @@ def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesi
             "alternatives": list(cases.alternatives),
             "chosen": dict(zip(cases.alternatives, n_chosen.tolist(), strict=True)),
             "offered": dict(zip(cases.alternatives, n_offered, strict=True)),
-            "n_dropped": n_table_cases - len(cases),
+            "n_dropped": n_table_cases - cases.n_all,
         },
         encoding=cases.encoding.to_dict(),
         fingerprint=cases.fingerprint(),

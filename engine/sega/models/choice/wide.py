@@ -3,15 +3,17 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from sega.core.across import total
 from sega.core.arrays import Flags, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
-from sega.core.wording import Units, fold, nearest, quoted
+from sega.core.wording import fold, nearest, quoted
 from sega.files.cells import is_number
 from sega.files.labels import ABSENT, Labels, label_key, label_text, natural_order
 from sega.formula.columns import Columns
@@ -40,7 +42,7 @@ class WideLayout:
 
     def __init__(self, columns: Columns, spec: Spec, request: Request, aliases: Mapping[str, str]) -> None:
         self._columns, self._spec, self._request, self.aliases = columns, spec, request, dict(aliases)
-        self.units = Units("case", columns.rows.positions)
+        self.units = replace(columns.rows, noun="case")
         self._patterns: dict[str, str] = {}
         self._unusual: list[str] = []
         if request.choice is None:
@@ -232,8 +234,8 @@ class WideLayout:
     def _check_unchosen(self, unchosen: list[str], is_sure: bool) -> None:
         extra = [label for label in unchosen if label_key(label) not in map(label_key, self._request.excluded)]
         message = (
-            f"Nobody chose {quoted(extra)} in the {len(self.choices):,} cases, although the table seems to have its "
-            "attributes. To leave it out, name it in 'exclude_alternatives'."
+            f"Nobody chose {quoted(extra)} in the {total(len(self.choices)):,} cases, although the table seems to "
+            "have its attributes. To leave it out, name it in 'exclude_alternatives'."
         )
         if extra and any(map(is_number, self._opt_outs)):
             message = (

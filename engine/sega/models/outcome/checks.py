@@ -3,6 +3,7 @@
 import numpy as np
 
 from sega.core import limits
+from sega.core.across import anywhere, everywhere, overall_median, total
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.spec import Spec
@@ -28,18 +29,18 @@ def check_random_size(n_terms: int, spec: Spec) -> None:
 def _varies_within(column: Floats | Integers, group_starts: Integers) -> bool:
     changes = column[1:] != column[:-1]
     changes[group_starts[1:-1] - 1] = False
-    return bool(changes.any())
+    return bool(anywhere(changes.any()))
 
 
 def check_random(rows: Rows, group_starts: Integers) -> list[Notice]:
-    terms, group, n_groups = rows.encoding.random, rows.encoding.spec.group, len(group_starts) - 1
-    if n_groups == len(rows):
+    terms, group, n_groups = rows.encoding.random, rows.encoding.spec.group, total(len(group_starts) - 1)
+    if n_groups == rows.n_all:
         message = (
             f"Each of the {n_groups:,} groups in '{group}' has one row, so a group's effect cannot be told from the "
             "error. Name the panel's id in 'group', or remove 'group' for a pooled model."
         )
         raise SegaError("no_repeated_rows", message, "group")
-    if (n_groups if rows.frequencies is None else rows.frequencies[group_starts[:-1]].sum()) <= terms.width + 1:
+    if (n_groups if rows.frequencies is None else total(rows.frequencies[group_starts[:-1]].sum())) <= terms.width + 1:
         message = (
             f"'{group}' has only {counted(n_groups, 'group')}, too few for {counted(terms.width, 'random term')}. "
             f"Name the panel's id in 'group', or put C({group}) in the formula of a pooled model."
@@ -74,15 +75,20 @@ def check_random(rows: Rows, group_starts: Integers) -> list[Notice]:
     return [Notice(code="random_without_mean", message=message)] if meanless else []
 
 
-def check_error_remains(design: OutcomeDesign, sigma: float, root: Floats) -> None:
+def typical_width(design: OutcomeDesign) -> float:
+    """Of the rows with two bounds, and infinite without any. Zero if some outcome is exact, as the error then stays."""
+    if not everywhere(design.censoring.all()):
+        return 0.0
+    return overall_median(design.widths[design.widths > 0]) if len(design.widths) else np.inf
+
+
+def check_error_remains(design: OutcomeDesign, width: float, sigma: float, root: Floats) -> None:
     """Stop an ascent on which the random effects leave the error nothing to explain.
 
     This cannot be told beforehand: terms also order every group's rows in spells that end at an event, which fit well.
     """
     least = (MOST_SPREAD * sigma) ** 2
-    if np.sum(root @ root.T * np.reshape(design.layout.random_gram, root.shape)) <= least or not design.censoring.all():
-        return
-    if len(design.widths) and np.median(design.widths[design.widths > 0]) ** 2 <= least:
+    if np.sum(root @ root.T * np.reshape(design.layout.random_gram, root.shape)) <= least or width**2 <= least:
         return
     if np.median(np.sum((design.random @ root) ** 2, axis=1)) > least:
         message = (

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sega.core.across import anywhere
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.spec import Spec
 from sega.files.labels import ABSENT
+from sega.files.shared import check_unsplit
 from sega.formula.columns import Columns
 from sega.formula.panels import possible_ids, warn_of_panel
 from sega.formula.row_filter import RowFilter
@@ -53,17 +55,21 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
         {name: columns.labels(name, use.key, known=use.levels) for name, use in uses.items() if use.as_labels},
     )
     lower, upper, gaps = response.limits(columns)
-    sampling, sampling_gaps = sampling_columns(columns, spec, fitting)
+    sampling, sampling_gaps, cluster_labels = sampling_columns(columns, spec, fitting)
     has_groups = spec.group is not None and (fitting or columns.find(spec.group) is not None)
     groups, group_labels = columns.ids(str(spec.group), "group") if has_groups else (None, None)
-    panel_ids = None if panel is None else columns.ids(panel, "formula")[0]
+    panel_ids, panel_labels = (None, None) if panel is None else columns.ids(panel, "formula")
+    if panel_labels is not None:
+        check_unsplit(panel_labels, "group", "formula")
+    elif group_labels is not None and known is None:
+        check_unsplit(group_labels, "group", "group")
 
     gaps = raw.gaps() | gaps
     if panel_ids is not None:
         gaps[str(panel)] = panel_ids == ABSENT
     if fitting:
         gaps |= outcome_gaps | sampling_gaps | ({} if groups is None else {str(spec.group): groups == ABSENT})
-    elif groups is not None and (groups == ABSENT).any():
+    elif groups is not None and anywhere((groups == ABSENT).any()):
         groups = group_labels = None
     selection = Selection(columns.rows, columns)
     if fitting:
@@ -79,7 +85,7 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
     sample = Sample(
         raw=raw, units=columns.rows, lower=lower, upper=upper, groups=groups, group_labels=group_labels,
         weights=total_weights(sampling, np.broadcast_to(1.0, n_rows)), frequencies=sampling.get("frequency"),
-        clusters=sampling.get("cluster"),
+        clusters=sampling.get("cluster"), cluster_labels=cluster_labels,
     ).take(order)  # fmt: skip
     if known:
         sample = replace(sample, raw=sample.raw.with_levels_of(uses, sample.units))
@@ -90,7 +96,7 @@ def gather(data: Any, spec: Spec, known: Settled | None, fitting: bool) -> tuple
     check_finite(parts, sample.raw, sample.units)
     response.check_limits(sample)
     sample = response.observe(sample, order, columns) if fitting else sample
-    return replace(sample, warnings=tuple(columns.warnings)), Findings(uses, response, n_rows)
+    return replace(sample, warnings=columns.notices()), Findings(uses, response, selection.n_all)
 
 
 def _drop_unweighted(selection: Selection, weights: Floats, name: str, key: str, groups: Integers | None) -> None:

@@ -6,6 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
+from sega.core.across import total, typical
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import sum_over
 from sega.core.threads import map_in_order
@@ -88,13 +89,15 @@ def moments(terms: Terms, values: Values, rows: Integers | range) -> Moments:
     shifts = np.zeros(terms.width)
     for block in entries(terms, values.take(sample), len(sample)):
         if block.offsets is None:
-            shifts[block.first_column] = np.median(block.amounts.astype(np.float64))
+            shifts[block.first_column] = np.median(block.amounts.astype(np.float64)) if len(sample) else np.nan
+    shifts = typical(shifts)
 
     def cross_products(piece: slice) -> list[Floats]:
         own = values.take(piece if isinstance(rows, range) else rows[piece])
         return [_cross_products(list(entries(terms, own, piece.stop - piece.start)), shifts)]
 
-    shifted = sum_over(pieces(len(rows)), cross_products)[0] / len(rows)
+    [products] = sum_over(pieces(len(rows)), cross_products) or [0.0]
+    shifted = np.divide(*total((products, len(rows))))
     return Moments(shifted, np.vstack([shifts, np.eye(terms.width)]), np.sqrt(np.diag(shifted)[1:]))
 
 

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from sega.ascent.model import Edge, Model
+from sega.core.across import total
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
 from sega.models.mixing.covariance import Omega
 from sega.models.mixing.groups import chunks_by_size
 from sega.models.outcome import kernel
-from sega.models.outcome.checks import check_error_remains
+from sega.models.outcome.checks import check_error_remains, typical_width
 from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.integration import integrate
+from sega.models.outcome.layout import OutcomeLayout
 from sega.models.outcome.start import rough_fit
 from sega.numerics.derivatives import jacobian, times, whitener
 from sega.numerics.lattice import lattice
@@ -27,13 +29,16 @@ from sega.numerics.lattice import lattice
 class OutcomeModel(Model):
     fewest_points = 4
     rounding = 1e-11
+    layout: OutcomeLayout
+    by_unit = (*Model.by_unit, "design")
 
     def __init__(self, design: OutcomeDesign, spec: Spec) -> None:
         layout, self.n_effects = design.layout, len(design.random_names)
         n_scores = design.fixed.n_columns + 1 + self.n_effects**2 + layout.n_cuts
         order, self.chunks = chunks_by_size(np.diff(design.group_starts), n_scores)
         super().__init__(design, layout, order)
-        self.design = design
+        self.design, self._typical_width = design, typical_width(design)
+        self._n_rows, self._has_widths = total(len(design.outcome)), design.has_widths
         self.deterministic = self.n_effects == 0
         if self.n_effects == 1:
             self.noise_fall = 8.0
@@ -58,7 +63,7 @@ class OutcomeModel(Model):
         return coefficients, sigma, self.spread * self.omega.root(theta)
 
     def cuts(self, theta: Any) -> Any:
-        if not self.design.layout.n_cuts:
+        if not self.layout.n_cuts:
             return theta[..., :0]
         widths = self._first_widths * np.exp(theta[..., self.middle])
         return np.cumsum(np.concatenate([0 * theta[..., :1], widths], axis=-1), axis=-1)
@@ -77,15 +82,15 @@ class OutcomeModel(Model):
         positions = lattice(points, self.n_effects) if self.n_effects else np.empty((1, 0))
         lattice_points = kernel.Points(positions, np.empty(0))
         if self._widened is None or self._widened[0] != anchor.tobytes():
-            check_error_remains(self.design, *self.natural(anchor)[1:])
+            check_error_remains(self.design, self._typical_width, *self.natural(anchor)[1:])
             self._widened = (anchor.tobytes(), OutcomeScorer(self, anchor, lattice_points).choose_widenings())
         return OutcomeScorer(self, theta, lattice_points, self._widened[1])
 
     def cost(self, points: int) -> float:
-        effects, n_rows = self.n_effects, len(self.design.outcome)
-        per_point = (10 if self.design.has_widths else 4) + effects / 3
+        effects, n_rows = self.n_effects, self._n_rows
+        per_point = (10 if self._has_widths else 4) + effects / 3
         per_row = 25 + 2 * effects**2 + (points if effects else 1) * per_point
-        return (n_rows * per_row + len(self.weights) * points * effects * (8 + effects)) * 1e-9
+        return (n_rows * per_row + self.n_units * points * effects * (8 + effects)) * 1e-9
 
     def step_scale(self, theta: Floats) -> Floats:
         is_fitted = self.layout.has_error_variance
@@ -96,14 +101,14 @@ class OutcomeModel(Model):
 
     def report(self, theta: Any) -> Any:
         coefficients, sigma, root = self.natural(theta)
-        if self.design.layout.n_cuts:
+        if self.layout.n_cuts:
             coefficients = np.concatenate([coefficients[..., 1:], self.cuts(theta) - coefficients[..., :1]], axis=-1)
         variance = sigma**2 if self.layout.has_error_variance else None
         return self.layout.pack(coefficients, root @ np.swapaxes(root, -1, -2), error_variance=variance)
 
     def working(self, values: Floats) -> Floats:
         """The θ that reports `values`."""
-        layout, coefficients = self.design.layout, self.design.layout.index_coefficients(values).copy()
+        layout, coefficients = self.layout, self.layout.index_coefficients(values).copy()
         coefficients[0] -= layout.cuts(values)[0]
         whitened = np.linalg.solve(self.whitening, coefficients - self.origin) / self.spread
         sigma = [layout.error_scale(values) / self.spread] * layout.has_error_variance

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sega.core.across import NeedsOneTable, anywhere, everywhere, is_spread
 from sega.core.arrays import Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import quoted
@@ -24,7 +25,7 @@ class _Fit(NamedTuple):
 def check_perfect_fit(rows: Rows, design: OutcomeDesign) -> list[Notice]:
     """Ever more rows are tried, so that ordinary data pass at the cost of a few hundred."""
     group_starts = design.group_starts
-    if design.censoring.all():
+    if everywhere(design.censoring.all()):
         return []
     for within in (False, True)[: 1 + (rows.groups is not None)]:
         count, fit = _FIRST_ROWS, None
@@ -36,6 +37,14 @@ def check_perfect_fit(rows: Rows, design: OutcomeDesign) -> list[Notice]:
             if fit is None or starts[-1] == len(rows):
                 break
             count = 4 * int(starts[-1])
+        if anywhere(fit is None):
+            continue
+        if is_spread():
+            message = (
+                "Within each file, the terms give the outcome exactly. Remove any term that was computed from the "
+                "outcome. If the files are merely tiny, or divided by outcome, write them again."
+            )
+            raise NeedsOneTable("perfect_fit", message, "formula")
         is_whole = starts[-1] == len(rows)
         if fit is not None and (fit.spare_rows > 0 or (fit.respects_limits and is_whole and not within)):
             return [_verdict(rows, fit, within, bool(design.censoring.any()))]

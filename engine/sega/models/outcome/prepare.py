@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sega.core import limits
+from sega.core.across import extent, overall_mean, total
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.passes import sum_over
@@ -36,7 +37,7 @@ def _encode(data: Any, spec: Spec) -> tuple[Rows, dict[str, Any]]:
     sample = replace(sample, raw=sample.raw.without_unused_levels())
     variables = summarise(sample.raw, found.uses, sample.weights, None, sample.frequencies)
     encoding = Encoding(spec=spec, variables=variables, **found.response.settled)
-    summary = found.response.summary(sample) | _sizes(sample) | {"n_dropped": found.n_table_rows - len(sample)}
+    summary = found.response.summary(sample) | _sizes(sample) | {"n_dropped": found.n_table_rows - sample.n_all}
     return Rows(**vars(sample), encoding=encoding), summary
 
 
@@ -73,8 +74,8 @@ def _design(rows: Rows, summary: dict[str, Any]) -> OutcomeDesign:
 
 def _random_gram(rows: Rows) -> Floats:
     random, weights = rows.random, rows.weights
-    [total] = sum_over(pieces(len(rows)), lambda piece: [(random[piece].T * weights[piece]) @ random[piece]])
-    return total / weights.sum()
+    [products] = sum_over(pieces(len(rows)), lambda piece: [(random[piece].T * weights[piece]) @ random[piece]])
+    return np.divide(*total((products, weights.sum())))
 
 
 def _check_memory(rows: Rows, n_groups: int, n_parameters: int) -> None:
@@ -90,8 +91,8 @@ def _sizes(sample: Sample) -> dict[str, Any]:
         return {"n_groups": None, "group_size": None}
     starts = sample.group_starts()
     sizes, copies = np.diff(starts), None if sample.frequencies is None else sample.frequencies[starts[:-1]]
-    mean = float(np.average(sizes, weights=copies))
+    mean, (least, most) = float(overall_mean(sizes, copies)), extent(sizes)
     return {
         "n_groups": tally(sizes > 0, copies),
-        "group_size": {"min": int(sizes.min()), "mean": mean, "max": int(sizes.max())},
+        "group_size": {"min": int(least), "mean": mean, "max": int(most)},
     }

@@ -21,7 +21,7 @@ class Sample(Observations):
 
     def fingerprint(self) -> str:
         seen = [column for column in (self.outcome, self.censoring, self.widths, self.ranks) if column is not None]
-        return fingerprint("tobit", self.units.positions, *seen, self.weights)  # stored Tobits have this prefix
+        return fingerprint("tobit", self.units.places, *seen, self.weights)  # stored Tobits have this prefix
 
     def group_starts(self) -> Integers:
         if self.groups is None:

@@ -4,6 +4,7 @@ from itertools import islice
 
 import numpy as np
 
+from sega.core.across import agree, anywhere, count_before, everywhere, extent, highest, lowest, total
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import SegaError
 from sega.core.wording import quoted
@@ -20,7 +21,7 @@ _REMEDY = "Remove the term, merge that level with another, or drop those rows."
 
 
 def check_separation(rows: Rows, design: OutcomeDesign) -> None:
-    if not design.censoring.all():
+    if not everywhere(design.censoring.all()):
         _check_beside_exact_rows(rows, design.censoring)
         return
     _check_single_columns(rows, design)
@@ -31,15 +32,15 @@ def check_separation(rows: Rows, design: OutcomeDesign) -> None:
 def _check_beside_exact_rows(rows: Rows, censoring: Integers) -> None:
     """The combination must be zero on rows that are bounded on both sides, so those must lack full rank."""
     terms, held = rows.encoding.fixed, (censoring == EXACT) | (censoring == BETWEEN)
-    if held.all():
+    if everywhere(held.all()):
         return
     for column, combination in islice(moments(terms, rows.raw, np.flatnonzero(held)).dependencies(), MOST_DIRECTIONS):
         parts = [
             combine(terms, rows.raw.take(piece), piece.stop - piece.start, combination) for piece in pieces(len(rows))
         ]
         push = np.concatenate(parts) * censoring * ~held
-        moved = np.abs(push) > 1e-5 * np.abs(push).max()
-        if not moved.any() or push[moved].min() * push[moved].max() < 0:
+        moved = np.abs(push) > 1e-5 * highest(np.abs(push).max())
+        if np.prod(extent(push[moved])) < 0:  # also when nothing moves
             continue
         involved = list(dict.fromkeys(terms.owners[at] for at in np.flatnonzero(combination)))
         involved = [term for term in involved if term != INTERCEPT] or involved
@@ -47,7 +48,7 @@ def _check_beside_exact_rows(rows: Rows, censoring: Integers) -> None:
             cause = f"'{terms.names[column]}' is non-zero only on censored rows"
         else:
             cause = f"A value or level of {quoted(involved)} occurs only on censored rows"
-        message = f"{cause}: {rows.units.describe(moved)}. Its coefficient would run to infinity. {_REMEDY}"
+        message = f"{cause}: {rows.units.describe_all(moved)}. Its coefficient would run to infinity. {_REMEDY}"
         raise SegaError("separation", message, "formula")
 
 
@@ -61,7 +62,9 @@ def _check_single_columns(rows: Rows, design: OutcomeDesign) -> None:
         held[0, columns[np.where(rises, sides != ABOVE, sides != BELOW)]] = True
         held[1, columns[np.where(rises, sides != BELOW, sides != ABOVE)]] = True
         if held.all():
-            return
+            break
+    if (held := anywhere(held)).all():
+        return
     column = int(np.argmin(held.all(axis=0)))
     moved = np.zeros(len(rows), bool)
     moved[np.searchsorted(fixed.starts, np.flatnonzero(fixed.columns == column), "right") - 1] = True
@@ -81,7 +84,7 @@ def _check_combinations(rows: Rows, design: OutcomeDesign) -> None:
             free, direction = fewer, found
             involved.remove(term)
     margins = np.concatenate([search.margins(direction, piece) for piece in pieces(len(rows))], axis=1)
-    if design.layout.has_error_variance and (margins > _ZERO).all():
+    if design.layout.has_error_variance and everywhere((margins > _ZERO).all()):
         message = (
             f"A perfect fit: {quoted(involved or [INTERCEPT])} can put every row within its bounds, so the error "
             "variance would be 0. Remove any term that was computed from the outcome."
@@ -92,7 +95,7 @@ def _check_combinations(rows: Rows, design: OutcomeDesign) -> None:
 
 def _refuse(rows: Rows, terms: list[str], moved: Flags) -> None:
     cause = f"{quoted(terms)} separates" if len(terms) == 1 else f"Together, {quoted(terms)} separate"
-    where = "every row" if moved.all() else rows.units.describe(moved)
+    where = "every row" if everywhere(moved.all()) else rows.units.describe_all(moved)
     message = f"{cause} the outcomes perfectly in {where}, so a coefficient would run to infinity. {_REMEDY}"
     raise SegaError("separation", message, "formula")
 
@@ -105,7 +108,7 @@ class _Search:
 
     def __init__(self, design: OutcomeDesign) -> None:
         self._design, self._n_rows = design, len(design.outcome)
-        self._few = np.arange(0, self._n_rows, max(1, self._n_rows // _FIRST_ROWS))
+        self._few = np.arange(0, self._n_rows, max(1, total(self._n_rows) // _FIRST_ROWS))
         self.width = design.fixed.n_columns + max(design.layout.n_cuts - 1, 0) + design.layout.has_error_variance
 
     def direction(self, free: Flags) -> Floats | None:
@@ -124,9 +127,9 @@ class _Search:
                 ).tolist()
                 if len(refuting) >= _MORE_ROWS:
                     break
-            if not refuting:
+            if not anywhere(bool(refuting)):
                 return direction if separates else None
-            self._few = np.union1d(self._few, refuting[:: len(refuting) // _MORE_ROWS + 1])
+            self._few = np.union1d(self._few, np.array(refuting[:: len(refuting) // _MORE_ROWS + 1], int))
         return None
 
     def margins(self, direction: Floats, piece: slice) -> Floats:
@@ -164,21 +167,36 @@ def _candidate(constraints: Floats) -> tuple[Floats | None, bool]:
     Newton's steps on Σ exp(−margin) tend to such a direction. A step that moves every margin by less than 1 proves that
     there is none: it gives positive weights under which the constraints cancel.
     """
-    sizes = np.abs(constraints).max(axis=0) + ~constraints.any(axis=0)
-    left, values, right = np.linalg.svd(constraints / sizes, full_matrices=len(constraints) < len(sizes))
-    rank = int(np.count_nonzero(values > 1e-10 * values[0]))
-    basis, margins = left[:, :rank], np.zeros(len(constraints))
+    sizes = highest(np.abs(constraints).max(axis=0))
+    sizes = sizes + (sizes == 0)
+    basis, values, right = _principal_axes(constraints / sizes)
+    rank, margins = basis.shape[1], np.zeros(len(constraints))
     for _ in range(_MOST_STEPS):
-        weights = np.exp(margins.min() - margins)
-        curvature = basis.T @ (basis * weights[:, None])
-        moves = basis @ np.linalg.solve(curvature + 1e-15 * np.eye(rank), weights @ basis)
-        if moves.max() < 0.9:
+        weights = np.exp(lowest(margins.min()) - margins)
+        curvature, slope = total((basis.T @ (basis * weights[:, None]), weights @ basis))
+        moves = basis @ np.linalg.solve(curvature + 1e-15 * np.eye(rank), slope)
+        if highest(moves.max()) < 0.9:
             break
         for reached in (moves, margins):
-            if reached.max() > 0 and reached.min() > -_ZERO / 10:
-                return (reached @ basis / values[:rank]) @ right[:rank] / sizes, True
-        while weights @ np.exp(np.minimum(-moves, 600)) > weights.sum():
+            least, most = extent(reached)
+            if most > 0 and least > -_ZERO / 10:
+                return (total(reached @ basis) / values[:rank]) @ right[:rank] / sizes, True
+        while total(weights @ np.exp(np.minimum(-moves, 600)) - weights.sum()) > 0:
             moves /= 2
         margins += moves
     unseen = np.sqrt(np.arange(1, len(sizes) - rank + 1)) @ right[rank:] / sizes
     return (unseen if rank < len(sizes) else None), False
+
+
+def _principal_axes(matrix: Floats) -> tuple[Floats, Floats, Floats]:
+    """The SVD of every file's rows, by way of their QR. Of the left vectors, only this file's rows, up to the rank."""
+    left, triangle = np.linalg.qr(matrix)
+    first = count_before(len(triangle))
+    turn, values, right = agree(triangle, _stacked_svd)
+    rank = int(np.count_nonzero(values > 1e-10 * values[0]))
+    return left @ turn[first : first + len(triangle), :rank], values, right
+
+
+def _stacked_svd(triangles: list[Floats]) -> tuple[Floats, ...]:
+    stacked = np.vstack(triangles)
+    return tuple(np.linalg.svd(stacked, full_matrices=len(stacked) < stacked.shape[1]))

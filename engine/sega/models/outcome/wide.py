@@ -4,15 +4,15 @@ Each group numbers its own columns from zero, as slots. The kernel then gives sh
 a different coefficient in every group, so the Hessian takes a pass for each slot and not for each coefficient.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sega.ascent.frame import SparseFrame
+from sega.core.across import highest, total
 from sega.core.arrays import Floats, Integers, read_only
-from sega.core.passes import sum_over
+from sega.core.passes import Heartbeat, sum_over
 from sega.core.spec import Spec
 from sega.models.mixing.groups import chunks_by_size
 from sega.models.outcome.design import OutcomeDesign, SparseRows
@@ -33,8 +33,9 @@ def outcome_model(design: OutcomeDesign, spec: Spec) -> OutcomeModel:
         slots = np.empty_like(fixed.columns)
         seen = np.full((2, fixed.n_columns), -1)
         width = _number_slots(*map(read_only, (fixed.starts[design.group_starts], fixed.columns)), seen, slots)
+        width, n_slots = highest((width, width * design.n_units))
         inflation = np.sum(whitener(design.gram) ** 2, axis=1) * np.diag(design.gram)
-        is_sparse = width <= _MOST_SHARE * fixed.n_columns and width * design.n_units <= _MOST_SLOTS
+        is_sparse = width <= _MOST_SHARE * fixed.n_columns and n_slots <= _MOST_SLOTS
         if is_sparse and inflation.max() < _WORST_COLLINEARITY:
             return WideModel(design, spec, slots)
     return OutcomeModel(design, spec)
@@ -42,13 +43,14 @@ def outcome_model(design: OutcomeDesign, spec: Spec) -> OutcomeModel:
 
 class WideModel(OutcomeModel):
     frame: SparseFrame
+    by_unit = (*OutcomeModel.by_unit, "slots")
 
     def __init__(self, design: OutcomeDesign, spec: Spec, slots: Integers) -> None:
         super().__init__(design, spec)
         fixed, count, size = design.fixed, design.fixed.n_columns, len(self.start(None))
         # Columns are scaled to a size of one where they are not zero, so that one step suits every slot.
-        sizes = np.sqrt(np.diag(design.gram) * len(design.outcome) / np.bincount(fixed.columns, minlength=count))
-        self.slots = SparseRows(fixed.starts, slots, fixed.values / sizes[fixed.columns], int(slots.max()) + 1)
+        sizes = np.sqrt(np.diag(design.gram) * self._n_rows / total(np.bincount(fixed.columns, minlength=count)))
+        self.slots = SparseRows(fixed.starts, slots, fixed.values / sizes[fixed.columns], int(slots.max(initial=0)) + 1)
         places = np.zeros((design.n_units, self.slots.n_columns + size - count), np.int32)
         places[np.repeat(np.arange(design.n_units), np.diff(fixed.starts[design.group_starts])), slots] = fixed.columns
         places[:, self.slots.n_columns :] = np.arange(count, size)
@@ -56,7 +58,7 @@ class WideModel(OutcomeModel):
         slopes[:count, :count] = self.spread * sizes[:, None] * self.whitening
         self.frame = SparseFrame(places[self.order], slopes)
         self.chunks = chunks_by_size(np.diff(design.group_starts), places.shape[1])[1]
-        self.information_passes = 2 * places.shape[1]
+        self.information_passes = 2 * int(highest(places.shape[1]))
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> Any:
         dense, fixed = super().scorer(theta, anchor, points), self.design.fixed
@@ -65,7 +67,7 @@ class WideModel(OutcomeModel):
         return _WideScorer(self, dense, replace(self.design, outcome=gaps, fixed=self.slots))
 
     def held_information(
-        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
+        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None
     ) -> Floats:
         centre, count, n_slots = self.scorer(theta, anchor, points), len(self.origin), self.slots.n_columns
         steps = _STEP * np.eye(n_slots + len(theta) - count)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sega.ascent.model import At
 from sega.ascent.run import ascend
 from sega.ascent.sandwich import tally
 from sega.core.arrays import Floats, Integers
@@ -27,7 +28,7 @@ def estimate(design: ChoiceDesign, spec: Spec, monitor: Monitor) -> Estimate:
     theta = simulated.theta
     model.deterministic = False  # so that `tally` compares two other sets of draws, and measures their mean's noise
     keys = np.zeros(design.n_units, np.uint64)
-    noise = 2 * tally(model, model.scorer(theta, model.anchor, 0), keys, spec.seed, 2 * FIRST_DRAW).score_noise
+    noise = 2 * tally(model, At(theta, model.anchor, 0), keys, spec.seed, 2 * FIRST_DRAW).score_noise
     found = audit(ProbitModel(design, spec), theta, spec, monitor)
     return conclude_fixed_draws(found, noise, spec, simulated.iterations)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sega.core.across import everywhere
 from sega.core.arrays import Floats
 from sega.core.record import FitRecord
 from sega.inference.answers import Elasticities
@@ -44,7 +45,7 @@ def elasticities(kind: type[Integrals], result: FitRecord, request: Elasticities
         return totals
 
     bands, band = average_over(Integration(kind, result), result, request, cases, build, of_ratios=of_ratios)
-    by_case = quantity == "elasticity" and request.over == "sample" and not cases.offered.all()
+    by_case = quantity == "elasticity" and request.over == "sample" and not everywhere(cases.offered.all())
     return Elasticities(
         **bands.heading(
             f"{quantity_label(result, quantity)} with respect to {variable.name}, {_PLACES[request.over]}",

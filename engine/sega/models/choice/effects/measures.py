@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from sega.core.across import everywhere, lowest, total
 from sega.core.arrays import Floats
 from sega.core.record import FitRecord
 from sega.core.wording import counted
@@ -22,25 +23,29 @@ def measures(kind: type[Integrals], result: FitRecord, request: MeasuresRequest,
     cases: Cases = observed_units(result, data, encode)
     assert cases.choices is not None
     probability, weights = probabilities(Integration(kind, result), cases), cases.weights
-    observed = np.bincount(cases.chosen, weights, len(cases.alternatives)).astype(np.float64)
+    observed = cases.times_chosen(weights).astype(np.float64)
     predicted = cases.total_by_label(weights[:, None] * probability)
-    classes = Classes(cases.alternatives, observed, predicted, count_hits(probability, cases.choices, weights))
+    classes = Classes(
+        cases.alternatives, observed, *total((predicted, count_hits(probability, cases.choices, weights)))
+    )
     null = _null(cases, observed) if cases.fingerprint() == result.fingerprint else None
-    return fit_measures(result, counted(len(cases), "case"), null, classes, cases.warnings)
+    return fit_measures(result, counted(cases.n_all, "case"), null, classes, cases.warnings)
 
 
 def _null(cases: Cases, chosen: Floats) -> Null:
-    equal = -float(cases.weights @ np.log(cases.offered.sum(axis=1)))
-    if cases.slots is None and cases.offered.all():
+    equal = -float(total(cases.weights @ np.log(cases.offered.sum(axis=1))))
+    if cases.slots is None and everywhere(cases.offered.all()):
         return Null(share_loglik(chosen), True, "The null model has only the alternatives' constants.", equal)
-    seen, scale = chosen > 0, np.sqrt(np.maximum(chosen, cases.weights.min()))
+    seen, scale = chosen > 0, np.sqrt(np.maximum(chosen, lowest(cases.weights.min())))
 
     def deviance(scaled: Floats) -> tuple[float, Floats]:
         constants = scaled / scale
         odds = cases.offered * by_slot(seen * np.exp(constants), cases.slots)
         sums = odds.sum(axis=1)
-        expected = cases.total_by_label(odds * (cases.weights / sums)[:, None])
-        return cases.weights @ np.log(sums) - chosen @ constants, (expected - chosen) / scale
+        logs, expected = total(
+            (cases.weights @ np.log(sums), cases.total_by_label(odds * (cases.weights / sums)[:, None]))
+        )
+        return logs - chosen @ constants, (expected - chosen) / scale
 
     bounds = [(-60 * size, 60 * size) for size in scale]
     best = minimize(deviance, np.zeros(len(chosen)), jac=True, method="L-BFGS-B", bounds=bounds, tol=1e-11)

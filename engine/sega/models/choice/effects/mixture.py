@@ -95,7 +95,7 @@ class Integration:
         Along a `curve` the cases share them too. Otherwise each has its own, and errors cancel in an average.
         """
         models = np.array([len(cases) // 2]) if curve else np.arange(len(cases))
-        streams, n_random = cases.units.positions[models].astype(np.int64), len(self.tastes.random)
+        streams, n_random = cases.units.places[models].astype(np.int64), len(self.tastes.random)
         normals = shifted_normals(streams, points if n_random else 1, n_random)
         return lambda changed: Mixture(self, changed, normals, models, points, exact)
 
@@ -157,7 +157,7 @@ class Mixture:
             utilities, errors = self._given(estimates, self.people(estimates))
             return utilities.reshape(self._shape)[models].reshape(-1, width), errors
 
-        return anchor, (cases.units.positions[models, None].astype(np.int64) * n_points + np.arange(n_points)).ravel()
+        return anchor, (cases.units.places[models, None].astype(np.int64) * n_points + np.arange(n_points)).ravel()
 
 
 Integrator = Callable[[Cases], Mixture]

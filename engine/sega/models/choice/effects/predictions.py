@@ -48,7 +48,7 @@ def predict(kind: type[Integrals], result: FitRecord, request: UnitsRequest, dat
 
 def probabilities(integration: Integration, cases: Cases) -> Floats:
     width = cases.offered.shape[1]
-    points = integration.points_within(_BUDGET, len(cases), width, fewest=128, each_case=True)
+    points = integration.points_within(_BUDGET, cases.n_all, width, fewest=128, each_case=True)
     size = int(_CHUNK_COST / integration.cost(width, points)) + 1
 
     def chunk(start: int) -> Floats:

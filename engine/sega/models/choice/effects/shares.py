@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sega.core.across import anywhere, everywhere, leave_if
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice, SegaError
 from sega.core.record import FitRecord
@@ -33,11 +34,12 @@ def shares(kind: type[Integrals], result: FitRecord, request: SharesRequest, dat
     cases = cases_for(result, data, {})
     warnings = list(cases.warnings)
     stranded = ~per_unit(cases.offered & by_slot(kept, cases.slots))
-    if stranded.all():
+    if everywhere(stranded.all()):
         raise SegaError("bad_request", "That leaves nothing to choose. Remove fewer alternatives.", "remove")
-    if stranded.any():
-        message = f"Left out {cases.units.describe(stranded)}, which would be offered nothing."
+    if anywhere(stranded.any()):
+        message = f"Left out {cases.units.describe_all(stranded)}, which would be offered nothing."
         warnings.append(Notice(code="rows_dropped", message=message))
+        leave_if(stranded.all())
         cases = cases.take(~stranded)
 
     surplus = None

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sega.core.across import anywhere, overall_mean
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.formula.variables import Variable
@@ -22,8 +23,8 @@ class Surplus:
         slopes = self._money(before).generic
         if not np.allclose(self._money(after).generic[after.offered], slopes[after.offered], rtol=1e-9, atol=0):
             self._refuse()
-        self._mean_slopes = np.average(slopes[:, 0], axis=0, weights=before.weights)
-        involved = {*np.flatnonzero(slopes.any(axis=(0, 1))).tolist(), self._tastes.price} - {None}
+        self._mean_slopes = overall_mean(slopes[:, 0], before.weights)
+        involved = {*np.flatnonzero(anywhere(slopes.any(axis=(0, 1)))).tolist(), self._tastes.price} - {None}
         signs = [sign for at, sign in zip(self._tastes.random, self._tastes.signs, strict=True) if at in involved]
         self._has_mean = not signs or (len(involved) == 1 and signs != [0])
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from sega.core.across import highest
 from sega.core.record import FitRecord
 from sega.inference.averages import BAND_BUDGET, Totals, Workload, average, sample_of
 from sega.inference.bands import Band, Bands
@@ -32,18 +33,19 @@ def average_over(
 
     Few cases get many points. Among many, errors cancel, but less so in an average `of_ratios`.
     """
-    width, size = cases.offered.shape[1], len(cases) * n_integrals
-    fine = integration.points_within(_ESTIMATE_BUDGET, size, width, 32 if len(cases) > 5000 else 128, of_ratios)
+    n_cases, width = cases.n_all, int(highest(cases.offered.shape[1]))
+    size = n_cases * n_integrals
+    fine = integration.points_within(_ESTIMATE_BUDGET, size, width, 32 if n_cases > 5000 else 128, of_ratios)
     coarse = min(integration.points_within(_BAND_BUDGET, 1000 * size, width, each_case=of_ratios), 256)
 
     def build_with_points(some: Cases, precise: bool) -> Totals:
-        exact = precise and len(cases) == 1 and bool(cases.offered.all())
+        exact = precise and n_cases == 1 and bool(cases.offered.all())
         return build(some, integration.over(some, fine if precise else coarse, exact=exact))
 
     work = Workload("cases", build_with_points, *(n_integrals * integration.cost(width, at) for at in (fine, coarse)))
     if cases.slots is None:
-        bands = Bands(result, request, work.affordable_draws(len(cases)))
+        bands = Bands(result, request, work.affordable_draws(n_cases))
     else:  # a subsample would miss most of many labels, so the draws are fewer instead
-        bands = Bands(result, request, BAND_BUDGET / (work.draw_cost * len(cases)))
-        work = replace(work, draw_cost=BAND_BUDGET / (2 * len(bands.parameters) * len(cases)))
+        bands = Bands(result, request, BAND_BUDGET / (work.draw_cost * n_cases))
+        work = replace(work, draw_cost=BAND_BUDGET / (2 * len(bands.parameters) * n_cases))
     return bands, average(bands, cases, work, request.seed)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sega.ascent.model import Edge, Model, cut
+from sega.core.across import total
 from sega.core.arrays import Floats, Integers
 from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.logit.integrals import log_softmax
@@ -18,10 +19,12 @@ class LogitModel(Model):
     deterministic = True
     rounding = 1e-15
     simpler_advice = ""
+    by_unit = (*Model.by_unit, "design")
 
     def __init__(self, design: ChoiceDesign) -> None:
         super().__init__(design, design.layout, np.arange(design.n_units))
-        self.design = design
+        self.design, self.tastes, regressors = design, design.tastes, design.regressors
+        self._cost = total(15 * regressors.offered.size + 2 * regressors.generic.size + regressors.specific.size) * 1e-9
         self.whitening = whitener(design.gram)
         width = max(design.regressors.offered.shape[1], len(self.whitening) // 8)
         self.chunks = cut(0, design.n_units, _CHUNK_CELLS // width, 1)
@@ -36,14 +39,13 @@ class LogitModel(Model):
         return self.design.regressors.take(chunk).coefficient_scores(utility_scores) @ self.whitening
 
     def cost(self, points: int) -> float:
-        regressors = self.design.regressors
-        return (15 * regressors.offered.size + 2 * regressors.generic.size + regressors.specific.size) * 1e-9
+        return float(self._cost)
 
     def step_scale(self, theta: Floats) -> Floats:
         return np.full(len(theta), max(1.0, float(np.linalg.norm(theta)) / 2))
 
     def report(self, theta: Any) -> Any:
-        return self.design.tastes.in_own_units(times(theta, self.whitening.T))
+        return self.tastes.in_own_units(times(theta, self.whitening.T))
 
     def shape(self, theta: Any) -> Any:
         return theta

@@ -1,13 +1,11 @@
 """The logit with coefficients for each of many labels, of which a case touches only those that it was offered."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sega.ascent.frame import SparseFrame
 from sega.ascent.model import cut
 from sega.core.arrays import Floats, Integers
-from sega.core.passes import sum_over
+from sega.core.passes import Heartbeat, sum_over
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.logit.integrals import log_softmax
 from sega.models.choice.logit.model import LogitModel
@@ -18,6 +16,7 @@ _CHUNK_CELLS = 2**18  # each chunk fills a square matrix of the parameters, so t
 
 class SparseLogitModel(LogitModel):
     information_passes = 3
+    by_unit = (*LogitModel.by_unit, "_regressors", "_values")
 
     def __init__(self, design: ChoiceDesign, regressors: SlottedRegressors) -> None:
         super().__init__(design)
@@ -33,7 +32,7 @@ class SparseLogitModel(LogitModel):
         return np.hstack([np.einsum("iak->ik", products[:, :, : self._n_generic]), own])
 
     def held_information(
-        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
+        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None
     ) -> Floats:
         """The covariance of each case's columns under its probabilities, summed."""
         coefficients = self.whitening @ theta

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sega.ascent.model import Edge, Model
+from sega.core.across import overall_mean, total
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import sum_over
 from sega.core.spec import Spec
@@ -25,6 +26,7 @@ class MixedLogit(Model):
     fewest_points = BLOCK
     deterministic = False
     start_scale = 1.3  # of the coefficients of a logit with fixed tastes
+    by_unit = (*Model.by_unit, "sizes", "batches")
 
     def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
         assert design.group_starts is not None
@@ -32,10 +34,10 @@ class MixedLogit(Model):
         self.sizes, random = np.diff(starts), list(self.tastes.random)
         order, self.chunks = chunks_by_size(self.sizes, len(design.layout.names) + len(random) ** 2)
         super().__init__(design, design.layout, order)
-        self.rounding = 1e-6 * np.sqrt(self.sizes.mean())
+        self.rounding = 1e-6 * np.sqrt(overall_mean(self.sizes))
         self.several_maxima = has_funnels(self.tastes)
         self.stretch = _FUNNEL_STRETCH if self.several_maxima else 1.0
-        self.n_rows = int(design.regressors.offered.sum()) - len(design.choices)
+        self.n_rows = int(total(design.regressors.offered.sum() - len(design.choices)))
         self.origin, doubt = rough_means(design, np.repeat(design.weights, self.sizes), self.start_scale)
         slopes, coefficients = jacobian(self.tastes.coefficients, self.origin), self.tastes.coefficients(self.origin)
         gram = slopes.T @ design.gram @ slopes
@@ -82,7 +84,7 @@ class MixedLogit(Model):
     def cost(self, points: int) -> float:
         effects = len(self.tastes.random)
         per_group = effects * (50 + 8 * effects + effects**2 / 4) + points * effects * (2 + effects / 6)
-        return (len(self.sizes) * per_group + self.n_rows * points * (0.4 + len(self.origin) / 20)) * 1e-9
+        return (self.n_units * per_group + self.n_rows * points * (0.4 + len(self.origin) / 20)) * 1e-9
 
     def step_scale(self, theta: Floats) -> Floats:
         return np.full(len(theta), self._scale(theta))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sega.core.across import overall_mean, total
 from sega.core.arrays import Floats
 from sega.models.choice.design import ChoiceDesign
 
@@ -31,22 +32,28 @@ def rough_means(design: ChoiceDesign, weights: Floats, scale: float) -> tuple[Fl
 def _fixed_tastes(design: ChoiceDesign, weights: Floats) -> tuple[Floats, Floats]:
     """Coefficients and standard errors by Newton's method on some cases. A weak prior keeps them finite."""
     n_cases, size = len(design.choices), len(design.gram)
-    count = min(n_cases, max(_FEWEST_CASES, _MOST_CELLS // (design.regressors.offered.shape[1] * size)))
+    most = max(_FEWEST_CASES, _MOST_CELLS // (design.regressors.offered.shape[1] * size))
+    count = min(n_cases, -(-most * n_cases // total(n_cases)))
     cases = np.arange(count) * n_cases // count
     regressors, chosen = design.regressors.take(cases), (np.arange(count), design.choices[cases])
-    columns, weights, prior = regressors.columns(range(size)), weights[cases] / weights[cases].mean(), design.gram / 4
+    columns, weights, prior = (
+        regressors.columns(range(size)),
+        weights[cases] / overall_mean(weights[cases]),
+        design.gram / 4,
+    )
     trusted, step, best, information = np.zeros(size), np.zeros(size), -np.inf, prior
     for _ in range(_MOST_STEPS):
         trial = trusted + step
         logs = np.where(regressors.offered, regressors.utilities(trial), -np.inf)
         logs -= np.logaddexp.reduce(logs, axis=1, keepdims=True)
-        if not (reached := weights @ logs[chosen] - trial @ prior @ trial / 2) > best:
+        if not (reached := total(weights @ logs[chosen]) - trial @ prior @ trial / 2) > best:
             step /= 2
             continue
         shares = np.exp(logs)
         centred = columns - shares[:, None] @ columns
         rooted = (centred * np.sqrt(shares * weights[:, None])[..., None]).reshape(-1, size)
-        information, score = rooted.T @ rooted + prior, weights @ centred[chosen] - prior @ trial
+        squares, slopes = total((rooted.T @ rooted, weights @ centred[chosen]))
+        information, score = squares + prior, slopes - prior @ trial
         trusted, best, step = trial, reached, np.linalg.solve(information, score)
         if score @ step < 1:
             break

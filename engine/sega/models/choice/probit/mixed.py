@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sega.ascent.model import Edge, Model
+from sega.core.across import highest, total
 from sega.core.arrays import Floats
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
@@ -22,11 +23,11 @@ class MixedProbit(MixedLogit):
     def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
         super().__init__(design, spec)
         self.alternatives = design.alternatives
-        counts = np.bincount(design.choices, minlength=len(design.alternatives))
+        counts = total(np.bincount(design.choices, minlength=len(design.alternatives)))
         self.structure = Structure(spec.covariance, spec.factors or 0, np.argsort(-counts, kind="stable"))
         self.simpler_advice = f"{ADVICE[self.structure.kind]} {self.simpler_advice}".strip()
         self.several_maxima |= self.structure.kind != "iid"
-        inner = inner_points(int(self.sizes.max()), len(counts)) if len(counts) > 2 else 0.3
+        inner = inner_points(int(highest(self.sizes.max())), len(counts)) if len(counts) > 2 else 0.3
         self._cost_per_point = self.n_rows * inner * (4 + len(counts) / 8) * 1e-9
 
     def simpler(self) -> Model | None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sega.ascent.model import Edge, Model, cut
+from sega.core.across import highest, total
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
@@ -32,9 +33,10 @@ ADVICE = {
 class ProbitModel(Model):
     fewest_points = 8
     rounding = 5e-7
+    by_unit = (*Model.by_unit, "regressors", "choices", "effort")
 
     def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
-        counts = np.bincount(design.choices, minlength=len(design.alternatives))
+        counts = total(np.bincount(design.choices, minlength=len(design.alternatives)))
         # The few who chose a rare alternative carry all that is known of it, so they get more points.
         effort = np.minimum(2 ** (np.log2(counts.max() / np.maximum(counts, 1)) // 3), _MOST_EFFORT).astype(int)
         n_offered = design.regressors.offered.sum(axis=1)
@@ -47,11 +49,11 @@ class ProbitModel(Model):
         self.structure = Structure(spec.covariance, spec.factors or 0, np.argsort(-counts, kind="stable"))
         self.simpler_advice = ADVICE[self.structure.kind]
         self.several_maxima = self.structure.kind != "iid"
-        self.deterministic = bool(n_offered.max() <= 2)
+        self.deterministic = bool(highest(n_offered.max()) <= 2)
         self.chunks = self._cut()
         rivals = n_offered[self.order] - 1.0
-        self._cost_per_point = float(self.effort @ (rivals * (4 + rivals / 8))) * 1e-9
-        self._fixed_cost = float(np.sum(200 + 6 * rivals**2)) * 1e-9
+        self._cost_per_point = float(total(self.effort @ (rivals * (4 + rivals / 8)))) * 1e-9
+        self._fixed_cost = float(total(np.sum(200 + 6 * rivals**2))) * 1e-9
         # A correlation that a large sample still leaves this loose lies on a plateau, where scores are all noise.
         self._large_turn = float(np.clip(np.sqrt(_SMALL_COST / ProbitModel.cost(self, self.fewest_points)), 0.25, 1))
         self._ordered_at: tuple[bytes, Integers] | None = None

@@ -58,7 +58,7 @@ def marginal_effects(result: FitRecord, request: MarginalEffectsRequest, data: A
 
     n_versions = 1 + len(smooth) + len(ends)
     work = Workload("rows", build, n_versions * (_ENCODING_COST + view.cost), n_versions * view.cost, _CHUNK_COST)
-    bands = Bands(result, request, work.affordable_draws(len(rows)))
+    bands = Bands(result, request, work.affordable_draws(rows.n_all))
     band = average(bands, rows, work, request.seed)
     effects = [
         Effect(variable=variable.name, change=describe_change(contrast), of=outcome, **band.values((row, column)))

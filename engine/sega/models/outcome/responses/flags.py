@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sega.core.across import anywhere, everywhere, extent, overall_median, total
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import counted, fold, quoted
@@ -67,11 +68,11 @@ class Flagged(Limited):
         sample = replace(sample, outcome=outcome, censoring=censoring.astype(np.int8))
         if self.known is not None:
             return sample
-        if censoring.all():
-            message = f"'{self._flag}' marks all {counted(len(sample), 'row')} as censored. Name another column."
+        if everywhere(censoring.all()):
+            message = f"'{self._flag}' marks all {counted(sample.n_all, 'row')} as censored. Name another column."
             raise SegaError("all_censored", message, "censored")
         self.check_varies(outcome)
-        if not censoring.any():
+        if not anywhere(censoring.any()):
             message = f"'{self._flag}' marks no row as censored, so this is a linear regression."
             columns.warn(Notice(code="limit_not_reached", message=message))
         self.settled = _implied_limits(outcome, censoring)
@@ -80,17 +81,17 @@ class Flagged(Limited):
 
     def _marked_side(self, outcome: Floats, flags: Integers, columns: Columns) -> int:
         marked, exact, flag = flags == _MARKED, flags == EXACT, self._flag
-        if self._side is not None or not marked.any() or not exact.any():
+        if self._side is not None or not all(anywhere((marked.any(), exact.any()))):
             return self._side or BELOW
-        if self.known is None and np.median(outcome[marked]) >= np.median(outcome[exact]):
+        if self.known is None and overall_median(outcome[marked]) >= overall_median(outcome[exact]):
             message = (
                 f"'{flag}' does not say on which side its rows are censored, and they are not the low ones. Set "
                 f"'censored' to right({flag}) if their true values lie above those given, or to left({flag}) if below."
             )
             raise SegaError("side_needed", message, "censored")
         message = (
-            f"The {counted(int(marked.sum()), 'row')} marked in '{flag}' were taken as left-censored: their true "
-            f"values lie below those given. Set 'censored' to left({flag}) to confirm, or to right({flag})."
+            f"The {counted(int(total(marked.sum())), 'row')} marked in '{flag}' were taken as left-censored: their "
+            f"true values lie below those given. Set 'censored' to left({flag}) to confirm, or to right({flag})."
         )
         columns.warn(Notice(code="reinterpreted", message=message))
         return BELOW
@@ -103,9 +104,9 @@ def _word(label: str) -> str:
 def _implied_limits(outcome: Floats, censoring: Integers) -> dict[str, float | bool]:
     """A side has a limit for every row if its censored rows share one value, which no other row passes."""
     found: dict[str, float | bool] = {}
-    for key, side, extreme in (("lower", BELOW, outcome.min()), ("upper", ABOVE, outcome.max())):
-        if len(values := outcome[censoring == side]):
-            if (values != extreme).any():
+    for key, side, extreme in zip(("lower", "upper"), (BELOW, ABOVE), extent(outcome), strict=True):
+        if total(len(values := outcome[censoring == side])):
+            if anywhere((values != extreme).any()):
                 return {"has_limits": False}
             found[key] = float(extreme)
     return found

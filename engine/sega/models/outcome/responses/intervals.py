@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sega.core.across import anywhere, extent
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import SegaError
 from sega.core.wording import Units
@@ -32,12 +33,12 @@ class Intervals(Response):
         self._check_order(low, high, exact & np.isfinite(low), sample.units)
         censoring = np.select([exact, np.isinf(low), np.isinf(high)], [EXACT, BELOW, ABOVE], BETWEEN).astype(np.int8)
         outcome, between = np.where(censoring == ABOVE, low, high), censoring == BETWEEN
-        widths = np.where(between, high - low, 0) if between.any() else None
-        if self.known is None and censoring[0] in (BELOW, ABOVE) and np.ptp(censoring) == 0:
+        widths = np.where(between, high - low, 0) if anywhere(between.any()) else None
+        if self.known is None and extent(censoring) in ((BELOW, BELOW), (ABOVE, ABOVE)):
             empty = self.expressions[int(censoring[0] == ABOVE)].text
             message = f"'{empty}' is open in every row, so nothing holds the outcome on that side. Name another column."
             raise SegaError("all_censored", message, "formula")
-        if self.known is None and outcome.min() == outcome.max() and (widths is None or np.ptp(widths) == 0):
+        if self.known is None and not any(np.ptp(extent(own)) for own in (outcome, widths) if own is not None):
             message = (
                 f"Every row has the same bound, {outcome[0]:g}, which leaves the outcome's scale unknown. To explain "
                 "on which side of it a row lies, use the model 'binary'."

@@ -7,10 +7,12 @@ import numpy as np
 import polars as pl
 
 from sega.core import limits
+from sega.core.across import is_spread, total
 from sega.core.arrays import Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import fold, nearest, quoted
 from sega.files.labels import ABSENT, UNKNOWN, Labels, factorise, label_text, renumber
+from sega.files.shared import with_all_levels
 from sega.files.value_labels import NO_ANSWER, suspects
 from sega.formula.columns import Columns
 from sega.models.outcome.design import ABOVE, BELOW, BETWEEN
@@ -64,7 +66,9 @@ class Levels(Response):
 
     def summary(self, sample: Sample) -> dict[str, Any]:
         assert sample.ranks is not None
-        counts = np.bincount(sample.ranks, sample.frequencies).astype(np.int64).tolist()
+        counts = (
+            total(np.bincount(sample.ranks, sample.frequencies, len(self.settled["levels"]))).astype(np.int64).tolist()
+        )
         return {
             "levels": [
                 {"label": label, "count": count} for label, count in zip(self.settled["levels"], counts, strict=True)
@@ -77,13 +81,16 @@ class Levels(Response):
             labels, basis = self._ranking
             return Ranking(replace(labels, codes=labels.codes[order]), basis)
         codes, distinct = factorise(pl.Series(finite_values(outcome, self._left.take(order), sample.units)))
+        if is_spread() and len(distinct) > self.most:  # rather than pool an amount's every value
+            self._check_count(tuple(map(label_text, distinct)))
+        codes, distinct = with_all_levels(codes, distinct)
         return Ranking(Labels(codes, tuple(map(label_text, distinct)), {}), "codes")
 
     def _without_empty(
         self, levels: tuple[str, ...], ranks: Integers, columns: Columns
     ) -> tuple[tuple[str, ...], Integers]:
         """The cuts around an empty level meet at the maximum, so the fit without it is the right one."""
-        used = np.bincount(ranks, minlength=len(levels)) > 0
+        used = total(np.bincount(ranks, minlength=len(levels))) > 0
         if self.spec.levels and not used.all():
             empty = quoted(level for level, is_used in zip(levels, used, strict=True) if not is_used)
             message = f"No row used has the level {empty} of '{self.name}', so it gets no cut and no probability."

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sega.core.across import anywhere, everywhere, extent, overall_mean, total
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.errors import Notice, SegaError
 from sega.core.wording import counted
@@ -65,7 +66,7 @@ class Limited(Response):
             check_bounds(self.expressions[0], self._left.take(order), sides, (lower, upper), sample.units)
 
     def check_varies(self, outcome: Floats) -> None:
-        if outcome.min() == outcome.max():
+        if np.ptp(extent(outcome)) == 0:
             message = (
                 f"'{self.name}' is {outcome[0]:g} in every row used, so there is nothing to explain. Choose another "
                 "outcome."
@@ -74,29 +75,29 @@ class Limited(Response):
 
     def _check(self, sample: Sample, written: Floats, outcome: Floats, censoring: Integers) -> list[Notice]:
         spec, name = self.spec, self.name
-        n_lower, n_upper = np.count_nonzero(censoring == BELOW), np.count_nonzero(censoring == ABOVE)
-        if n_lower + n_upper == len(sample):
+        n_lower, n_upper = total((np.count_nonzero(censoring == BELOW), np.count_nonzero(censoring == ABOVE)))
+        if n_lower + n_upper == sample.n_all:
             message = (
-                f"All {counted(len(sample), 'row')} of '{name}' are censored: {n_lower:,} at or below the lower limit "
-                f"({spec.lower}) and {n_upper:,} at or above the upper limit ({spec.upper}). Correct the limits "
+                f"All {counted(n_lower + n_upper, 'row')} of '{name}' are censored: {n_lower:,} at or below the lower "
+                f"limit ({spec.lower}) and {n_upper:,} at or above the upper limit ({spec.upper}). Correct the limits "
                 "('lower' is 0 unless you set it, and null means none). For a 0/1 outcome, fit a probit with the "
                 f"model 'binary'. {self._hint}"
             )
             raise SegaError("all_censored", message.strip(), "lower" if n_lower else "upper")
         self.check_varies(outcome)
         warnings = [Notice(code="limit_is_flag", message=self._hint)] if self._hint else []
-        for key, count, extreme in (("lower", n_lower, outcome.min()), ("upper", n_upper, outcome.max())):
+        for key, count, extreme in zip(("lower", "upper"), (n_lower, n_upper), extent(outcome), strict=True):
             if getattr(spec, key) is not None and not count:
-                ties = counted(int(np.count_nonzero(outcome == extreme)), "row")
+                ties = counted(int(total(np.count_nonzero(outcome == extreme))), "row")
                 message = (
                     f"No row of '{name}' reaches the {key} limit ({getattr(spec, key)}), so that limit changes "
                     f"nothing. The nearest value is {extreme:.10g}, in {ties}. If the data are censored there, set "
                     f"'{key}' to it."
                 )
                 warnings.append(Notice(code="limit_not_reached", message=message))
-        if spec.lower == 0 and (negative := written < 0).any():
+        if spec.lower == 0 and anywhere((negative := written < 0).any()):
             message = (
-                f"'{name}' is negative in {sample.units.describe(negative)}, which count as censored at the lower "
+                f"'{name}' is negative in {sample.units.describe_all(negative)}, which count as censored at the lower "
                 "limit of 0. If they are true values, set 'lower' to another number, or to null."
             )
             warnings.append(Notice(code="below_limit", message=message))
@@ -119,12 +120,12 @@ def _limit(columns: Columns, given: float | str | None, key: str, default: float
 
 
 def _flag_hint(name: str, limit: Floats) -> str:
-    if limit.strides == (0,) or not np.isin(limit[~np.isnan(limit)], (-1, 0, 1)).all() or not (limit == 0).any():
+    if limit.strides == (0,) or not everywhere(np.isin(limit[~np.isnan(limit)], (-1, 0, 1)).all()):
         return ""
     return (
         f"'{name}' holds only 0 and ±1, which were taken as the limits themselves. If it marks the censored rows, name "
         "it in 'censored' instead."
-    ) * bool((np.abs(limit) == 1).any())
+    ) * all(anywhere(((limit == 0).any(), (np.abs(limit) == 1).any())))
 
 
 def _censor(written: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Integers]:
@@ -140,6 +141,7 @@ def _censor(written: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Inte
 
 
 def _typical(limit: Floats) -> float | None:
-    finite = limit[:1] if limit.strides == (0,) else limit
-    finite = finite[np.isfinite(finite)]
-    return float(finite.mean()) if len(finite) else None
+    if everywhere(limit.strides == (0,)):
+        return float(limit[0]) if np.isfinite(limit[0]) else None
+    finite = limit[np.isfinite(limit)]
+    return float(overall_mean(finite)) if total(len(finite)) else None

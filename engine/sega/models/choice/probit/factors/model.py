@@ -1,14 +1,14 @@
 """The probit on the factor kernel. θ is the same as on GHK's."""
 
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from sega.ascent.model import cut
+from sega.core.across import total
 from sega.core.arrays import Floats, Integers
-from sega.core.passes import sum_over
+from sega.core.passes import Heartbeat, sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.probit.factors import kernel
@@ -29,7 +29,7 @@ _STEP = 1e-6
 
 def suits(design: ChoiceDesign, spec: Spec) -> bool:
     """Small choice sets are cheap under GHK, however many labels there are."""
-    many = design.regressors.offered.sum() >= _FEWEST_ALTERNATIVES * len(design.choices)
+    many = total(design.regressors.offered.sum() - _FEWEST_ALTERNATIVES * len(design.choices)) >= 0
     return bool(many) and spec.covariance != "full" and (spec.factors or 0) <= _MOST_FACTORS
 
 
@@ -41,6 +41,7 @@ class FactorModel(ProbitModel):
         # Sums over a chunk are square in the parameters, so they are worth fewer, longer chunks.
         bounds = [0, *np.flatnonzero(np.diff(self.effort)) + 1, len(self.effort)]
         self.chunks = [chunk for ends in pairwise(bounds) for chunk in cut(*ends, _CHUNK_CASES, kernel.LANES)]
+        self._total_effort = int(total(self.effort.sum()))
         self.information_passes = 5 + self.layout.n_free**2 / self.structure.size / 100
 
     def errors(self, parameters: Any) -> Any:
@@ -64,8 +65,7 @@ class FactorModel(ProbitModel):
         simpler, structure = self.simpler(), self.structure
         if simpler_theta is None or not isinstance(simpler, FactorModel):
             return super().start(simpler_theta)
-        scorer = FactorScorer(simpler, simpler_theta, self.fewest_points)
-        slopes, variances = sum_over(self.chunks, scorer.covariance_scores)
+        slopes, variances = self.total(_covariance_scores, simpler_theta)
         surprises = slopes / np.sqrt(variances + 1e-12) * (1 - np.eye(structure.size))
         loadings = np.linalg.eigh(surprises)[1][structure.by_share, -structure.factors :]
         loadings *= _FIRST_LOADING * np.sqrt(structure.size / structure.factors)
@@ -87,11 +87,11 @@ class FactorModel(ProbitModel):
     gradient_scorer = scorer
 
     def cost(self, points: int) -> float:
-        cells = self.structure.size * len(self.effort)
-        return (cells * (25 + self.structure.size / 2) + points * 1.5 * self.structure.size * self.effort.sum()) * 1e-9
+        cells = self.structure.size * self.n_units
+        return (cells * (25 + self.structure.size / 2) + points * 1.5 * self.structure.size * self._total_effort) * 1e-9
 
     def held_information(
-        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Callable[[float], None]
+        self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None
     ) -> Floats:
         scorer, count = self.scorer(theta, anchor, points), len(self.whitening)
         curvature, gradient = sum_over(
@@ -107,6 +107,11 @@ class FactorModel(ProbitModel):
             bend = gradient[count:] @ (moved - scorer.error_slopes) / _STEP
             information[count:, count:] -= bend[:, None] * (rows[:, None] == rows) * (places == place)
         return (information + information.T) / 2
+
+
+def _covariance_scores(model: FactorModel, simpler_theta: Floats) -> list[Floats]:
+    simpler: Any = model.simpler()
+    return sum_over(model.chunks, FactorScorer(simpler, simpler_theta, model.fewest_points).covariance_scores)
 
 
 class FactorScorer:

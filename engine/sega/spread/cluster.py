@@ -1,0 +1,126 @@
+"""A Dask cluster as a runner. Dask places the tasks, and computes again whatever a lost worker held."""
+
+import pickle
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from sega.core.errors import SegaError
+from sega.core.threads import thread_pool
+from sega.core.version import __version__
+from sega.files.folder import File
+
+try:
+    import distributed
+except ImportError:
+    raise SegaError(
+        "cluster_unavailable",
+        "A cluster needs the package distributed. Install SEGA with its 'cluster' extra.",
+        "scheduler",
+    ) from None
+
+WORKERLESS_SECONDS = 60.0  # how long a cluster may be without workers, as they start or restart
+_CONNECT_SECONDS, _LOOK_SECONDS = 10, 1
+_RELEASES = f"SEGA {__version__} with polars {pl.__version__}"
+
+
+@contextmanager
+def connected(client: Any) -> Iterator["Cluster"]:
+    """`client` is a `distributed.Client`, or a scheduler's address."""
+    if isinstance(client, distributed.Client) and not client.asynchronous:
+        with _explained():
+            yield Cluster(client)
+        return
+    if not isinstance(client, str):
+        message = "'client' must be a synchronous distributed.Client, or a scheduler's address."
+        raise SegaError("bad_option", message, "client")
+    try:
+        own = distributed.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        message = f"Cannot reach a Dask scheduler at {client:.200} ({error}). Start one, or correct the address."
+        raise SegaError("cluster_unavailable", message, "scheduler") from None
+    with own, _explained():
+        yield Cluster(own)
+
+
+class Cluster:
+    is_local = False
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def deal(self, function: Callable[[File], Any], files: Sequence[File]) -> list[Any]:
+        """Later tasks follow their files, so each worker is offered an equal share of bytes for each thread."""
+        threads = self._workers()
+        loads, handles, task = dict.fromkeys(threads, 0.0), {}, _task(function)
+        for file in sorted(files, key=lambda file: -file.size):
+            worker = min(loads, key=lambda worker: loads[worker] + file.size / threads[worker])
+            loads[worker] += file.size / threads[worker]
+            handles[file.place] = self._client.submit(
+                partial(task, file), workers=[worker], allow_other_workers=True, pure=False
+            )
+        return [handles[file.place] for file in files]
+
+    def map(self, name: str, function: Callable[..., Any], *handles: Sequence[Any]) -> Iterable[Any]:
+        return list(self._client.map(_task(function), *handles, key=f"sega_{name}", pure=False))
+
+    def wait(self, handle: Any) -> None:
+        while not handle.done():
+            try:
+                handle.exception(_LOOK_SECONDS)  # waits, and leaves the value where it is
+            except TimeoutError:
+                self._workers()
+
+    def fetch(self, handles: Iterable[Any]) -> list[Any]:
+        wanted = list(handles)
+        for handle in reversed(wanted):
+            self.wait(handle)
+        return list(self._client.gather(wanted))
+
+    def _workers(self) -> dict[str, int]:
+        """Each one's threads."""
+        deadline = time.monotonic() + WORKERLESS_SECONDS
+        while not (threads := self._client.nthreads()):
+            if time.monotonic() > deadline:
+                message = f"The cluster has had no worker for {WORKERLESS_SECONDS:g} s. Start some with `dask worker`."
+                raise SegaError("cluster_unavailable", message, "scheduler")
+            time.sleep(0.2)
+        return dict(sorted(threads.items()))
+
+
+def _task(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As bytes, so that a worker can check its release first, and gets arrays that it may write to."""
+    return partial(_call, _RELEASES, pickle.dumps(function))
+
+
+def _call(releases: str, function: bytes, *arguments: Any) -> Any:
+    if releases != _RELEASES:
+        message = f"A worker has {_RELEASES}, and this machine has {releases}. Install the same on every machine."
+        raise SegaError("cluster_unavailable", message, "scheduler")
+    with thread_pool(1):
+        return pickle.loads(function)(*arguments)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except distributed.KilledWorker:
+        message = (
+            "Several workers died on the same file, most likely for lack of memory. Use smaller files, or more or "
+            "larger workers. Their logs tell the cause."
+        )
+        raise SegaError("cluster_failed", message, "scheduler") from None
+    except (CancelledError, distributed.comm.CommClosedError, distributed.client.ClosedClientError):
+        message = "The connection to the Dask scheduler was lost. Check that it runs, and try again."
+        raise SegaError("cluster_failed", message, "scheduler") from None
+    except (ModuleNotFoundError, RuntimeError) as error:
+        if getattr(error.__cause__ or error, "name", None) != "sega":
+            raise
+        message = "The cluster does not have SEGA. Install it where the scheduler and each worker run."
+        raise SegaError("cluster_unavailable", message, "scheduler") from None
