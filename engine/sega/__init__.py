@@ -1,4 +1,4 @@
-"""Multinomial probit and random-effects Tobit models by maximum likelihood.
+"""Choice models and censored, binary, ordered and interval panels by maximum likelihood.
 
 The names in `__all__` are the public interface; every submodule is internal.
 """

@@ -82,7 +82,7 @@ def estimate_in_parts(
 
     if spec.method != Spec.model_fields["method"].default:
         message = f"Method {spec.method} runs on one machine. Use the default method, or fit without a cluster."
-        raise NeedsOneTable("bad_spec", message, "method")
+        raise NeedsOneTable("unsuitable_method", message, "method")
     with _estimating(monitor, threads):
         parts = run(partial(_hold, spec))
         design, model = parts.first(_outlines)

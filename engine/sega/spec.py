@@ -48,8 +48,8 @@ class Spec(plain.Spec):
         self._check_keys_apply()
         for key, allowed in (("method", family.estimators), ("covariance", family.covariances or ("full",))):
             if (value := getattr(self, key)) not in allowed:
-                options = ", ".join(allowed)
-                raise SegaError("bad_spec", f"A {self.model} model has no {key} '{value}'. Use one of {options}.", key)
+                options = "one of " * (len(allowed) > 1) + ", ".join(allowed)
+                raise SegaError("bad_spec", f"Model {self.model} has no {key} '{value}'. Use {options}.", key)
         for broken, key, message in family.rules(self):
             if broken:
                 raise SegaError("bad_spec", message, key)

@@ -10,7 +10,7 @@ from sega.files.options import ReadOptions
 from sega.formula.expressions import FUNCTIONS
 
 ROOT = Path(__file__).parents[2]
-KINDS = {"SegaError": "errors", "Notice": "warnings", "warn": "warnings", "drop": "warnings"}
+KINDS = {"SegaError": "errors", "NeedsOneTable": "errors", "Notice": "warnings", "warn": "warnings", "drop": "warnings"}
 
 
 def page(name):

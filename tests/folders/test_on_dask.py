@@ -140,7 +140,7 @@ def test_what_a_cluster_cannot_do_is_said(dask, tmp_path, monkeypatch):
     whole = write_folder(tmp_path / "whole", frame, unit)
     assert code(write_folder(tmp_path / "split", frame.sort("x"))) == "split_unit"
     assert code(whole, {"formula": "I(y > 0) ~ z"}) == "missing_column"
-    assert code(whole, {"model": "tobit", "formula": "y ~ x", "method": "quadrature"}) == "bad_spec"
+    assert code(whole, {"model": "tobit", "formula": "y ~ x", "method": "quadrature"}) == "unsuitable_method"
     assert code(frame) == code(whole, client=object()) == "bad_option"
     assert code(tmp_path / "absent") == "file_not_found"
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)

@@ -61,7 +61,10 @@ def test_types_that_differ_between_files(tmp_path):
     first, second = halves(outcomes().with_columns(size=pl.col("id") % 4, kind=(pl.col("id") % 3).cast(pl.String)))
     first = first.with_columns(pl.col("x").cast(pl.Float32), colour=pl.lit("red", pl.Categorical), note=None)
     second = second.with_columns(
-        pl.col("size") + 0.5, pl.col("kind").replace("2", "other"), colour=pl.lit("blue", pl.Categorical), note=pl.lit("a")
+        pl.col("size") + 0.5,
+        pl.col("kind").replace("2", "other"),
+        colour=pl.lit("blue", pl.Categorical),
+        note=pl.lit("a"),
     )
     found = same_design(write(tmp_path, first, second), POOLED | {"formula": "y ~ x + size + C(kind) + colour:x"})
     assert found.encoding["variables"]["kind"]["levels"] == ["0", "1", "2", "other"]

@@ -30,11 +30,7 @@ Stated = Mapping[str, Any]
 
 
 def model_title(spec: Stated) -> str:
-    """The family's title, narrowed to the member that is stated: "Binary logit", "Mixed probit"."""
-    family = FAMILIES[spec["model"]]
-    if "link" in family.keys:
-        return f"{family.title.split()[0]} {spec.get('link', Spec.model_fields['link'].default)}"
-    return f"Mixed {family.title.split()[-1]}" if family.form == "choice" and "random" in spec else family.title
+    return FAMILIES[spec["model"]].title_for(spec)
 
 
 def name_by_change(spec: Stated, earlier: Sequence[tuple[str, Stated]]) -> str:

@@ -52,4 +52,4 @@ def _root(
         bool, typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True)
     ] = False,
 ) -> None:
-    """Multinomial probit and random-effects Tobit models by maximum likelihood."""
+    """Choice models and censored, binary, ordered and interval panels by maximum likelihood."""

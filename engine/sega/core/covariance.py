@@ -1,6 +1,6 @@
 """A covariance matrix among a fit's parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -22,6 +22,7 @@ class Block:
     labels: tuple[str, ...]
     structure: str = "full"
     factors: int = 0
+    remark: str = field(default="", kw_only=True)
 
     @cached_property
     def entries(self) -> tuple[Integers, Integers]:
@@ -40,7 +41,7 @@ class Block:
     @property
     def note(self) -> str:
         """What a reader of its standard deviations must know."""
-        return ""
+        return self.remark
 
     def unlisted(self) -> Floats:
         """A matrix that holds the entries which the model fixes."""

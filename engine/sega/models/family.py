@@ -4,7 +4,7 @@ A family's module loads with the package, so its methods import what is heavy on
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from sega.core.design import Design
@@ -45,6 +45,10 @@ class Family(Interpreter, Generic[OwnDesign]):
 
     def help(self) -> dict[str, str]:
         return {"formula": self.formula, "covariance": ", ".join(self.covariances)}
+
+    def title_for(self, stated: Mapping[str, Any]) -> str:
+        """The title, narrowed to the member that a specification's keys state."""
+        return self.title
 
     def rules(self, spec: Spec) -> list[Rule]:
         message = "Hessian standard errors ignore clusters. Remove 'cluster', or use se 'robust'."

@@ -91,6 +91,9 @@ class ChoiceDesign(Design):
 
 
 def parameter_layout(
-    spec: Spec, names: tuple[str, ...], errors: tuple[Block, ...], random: tuple[str, ...]
+    spec: Spec, names: tuple[str, ...], errors: tuple[Block, ...], random: tuple[str, ...], signs: Sequence[int]
 ) -> ParameterLayout:
-    return ParameterLayout(names, (*errors, Block(random, spec.random_covariance)) if random else errors)
+    logged = ", ".join(f"'{label}'" for label, sign in zip(random, signs, strict=True) if sign)
+    note = f"For the lognormal {logged}, these describe the logarithm of its size, and 'tastes' the coefficient itself."
+    omega = Block(random, spec.random_covariance, remark=note * any(signs))
+    return ParameterLayout(names, (*errors, omega) if random else errors)

@@ -39,6 +39,9 @@ class ChoiceFamily(Family[ChoiceDesign]):
     @abstractmethod
     def integrals(self) -> "type[Integrals]": ...
 
+    def title_for(self, stated: Mapping[str, Any]) -> str:
+        return f"Mixed {self.title.split()[-1]}" if "random" in stated else self.title
+
     def rules(self, spec: Spec) -> list[Rule]:
         labels = spec.alternatives
         return [
@@ -79,7 +82,10 @@ class ChoiceFamily(Family[ChoiceDesign]):
 
     def layout(self, result: FitRecord) -> ParameterLayout:
         errors = self.error_blocks(result.spec, tuple(result.encoding["alternatives"]))
-        return parameter_layout(result.spec, coefficient_names(result), errors, _random_terms(result))
+        tastes = result.encoding.get("tastes", {})
+        return parameter_layout(
+            result.spec, coefficient_names(result), errors, _random_terms(result), tastes.get("signs", ())
+        )
 
     def wording(self, result: FitRecord) -> Wording:
         counts = [f"{label} {count:,}" for label, count in result.summary["chosen"].items()]
@@ -96,8 +102,11 @@ class ChoiceFamily(Family[ChoiceDesign]):
             notes += ["For a lognormal, mu and Omega describe the logarithm of its size."] * any(signs)
         if spec.wtp:
             notes.append(f"Other terms are valued in units of {spec.wtp}: coefficient = −(that of {spec.wtp}) × wtp.")
-        title = f"Mixed {self.title.split()[-1]}" if random else self.title
-        return Wording(title, "groups" if spec.group else "cases", "iid", tuple(notes))
+        covariance = "; ".join([self.errors_wording(result), *[f"{spec.random_covariance} Ω"] * bool(random)])
+        return Wording(self.title_for(spec.to_dict()), "groups" if spec.group else "cases", covariance, tuple(notes))
+
+    def errors_wording(self, result: FitRecord) -> str:
+        return "iid"
 
     def analyses(self, result: FitRecord) -> Mapping[str, Callable[..., Any]]:
         from sega.models.choice.effects.catalog import analyses

@@ -76,7 +76,7 @@ def _summarise(sample: Sample, uses: dict[str, Use]) -> dict[str, Variable]:
 def _design(cases: Cases, n_table_cases: int, errors: ErrorBlocks) -> ChoiceDesign:
     spec, names, tastes = cases.encoding.spec, cases.encoding.by_coefficient("names"), cases.encoding.tastes
     blocks = errors(spec, cases.alternatives)
-    layout = parameter_layout(spec, tastes.names(names), blocks, tastes.labels)
+    layout = parameter_layout(spec, tastes.names(names), blocks, tastes.labels, tastes.signs)
     cases, starts = cases.by_group() if tastes.random else (cases, None)
     assert cases.choices is not None
     _check_size(cases, layout)

@@ -1,7 +1,7 @@
 """The outcome models: four views of one latent index."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sega.core.record import FitRecord
 from sega.core.spec import Rule, Spec
@@ -79,6 +79,9 @@ class Ordered(OutcomeFamily):
         "elasticity": "Elasticity of the probability",
     }
 
+    def title_for(self, stated: Mapping[str, Any]) -> str:
+        return f"{self.name.title()} {stated.get('link', Spec.model_fields['link'].default)}"
+
     def rules(self, spec: Spec) -> list[Rule]:
         repeated = spec.levels is not None and len(set(spec.levels)) < max(len(spec.levels), 2)
         return [(repeated, "levels", "'levels' must list at least two labels, each once."), *super().rules(spec)]
@@ -110,4 +113,4 @@ class Binary(Ordered):
 
 def _censored_counts(result: FitRecord) -> str:
     left, exact, right = (result.summary[f"n_{kind}"] for kind in ("left_censored", "uncensored", "right_censored"))
-    return f"{left:,} rows left-censored, {exact:,} uncensored, {right:,} right-censored"
+    return f"{left:,} left-censored, {exact:,} uncensored, {right:,} right-censored"

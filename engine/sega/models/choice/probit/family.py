@@ -66,4 +66,7 @@ class Probit(ChoiceFamily):
             f"Covariance: {sigma.description}. Utilities are differenced against {result.encoding['alternatives'][0]}, "
             f"and {sigma.entry_name(0, 0)} = 1 sets the scale."
         )
-        return shared._replace(covariance=sigma.description, notes=(*shared.notes, note))
+        return shared._replace(notes=(*shared.notes, note))
+
+    def errors_wording(self, result: FitRecord) -> str:
+        return self.layout(result).block.description
