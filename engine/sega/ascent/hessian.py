@@ -1,11 +1,11 @@
 """The observed information by Louis' identity: minus the mean augmented Hessian, less the scores' variance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from sega.ascent.curvature import Curvature
-from sega.ascent.model import At, Keys, Model
+from sega.ascent.model import At, Keys, Model, Scorer
 from sega.ascent.spectrum import is_above
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Heartbeat, sum_over
@@ -18,6 +18,7 @@ _REDUNDANT = 0.01  # a direction that changes the model's shape by less than thi
 # A measured curvature is believed if its noise is below this share of it, or below this share of its surprise.
 _TOLERABLE_NOISE = 0.25
 _PROBE = 0.002  # standard errors along every axis at once
+_AXES_PER_MESSAGE = 8  # to a cluster, where each costs a round trip
 
 
 def observed_information(
@@ -33,19 +34,22 @@ def observed_information(
     """
     axes, central = range(len(theta)) if axes is None else axes, central or model.stretch > 1
 
-    def total_score(at: Floats) -> Floats:
-        return model.total(_total_score, At(at, anchor, points), keys)[0]
+    def total_scores(thetas: Iterable[Floats]) -> list[Floats]:
+        return model.total(_total_scores, [At(at, anchor, points) for at in thetas], keys)
 
     # On a curved ridge, a score across it would pass for curvature along it. So first step onto these states' crest.
-    theta = theta + guess.step(total_score(theta), _LONGEST_POLISH)[0] if polish else theta
+    theta = theta + guess.step(total_scores([theta])[0], _LONGEST_POLISH)[0] if polish else theta
     errors = guess.directions / np.sqrt(guess.values)  # one standard error along each axis
-    centre, falls = None if central else total_score(theta), np.zeros_like(errors)
-    for index in axes:
-        heartbeat(index / len(theta))
-        length = model.stretch * min(_STEP * np.sqrt(model.copies), _LONGEST_STEP * np.sqrt(guess.values[index]))
-        ahead = total_score(theta + length * errors[:, index])
-        fall = (total_score(theta - length * errors[:, index]) - ahead) / 2 if centre is None else centre - ahead
-        falls[:, index] = fall / length
+    lengths = model.stretch * np.minimum(_STEP * np.sqrt(model.copies), _LONGEST_STEP * np.sqrt(guess.values))
+    centre, falls = None if central else total_scores([theta])[0], np.zeros_like(errors)
+    at_once = 1 if model.files is None else _AXES_PER_MESSAGE
+    for some in (axes[first : first + at_once] for first in range(0, len(axes), at_once)):
+        heartbeat(some[0] / len(theta))
+        steps = (lengths[some] * errors[:, some]).T
+        ahead = np.array(total_scores(theta + steps))
+        falls[:, some] = ((total_scores(theta - steps) - ahead) / 2 if centre is None else centre - ahead).T / lengths[
+            some
+        ]
     covariance, noise = _over_states(model, At(theta, anchor, points), keys, seed, draw, errors)
     expected, back = errors.T @ expected @ errors, np.linalg.inv(errors)
     surprise = errors.T @ (falls - covariance @ errors) - expected
@@ -56,9 +60,11 @@ def observed_information(
     return back.T @ (parts + np.triu(parts, 1).swapaxes(1, 2)) @ back
 
 
-def _total_score(model: Model, at: At, keys: Integers) -> list[Floats]:
-    scorer = model.scorer(*at)
-    return sum_over(model.chunks, lambda chunk: [scorer.total_score(chunk, keys[None, chunk])])
+def _total_scores(model: Model, places: list[At], keys: Integers) -> list[Floats]:
+    def total_score(scorer: Scorer) -> Floats:
+        return sum_over(model.chunks, lambda chunk: [scorer.total_score(chunk, keys[None, chunk])])[0]
+
+    return [total_score(model.scorer(*at)) for at in places]
 
 
 def _over_states(model: Model, at: At, keys: Keys, seed: int, draw: int, errors: Floats) -> tuple[Floats, Floats]:

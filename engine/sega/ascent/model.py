@@ -73,12 +73,12 @@ class Model(ABC):
 
     def __init__(self, design: Design, layout: ParameterLayout, order: Integers) -> None:
         """In a file of a folder, the attributes in `by_unit` are its own, and all else must be the folder's."""
-        self.layout, self.order = layout, order
-        self.n_units, self.first_unit = int(total(len(order))), count_before(len(order))
+        self.layout, self.order, self.first_unit = layout, order, count_before(len(order))
         self.mean_weight = design.mean_weight
         self.weights = design.weights[order] / self.mean_weight
         self.frequencies = None if design.frequencies is None else design.frequencies[order]
-        self.total_weight, self.squared_weights = total((self.weights.sum(), self.weights @ self.weights))
+        sums = len(order), self.weights.sum(), self.weights @ self.weights
+        self.n_units, self.total_weight, self.squared_weights = total(sums)
         sampling = self.weights if self.frequencies is None else self.weights / self.frequencies
         self.is_weighted = bool(np.ptp(extent(sampling)) > 1e-9)
         # A unit's copies share its noise and its rounding, which therefore grow against the standard errors.

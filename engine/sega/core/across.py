@@ -21,7 +21,7 @@ from sega.core.errors import SegaError
 Value = TypeVar("Value")
 Pooled = TypeVar("Pooled")
 
-_QUANTILES = 2000
+_QUANTILES = 500
 
 
 class Part(Protocol):
@@ -105,18 +105,26 @@ def count_before(count: int) -> int:
     return 0 if part is None else int(part.agree((part.place, count), _running_totals)[part.place])
 
 
-def ranked(samples: Sequence[tuple[Floats, int]]) -> list[Floats]:
-    """Each sample sorted, given with the number of values that it stands for. Of several files, only some quantiles."""
-    ordered, sizes = [np.sort(values) for values, _ in samples], np.array([size for _, size in samples])
-    if not is_spread():
-        return ordered
-    counts = -(-_QUANTILES * sizes // total(sizes).clip(1))
-    places = ((np.arange(count) + 0.5) * len(own) / max(count, 1) for own, count in zip(ordered, counts, strict=True))
-    return agree([own[at.astype(int)] for own, at in zip(ordered, places, strict=True)], _merged)
+def sketch(values: Floats) -> tuple[Floats, int]:
+    """For `merge_sketches`: the values in order, or in a file of a folder only some quantiles, and their number."""
+    ordered = np.sort(values)
+    if is_spread() and len(ordered) > _QUANTILES:
+        ordered = ordered[((np.arange(_QUANTILES) + 0.5) * len(ordered) / _QUANTILES).astype(int)]
+    return ordered, len(values)
+
+
+def merge_sketches(sketches: Sequence[tuple[Floats, int]]) -> Floats:
+    """Evenly spaced quantiles of all the values."""
+    if len(sketches) == 1:
+        return sketches[0][0]
+    values = np.concatenate([own for own, _ in sketches])
+    order, counts = np.argsort(values), np.concatenate([np.full(len(own), n / max(len(own), 1)) for own, n in sketches])
+    ranks = np.cumsum(counts[order])
+    return values[order[np.searchsorted(ranks, (np.arange(len(values)) + 0.5) * ranks[-1] / len(values))]]
 
 
 def overall_median(values: Floats) -> float:
-    return float(np.median(ranked([(values, len(values))])[0]))
+    return float(np.median(agree(sketch(values), merge_sketches)))
 
 
 def leave_if(has_nothing: Any) -> None:
@@ -162,7 +170,3 @@ def _union(lists: list[list[Value]]) -> list[Value]:
 def _running_totals(counts: list[tuple[int, int]]) -> dict[int, int]:
     places, sizes = zip(*counts, strict=True)
     return dict(zip(places, accumulate(sizes, initial=0), strict=False))
-
-
-def _merged(by_file: list[list[Floats]]) -> list[Floats]:
-    return [np.sort(np.concatenate(arrays)) for arrays in zip(*by_file, strict=True)]

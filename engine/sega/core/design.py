@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from sega.core.across import total
 from sega.core.arrays import Floats, Integers
 from sega.core.errors import Notice
@@ -60,7 +62,7 @@ class Design:
     @property
     def n_counted(self) -> int:
         """The units, each counted by its frequency."""
-        return int(total(self.n_units if self.frequencies is None else self.frequencies.sum()))
+        return total(self._own_count)
 
     @property
     def n_clusters(self) -> int | None:
@@ -76,7 +78,11 @@ class Design:
     @property
     def mean_weight(self) -> float:
         """The scale of the sampling weights, which is arbitrary."""
-        return float(total(self.weights.sum())) / self.n_counted
+        return float(np.divide(*total((self.weights.sum(), self._own_count))))
+
+    @property
+    def _own_count(self) -> int:
+        return self.n_units if self.frequencies is None else int(self.frequencies.sum())
 
     def outline(self) -> Outline:
         return Outline(*(getattr(self, name) for name in Outline._fields))

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sega.core.across import everywhere, lowest, ranked, total
+from sega.core.across import agree, merge_sketches, sketch, total
 from sega.core.arrays import Flags, Floats
 from sega.formula.polynomials import fit_recurrence
 from sega.formula.steps import Step
@@ -40,13 +41,10 @@ def summarise(
         about: dict[str, Any] = {}
         mask = offered if scope == "attribute" else None
         if use.as_number:
-            found = _ranges(_by_alternative(values.numbers[name], weights, mask))
-            about |= dict(
-                zip(("mean", "low", "high"), (found if scope == "attribute" else found[:, 0]).tolist(), strict=True)
-            )
-            thinned = [_thinned(column) for column, _ in _by_alternative(values.numbers[name], weights, mask)]
-            about["usual"] = list(map(_tails, ranked(thinned)))
-            about["binary"] = everywhere(_is_binary(values.numbers[name]))
+            *found, about["usual"], binary = _statistics(values.numbers[name], weights, mask)
+            for key, own in zip(("mean", "low", "high"), found, strict=True):
+                about[key] = own if scope == "attribute" else own[0]
+            about["binary"] = all(binary)
         if use.as_labels:
             labels = values.labels[name]
             pairs = _by_alternative(labels.codes, weights, mask)
@@ -73,7 +71,7 @@ def summarise(
 def _mean(array: Floats, weights: Floats, offered: Flags | None) -> Statistic:
     mask = offered if array.shape[1:] not in ((), (1,)) else None
     array = np.where(np.isfinite(array), array, 0)  # only stand-ins for what an alternative lacks can be otherwise
-    means = tuple(_ranges(_by_alternative(array, weights, mask))[0].tolist())
+    means = _statistics(array, weights, mask)[0]
     return means[0] if mask is None else means
 
 
@@ -84,30 +82,39 @@ def _by_alternative(array: Any, weights: Floats, offered: Flags | None) -> Itera
     return ((column[mask], weights[mask]) for column, mask in zip(array.T, masks, strict=True))
 
 
-def _ranges(pairs: Iterable[tuple[Floats, Floats]]) -> Floats:
-    """The mean, the least and the greatest of each column with its weights: (3, columns)."""
-    sums, ends = np.array([(_sums(*pair), _ends(pair[0])) for pair in pairs]).transpose(1, 2, 0)
-    (weighted, weight), (low, negated_high) = total(sums), lowest(ends)
-    return np.array([np.clip(weighted / weight, low, -negated_high), low, -negated_high])
+class _Digest(NamedTuple):
+    """Of one file's values."""
+
+    weighted: float
+    weight: float
+    ends: tuple[float, ...]
+    is_binary: bool
+    quantiles: tuple[Floats, int]
 
 
-def _sums(column: Floats, weights: Floats) -> tuple[float, float]:
+def _statistics(array: Floats, weights: Floats, offered: Flags | None) -> list[tuple[Any, ...]]:
+    """The means, least and greatest values, outer percentiles, and whether all are 0 or 1. Each is by alternative."""
+    return agree([_digest(*pair) for pair in _by_alternative(array, weights, offered)], _pooled)
+
+
+def _digest(column: Floats, weights: Floats) -> _Digest:
     pieces = (slice(first, first + CHUNK) for first in range(0, len(column), CHUNK))
-    return math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces), weights.sum()
+    weighted = math.fsum(np.dot(column[piece].astype(np.float64), weights[piece]) for piece in pieces)
+    ends = (float(column.min()), float(column.max())) if len(column) else ()
+    # Only figures use the percentiles, so a few thousand values will do.
+    quantiles = sketch(column[:: len(column) // _ENOUGH_FOR_PERCENTILES + 1])[0]
+    return _Digest(weighted, float(weights.sum()), ends, _is_binary(column), (quantiles, len(column)))
 
 
-def _ends(column: Floats) -> tuple[float, float]:
-    return (float(column.min()), -float(column.max())) if len(column) else (np.inf, np.inf)
-
-
-def _thinned(column: Floats) -> tuple[Floats, int]:
-    """Only figures use the percentiles, so a few thousand values will do."""
-    return column[:: len(column) // _ENOUGH_FOR_PERCENTILES + 1], len(column)
-
-
-def _tails(ordered: Floats) -> tuple[float, float]:
-    tail = math.ceil((len(ordered) - 1) / 100)
-    return float(ordered[tail]), float(ordered[-1 - tail])
+def _pooled(by_file: list[list[_Digest]]) -> list[tuple[Any, ...]]:
+    found = []
+    for digests in zip(*by_file, strict=True):
+        weighted, weight, ends, is_binary, sketches = zip(*digests, strict=True)
+        low, high, ordered = min(chain(*ends)), max(chain(*ends)), merge_sketches(sketches)
+        tail = math.ceil((len(ordered) - 1) / 100)
+        usual = float(ordered[tail]), float(ordered[-1 - tail])
+        found.append((min(max(sum(weighted) / sum(weight), low), high), low, high, usual, all(is_binary)))
+    return list(zip(*found, strict=True))
 
 
 def _is_binary(array: Floats) -> bool:
