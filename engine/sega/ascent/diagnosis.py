@@ -8,10 +8,11 @@ import numpy as np
 from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.hessian import effective_basis
 from sega.ascent.model import Model
-from sega.ascent.spectrum import is_above, spectrum
+from sega.ascent.spectrum import spectrum
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice
 from sega.numerics.derivatives import jacobian
+from sega.numerics.matrices import compact, is_above
 
 _LEVEL, _WEAK = FLAT / 5, 2 * FLAT  # curvatures: as good as none, and too little for exact errors
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
@@ -33,11 +34,11 @@ def diagnose(
     model: Model, theta: Floats, information: Floats, assumed: Floats, outer: Floats, robust: bool, inside: bool = False
 ) -> Diagnosis:
     """With `inside`, θ has been lifted off any edge."""
-    basis = effective_basis(model, theta)
+    basis = compact(effective_basis(model, theta))
     curvatures, axes, _ = spectrum(basis.T @ information @ basis, _WEAK)
     floored = np.maximum(np.abs(curvatures), FLAT)
     root = basis @ axes / np.sqrt(floored)
-    responses = jacobian(model.report, theta) @ root
+    responses = compact(jacobian(model.report, theta)) @ root
     # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
     support = root.T @ outer @ root
     variation = np.diag(support) * floored
@@ -81,8 +82,8 @@ def diagnose(
 
 def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
     """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
-    whitening = curvature.directions / np.sqrt(curvature.values)
-    responses = jacobian(model.report, theta) @ whitening
+    whitening = curvature.whitening
+    responses = compact(jacobian(model.report, theta)) @ whitening
     whitened_noise = whitening.T @ noise @ whitening
     shown = ~dominated(responses, curvature.is_flat) & responses.any(axis=1)
     # On an edge, the covariance's errors will not hold its rank fixed as these do, and come out about twice as large.

@@ -37,7 +37,7 @@ def forecast(problem: Problem, state: State) -> Forecast:
         ascent += 0 if model.deterministic else planned_window(state) * problem.step_cost(ahead)
     elif state.phase == AVERAGING:
         count = len(state.window)
-        needed = count / state.window_done if count >= shortest_window(state) and state.window_done else None
+        needed = count / state.window_done if count >= shortest_window(problem, state) and state.window_done else None
         ascent = max((needed or planned_window(state)) - count, 1) * problem.step_cost(state)
     ahead = replace(ahead, phase=REVIEWING)
     information = planned_cost(problem, ahead, curvature) if curvature else problem.information_cost(state)

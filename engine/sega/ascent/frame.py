@@ -1,5 +1,6 @@
 """The coordinates in which a model gives its units' scores. Sums over units are carried to θ afterwards."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, by_cluster
 from sega.numerics.compiler import kernel
+from sega.numerics.matrices import compact
 
 
 class Frame:
@@ -35,26 +37,27 @@ class SparseFrame(Frame):
 
     def __init__(self, places: Integers, slopes: Floats) -> None:
         self.places = places  # int32 (units, slots): the natural parameters behind each unit's scores
-        self._slopes = slopes  # of the natural parameters in θ, which must be constant
+        self._slopes = compact(slopes)  # of the natural parameters in θ, which must be constant
+        self._size = len(slopes)
 
     def total(self, chunk: slice, weights: Floats, scores: Floats) -> Floats:
-        return _totals(self.places[chunk], scores * weights[:, None], len(self._slopes))
+        return _totals(self.places[chunk], scores * weights[:, None], self._size)
 
     def cross(self, chunk: slice, left: Floats, right: Floats) -> Floats:
-        total = np.zeros((len(self._slopes),) * 2)
+        total = np.zeros((self._size,) * 2)
         _add_products(self.places[chunk], np.ascontiguousarray(left), np.ascontiguousarray(right), total)
         return total
 
     def square(self, chunk: slice, blocks: Floats) -> Floats:
         """The sum of `blocks`, (units, slots, slots)."""
-        places, size = self.places[chunk], len(self._slopes)
+        places, size = self.places[chunk], self._size
         cells = places[:, :, None] * np.intp(size) + places[:, None, :]
         return _totals(cells, blocks, size**2).reshape(size, size)
 
     def by_cluster(self, chunk: slice, scores: Floats, clusters: Integers, count: int) -> Rows:
         present, rows = np.unique(clusters, return_inverse=True)
-        cells = rows[:, None] * len(self._slopes) + self.places[chunk]
-        sums = _totals(cells, scores, len(present) * len(self._slopes))
+        cells = rows[:, None] * self._size + self.places[chunk]
+        sums = _totals(cells, scores, len(present) * self._size)
         return Rows(sums.reshape(len(present), -1), present, count)
 
     def in_theta(self, total: Any) -> Any:
@@ -63,7 +66,9 @@ class SparseFrame(Frame):
         return total @ self._slopes if total.ndim == 1 else self._slopes.T @ total @ self._slopes
 
     def outline(self) -> Frame:
-        return SparseFrame(np.empty((0, 0), np.int32), self._slopes)
+        outline = copy.copy(self)
+        del outline.places
+        return outline
 
 
 def _totals(cells: Integers, values: Floats, size: int) -> Floats:

@@ -6,10 +6,10 @@ import numpy as np
 
 from sega.ascent.curvature import Curvature
 from sega.ascent.model import At, Keys, Model, Scorer
-from sega.ascent.spectrum import is_above
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Heartbeat, sum_over
 from sega.numerics.derivatives import jacobian
+from sega.numerics.matrices import compact, is_above
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
 _LONGEST_STEP = 0.004  # step scales, for directions that are nearly flat
@@ -124,7 +124,7 @@ def effective_basis(model: Model, theta: Floats) -> Floats:
     """
     scale = model.step_scale(theta)
     slopes = jacobian(model.shape, theta) * scale
-    if is_above(gram := slopes.T @ slopes, _REDUNDANT**2):
+    if is_above(gram := compact(slopes).T @ slopes, _REDUNDANT**2):
         return np.diag(scale)
     squares, directions = np.linalg.eigh(gram)
     return scale[:, None] * directions[:, squares > _REDUNDANT**2]

@@ -54,6 +54,8 @@ def sum_over(
                 if not done:
                     totals[index] = np.zeros((value.length, *value.values.shape[1:]), value.values.dtype)
                 totals[index][value.places] += value.values
+            elif done > 1 and isinstance(value, np.ndarray):  # the total is by now an array of its own
+                totals[index] += value
             else:
                 totals[index] = totals[index] + value if done else value
         if heartbeat and done % 16 == 0:

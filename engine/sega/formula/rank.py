@@ -12,6 +12,7 @@ import numpy as np
 from sega.core.arrays import Floats
 from sega.core.errors import SegaError
 from sega.core.wording import quoted
+from sega.numerics.matrices import compact, is_above
 
 COLLINEAR = 1e-6  # what is left of a column after regression on the others, as a share of its spread
 ROUNDING = 1e-13  # the same, as a share of its size
@@ -27,7 +28,8 @@ class Moments:
     spreads: Floats  # of the model's columns about their shifts
 
     def gram(self) -> Floats:
-        gram = self.transform.T @ self.shifted @ self.transform
+        transform = compact(self.transform)
+        gram = transform.T @ self.shifted @ transform
         return (gram + gram.T) / 2
 
     def root(self) -> Floats:
@@ -40,6 +42,8 @@ class Moments:
 
     def dependencies(self) -> Iterator[tuple[int, Floats]]:
         """Each column that earlier ones explain, with the combination of columns that is zero."""
+        if self._are_far_from_dependent():
+            return
         root = self.root()
         sizes = np.linalg.norm(root, axis=0)
         floors = np.maximum(COLLINEAR * self.spreads, ROUNDING * sizes)
@@ -57,6 +61,11 @@ class Moments:
             combination[column] = 1
             combination[np.abs(combination) * reach < COLLINEAR * reach[column]] = 0
             yield column, combination
+
+    def _are_far_from_dependent(self) -> bool:
+        gram = self.gram()
+        sizes = np.sqrt(np.diag(gram).clip(0))
+        return bool(sizes.all()) and is_above(gram / sizes / sizes[:, None], COLLINEAR)
 
 
 def check_rank(moments: Moments, names: Sequence[str], owners: Sequence[str], key: str, among: str = "") -> Floats:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sega.core.arrays import Floats
+from sega.numerics.matrices import compact
 
 _STEP = 1e-30
 
@@ -19,12 +20,4 @@ def times(rows: Any, matrix: Floats) -> Any:
     """`rows @ matrix`. Under the complex step the real parts are all alike, which saves most of the work."""
     if rows.ndim != 2 or not np.iscomplexobj(rows) or (rows.real != rows.real[0]).any():
         return rows @ matrix
-    return rows.real[0] @ matrix + 1j * (np.ascontiguousarray(rows.imag) @ matrix)
-
-
-def whitener(gram: Floats) -> Floats:
-    """Upper triangular T with T′ gram T = I: the columns X T are uncorrelated, whatever the units of X."""
-    if not len(gram):
-        return gram
-    size = np.sqrt(np.diag(gram))
-    return np.linalg.inv(np.linalg.cholesky(gram / np.outer(size, size))).T / size[:, None]
+    return rows.real[0] @ matrix + 1j * (compact(np.ascontiguousarray(rows.imag)) @ matrix)

@@ -7,7 +7,8 @@ import numpy as np
 from sega.ascent.diagnosis import list_names
 from sega.ascent.model import Edge
 from sega.core.arrays import Floats
-from sega.numerics.derivatives import jacobian, whitener
+from sega.numerics.derivatives import jacobian
+from sega.numerics.matrices import whitener
 
 
 class Omega:

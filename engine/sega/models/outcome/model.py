@@ -22,8 +22,9 @@ from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.integration import integrate
 from sega.models.outcome.layout import OutcomeLayout
 from sega.models.outcome.start import rough_fit
-from sega.numerics.derivatives import jacobian, times, whitener
+from sega.numerics.derivatives import jacobian, times
 from sega.numerics.lattice import lattice
+from sega.numerics.matrices import whitener
 
 
 class OutcomeModel(Model):

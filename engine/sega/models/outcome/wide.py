@@ -19,7 +19,7 @@ from sega.models.outcome.design import OutcomeDesign, SparseRows
 from sega.models.outcome.integration import integrate
 from sega.models.outcome.model import OutcomeModel, OutcomeScorer
 from sega.numerics.compiler import kernel
-from sega.numerics.derivatives import whitener
+from sega.numerics.matrices import whitener
 
 _FEWEST_COLUMNS, _MOST_SHARE = 100, 0.25  # below and above which dense scores are as quick
 _MOST_SLOTS = 10**8  # of all groups together
@@ -57,7 +57,7 @@ class WideModel(OutcomeModel):
         slopes = np.eye(size)
         slopes[:count, :count] = self.spread * sizes[:, None] * self.whitening
         self.frame = SparseFrame(places[self.order], slopes)
-        self.chunks = chunks_by_size(np.diff(design.group_starts), places.shape[1])[1]
+        self.chunks = chunks_by_size(np.diff(design.group_starts), places.shape[1], size**2 // 8)[1]
         self.information_passes = 2 * int(highest(places.shape[1]))
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> Any:

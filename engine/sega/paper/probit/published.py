@@ -11,7 +11,8 @@ from sega.core.passes import sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.probit.model import ProbitModel
-from sega.numerics.derivatives import jacobian, whitener
+from sega.numerics.derivatives import jacobian
+from sega.numerics.matrices import whitener
 from sega.paper.adadelta import Augmentation
 from sega.paper.probit.angles import Angles
 from sega.paper.probit.checks import gibbs_cost

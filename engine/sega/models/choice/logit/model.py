@@ -9,7 +9,8 @@ from sega.core.across import total
 from sega.core.arrays import Floats, Integers
 from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.logit.integrals import log_softmax
-from sega.numerics.derivatives import times, whitener
+from sega.numerics.derivatives import times
+from sega.numerics.matrices import whitener
 
 _CHUNK_CELLS = 2**17
 

@@ -15,7 +15,8 @@ from sega.models.choice.mixed.kernel.arrays import BLOCK, Scores
 from sega.models.choice.mixed.start import rough_means
 from sega.models.mixing.covariance import Omega
 from sega.models.mixing.groups import chunks_by_size
-from sega.numerics.derivatives import jacobian, whitener
+from sega.numerics.derivatives import jacobian
+from sega.numerics.matrices import whitener
 
 _NARROWEST_FOR_SITES = 0.3  # in utilities: a regression learns nothing along an axis on which its points agree
 _FUNNEL_STRETCH = 10.0  # someone very sensitive to a term chooses almost surely, which puts cliffs in w̄

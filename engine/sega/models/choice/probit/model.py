@@ -17,7 +17,8 @@ from sega.models.choice.ghk.ordering import rival_order
 from sega.models.choice.probit.covariance import FLOORS, Structure, differenced
 from sega.models.choice.probit.edges import covariance_edges
 from sega.models.choice.probit.probability import against_base, integrate
-from sega.numerics.derivatives import jacobian, whitener
+from sega.numerics.derivatives import jacobian
+from sega.numerics.matrices import whitener
 
 _MOST_EFFORT = 8
 _MOST_FOR_PLACKETT = 20
