@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from sega.ascent.model import Model
 from sega.models.choice.probit.probability import choice_probabilities
 from tests.estimation import exact
 from tests.estimation.support import (
@@ -84,3 +85,18 @@ def test_a_choice_far_in_the_tail_keeps_its_likelihood(distance):
 def test_many_points_add_no_drift():
     logs, _ = choice_probabilities(np.zeros((1, 3)), equicorrelated(2), np.array([1]), points=4096)
     assert logs[0] == pytest.approx(-np.log(3), abs=3e-6)
+
+
+@pytest.mark.parametrize("keys", [{"covariance": kind} for kind in ("full", "independent", "iid")] + [
+    {"covariance": "factor", "factors": 2, "wtp": "price"}
+], ids=lambda keys: keys["covariance"])  # fmt: skip
+def test_the_chain_rule_gives_the_complex_steps_slopes(keys):
+    model = model_of(choices(400, equicorrelated(6), np.sin(np.arange(7)) / 2), CHOICE | keys)
+    generator = np.random.default_rng(0)
+    theta = model.start(None) + generator.normal(0, 0.3, len(model.start(None)))
+    weights = generator.normal(size=len(model.shape(theta)))
+    np.testing.assert_allclose(model.report_slopes(theta), Model.report_slopes(model, theta), atol=1e-10)
+    np.testing.assert_allclose(model.shape_slopes(theta, theta), Model.shape_slopes(model, theta, theta), atol=1e-10)
+    if keys["covariance"] != "iid":
+        expected = Model.shape_gradient(model, theta, weights, theta)
+        np.testing.assert_allclose(model.shape_gradient(theta, weights, theta), expected, atol=1e-10)

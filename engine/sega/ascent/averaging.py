@@ -7,12 +7,11 @@ import numpy as np
 
 from sega.ascent.curvature import Curvature, with_secants
 from sega.ascent.diagnosis import worst_noise_ratio
-from sega.ascent.problem import ALGEBRA, Problem
+from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
 SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
-_DEAR_STEP, _SHORTEST_DEAR = 0.25, 3  # nominal core-seconds, and the fewest such iterations
 _DECAY = 0.75  # step k is shortened by k to this power, within Polyak and Ruppert's range of ½ to 1
 _TREND = 0.03  # squared standard errors of drift, beyond the noise's, at which climbing resumes
 _SHORTEST_REACH, _FRESH_REACH, _LONGEST_REACH = 1e-6, 0.05, 0.5  # of a step, in step scales
@@ -34,9 +33,9 @@ def planned_window(state: State) -> int:
 
 
 def shortest_window(problem: Problem, state: State) -> int:
-    """A large sample's likelihood is nearly quadratic, so a few steps and the last Newton step find its maximum."""
-    is_dear = problem.step_cost(state) + ALGEBRA * len(state.theta) ** 3 > _DEAR_STEP
-    return _SHORTEST_DEAR if is_dear and not state.drifts else max(SHORTEST_WINDOW, planned_window(state) // 2)
+    if problem.is_dear(state) and not state.drifts:
+        return SHORTEST_WINDOW // 2
+    return max(SHORTEST_WINDOW, planned_window(state) // 2)
 
 
 def open_window(state: State, curvature: Curvature) -> State:

@@ -58,7 +58,7 @@ def climb(problem: Problem, state: State) -> State:
         return try_step(problem, state, curvature, score)
     if stuck or problem.is_exhausted(state):
         return replace(state, phase=REVIEWING) if model.deterministic else open_window(state, curvature)
-    if promised < noise_floor + (1e-9 if model.deterministic else _LEFT_TO_AVERAGING if state.drifts else 3e-4):
+    if promised < noise_floor + _negligible_gain(problem, state):
         return _settle(problem, state, curvature)
     if state.steps_since_information >= _information_period(problem, state):
         state = state if model.deterministic else problem.reanchor(state, state.points)
@@ -66,6 +66,13 @@ def climb(problem: Problem, state: State) -> State:
     if state.steps_since_anchor >= _STEPS_PER_ANCHOR and not model.deterministic:
         return problem.reanchor(state, state.points)
     return try_step(problem, state, curvature, score)
+
+
+def _negligible_gain(problem: Problem, state: State) -> float:
+    """In log-likelihood points. Averaging and its last Newton step see to the rest."""
+    if problem.model(state).deterministic:
+        return 1e-9
+    return _LEFT_TO_AVERAGING if state.drifts else 0.01 if problem.is_dear(state) else 3e-4
 
 
 def _information_period(problem: Problem, state: State) -> int:

@@ -11,7 +11,6 @@ from sega.ascent.sandwich import reported_covariance, tally
 from sega.ascent.state import State
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
-from sega.numerics.derivatives import jacobian
 from sega.numerics.matrices import compact
 
 _NEGLIGIBLE_GAIN = 0.1  # log-likelihood points
@@ -27,7 +26,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     anchor = state.anchor if model.deterministic else best.theta
     last = tally(model, At(best.theta, anchor, last_pass_points(problem, state)), state.keys, problem.seed, state.draws)
     diagnosis = diagnose(model, best.theta, state.information, state.assumed, last.outer, problem.robust)
-    slopes = jacobian(model.report, best.theta)
+    slopes = model.report_slopes(best.theta)
     response = compact(slopes) @ (diagnosis.root @ diagnosis.root.T)
     vcov = reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat)
     mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)

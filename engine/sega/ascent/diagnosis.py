@@ -11,7 +11,6 @@ from sega.ascent.model import Model
 from sega.ascent.spectrum import spectrum
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice
-from sega.numerics.derivatives import jacobian
 from sega.numerics.matrices import compact, is_above
 
 _LEVEL, _WEAK = FLAT / 5, 2 * FLAT  # curvatures: as good as none, and too little for exact errors
@@ -38,7 +37,7 @@ def diagnose(
     curvatures, axes, _ = spectrum(basis.T @ information @ basis, _WEAK)
     floored = np.maximum(np.abs(curvatures), FLAT)
     root = basis @ axes / np.sqrt(floored)
-    responses = compact(jacobian(model.report, theta)) @ root
+    responses = compact(model.report_slopes(theta)) @ root
     # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
     support = root.T @ outer @ root
     variation = np.diag(support) * floored
@@ -83,7 +82,7 @@ def diagnose(
 def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
     """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
     whitening = curvature.whitening
-    responses = compact(jacobian(model.report, theta)) @ whitening
+    responses = compact(model.report_slopes(theta)) @ whitening
     whitened_noise = whitening.T @ noise @ whitening
     shown = ~dominated(responses, curvature.is_flat) & responses.any(axis=1)
     # On an edge, the covariance's errors will not hold its rank fixed as these do, and come out about twice as large.

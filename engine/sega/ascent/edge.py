@@ -22,7 +22,7 @@ from sega.ascent.state import State
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
-from sega.numerics.derivatives import jacobian
+from sega.numerics.matrices import compact
 
 _LIFT = 0.3  # of the vanishing variance, in its standard errors
 _STEADY, _NOISIEST = 1.2, 0.01  # errors may shrink by this on halving the distance, unless noise exceeds this ratio
@@ -86,23 +86,26 @@ def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
     while noise > _QUIET and problem.can_double(state, points) and model.cost(2 * points) < budget:
         points, noise = 2 * points, noise / 3
     distance = float(np.clip(np.sqrt(_LIFT * error), _NEAREST, _FURTHEST))
-    inside = score(distance, points, pilot.state.draws)
     # Where a few units carry the information, the errors grow so fast with the variance that this is still too far.
+    inside, rough = score(distance, points, pilot.state.draws), state.points
     while distance / 2 > _CLOSEST:
-        closer = score(distance / 2, state.points, state.draws)
+        is_final = model.cost(points) < 2 * model.cost(rough)
+        closer = score(distance / 2, *((points, pilot.state.draws) if is_final else (rough, state.draws)))
         (here, _), (there, noise) = (_variances(model, some) for some in (inside, closer))
         if noise > _NOISIEST or (here <= _STEADY**2 * there).all():
             break
         distance /= 2
-        inside = score(distance, points, pilot.state.draws)
+        inside = closer if is_final else score(distance, points, pilot.state.draws)
     return inside
 
 
 def _variances(model: Model, inside: Inside) -> tuple[Floats, float]:
     """Of the reported parameters, by the outer product. And the mean noise ratio."""
     theta = inside.state.theta
-    inverse, slopes = Curvature(inside.outer, model.step_scale(theta)).inverse, jacobian(model.report, theta)
-    return np.sum(slopes @ inverse * slopes, axis=1), float(np.sum(inverse * inside.last.score_noise)) / len(theta)
+    inverse, slopes = Curvature(inside.outer, model.step_scale(theta)).inverse, model.report_slopes(theta)
+    return np.sum(compact(slopes) @ inverse * slopes, axis=1), float(np.sum(inverse * inside.last.score_noise)) / len(
+        theta
+    )
 
 
 def _own_information(problem: Problem, inside: Inside) -> Floats:
@@ -112,7 +115,7 @@ def _own_information(problem: Problem, inside: Inside) -> Floats:
     and often negative, so there it gives way to the outer product of the scores.
     """
     model, theta = problem.model(inside.state), inside.state.theta
-    scale, slopes = model.step_scale(theta), jacobian(model.shape, theta)
+    scale, slopes = model.step_scale(theta), model.shape_slopes(theta, theta)
     sizes = np.where(np.arange(len(slopes)) < model.layout.first_entry, 1, np.maximum(np.abs(model.shape(theta)), 1))
     changing = effective_basis(model, theta)
     left, gains, right = np.linalg.svd(slopes @ changing / sizes[:, None], full_matrices=False)
@@ -140,23 +143,16 @@ def _reported_linearly(model: Model, theta: Floats, lifted: Floats) -> tuple[Flo
     A linear function of them is then the same under any normalisation.
     """
     touching = model.lifted(theta, _TOUCHING)
-    shape = partial(_shape, model, theta)
-    by_shape = jacobian(model.report, touching) @ np.linalg.pinv(jacobian(shape, touching), rtol=_TOUCHING**2)
+    shape = partial(model.shape_in_units_of, theta)
+    by_shape = model.report_slopes(touching) @ np.linalg.pinv(model.shape_slopes(theta, touching), rtol=_TOUCHING**2)
     change = np.diff(shape(np.array([touching, lifted])), axis=0)[0]
-    return model.report(touching) + by_shape @ change, by_shape @ jacobian(shape, lifted)
-
-
-def _shape(model: Model, theta: Floats, others: Floats) -> Floats:
-    """In the units of `theta`: a shape takes them from the first θ that it is given."""
-    return np.asarray(model.shape(np.vstack([theta, others]))[1:])
+    return model.report(touching) + by_shape @ change, by_shape @ model.shape_slopes(theta, lifted)
 
 
 def _bend(model: Model, theta: Floats, score: Floats) -> Floats:
     """What the curving of the shape in θ adds to the Hessian, given the `score` in the shape's own entries."""
 
-    def gradient(at: Floats) -> Floats:
-        return jacobian(lambda others: _shape(model, theta, others) @ score, at)
-
+    gradient = partial(model.shape_gradient, theta, score)
     near = [edge for edge in model.edges(theta) if edge.distance < 2 * _FURTHEST]
     moving = np.vstack([edge.gradient if edge.parts is None else edge.parts for edge in near]).any(axis=0)
     bend, here = np.zeros((len(theta),) * 2), gradient(theta)

@@ -14,6 +14,8 @@ from sega.numerics.matrices import compact
 class Frame:
     """θ itself. Scores are (units of `chunk`, coordinates)."""
 
+    is_dense = True
+
     def total(self, chunk: slice, weights: Floats, scores: Floats) -> Floats:
         return weights @ scores
 
@@ -34,6 +36,8 @@ class Frame:
 
 class SparseFrame(Frame):
     """For wide models, where a unit touches few of the natural parameters: its scores are for those alone."""
+
+    is_dense = False
 
     def __init__(self, places: Integers, slopes: Floats) -> None:
         self.places = places  # int32 (units, slots): the natural parameters behind each unit's scores

@@ -8,7 +8,6 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.model import At, Keys, Model, Scorer
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Heartbeat, sum_over
-from sega.numerics.derivatives import jacobian
 from sega.numerics.matrices import compact, is_above
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
@@ -51,12 +50,17 @@ def observed_information(
             some
         ]
     covariance, noise = _over_states(model, At(theta, anchor, points), keys, seed, draw, errors)
+    return _believed(falls - covariance @ errors, expected, errors, noise, axes)
+
+
+def _believed(falls: Floats, expected: Floats, errors: Floats, noise: Floats, axes: range) -> Floats:
+    """`falls` is the measured information times `errors`. Entries that `noise` hides give way to the expected."""
     expected, back = errors.T @ expected @ errors, np.linalg.inv(errors)
-    surprise = errors.T @ (falls - covariance @ errors) - expected
+    surprise = errors.T @ falls - expected
     trust = 1 / (1 + (np.outer(noise, noise) / (1 + surprise**2) / _TOLERABLE_NOISE**2) ** 2)
     # Each cross term is measured twice; the shorter step, along the stiffer axis, stays closer to the ridge.
     parts = np.triu([expected + trust * surprise, np.diag(np.diag((1 - trust) * expected))])
-    parts *= np.isin(range(len(theta)), axes)
+    parts *= np.isin(range(len(errors)), axes)
     return back.T @ (parts + np.triu(parts, 1).swapaxes(1, 2)) @ back
 
 
@@ -83,7 +87,7 @@ def _compare_states(
     model: Model, at: At, keys: Integers, seed: int, draw: int, errors: Floats, probe: float
 ) -> list[Floats]:
     scorers = [model.scorer(*at._replace(theta=at.theta + probe * errors.sum(axis=1))), model.scorer(*at)]
-    if not model.scores_are_gradients(at.anchor):
+    if not model.scores_are_gradients(at.anchor) and not model.information_passes:  # whose Hessian is of its own scores
         scorers.append(model.gradient_scorer(*at))
 
     def measure(chunk: slice) -> list[Floats]:
@@ -94,12 +98,18 @@ def _compare_states(
     return sum_over(model.chunks, measure)
 
 
-def direct_information(model: Model, at: At, keys: Keys, seed: int, draw: int, heartbeat: Heartbeat) -> Floats:
-    """For a model that gives its own Hessian, of scores that are gradients."""
-    [information] = model.total(_held_information, at, keys, heartbeat=heartbeat)
-    if model.deterministic:
-        return information
-    return information - model.frame.in_theta(model.total(_score_covariance, at, keys, seed, draw)[0])
+def direct_information(
+    model: Model, at: At, keys: Keys, guess: Curvature, expected: Floats | None, *, seed: int, draw: int,
+    heartbeat: Heartbeat,
+) -> Floats:  # fmt: skip
+    """As `observed_information`, for a model that gives its own Hessian. Without `expected`, it is believed whole."""
+    [held] = model.total(_held_information, at, keys, heartbeat=heartbeat)
+    if expected is not None:
+        covariance, noise = _over_states(model, at, keys, seed, draw, guess.whitening)
+        return _believed((held - covariance) @ guess.whitening, expected, guess.whitening, noise, range(len(held)))
+    if not model.deterministic:
+        held = held - model.frame.in_theta(model.total(_score_covariance, at, keys, seed, draw)[0])
+    return np.array([held, np.zeros_like(held)])
 
 
 def _held_information(model: Model, at: At, keys: Integers, heartbeat: Heartbeat | None) -> list[Floats]:
@@ -123,7 +133,7 @@ def effective_basis(model: Model, theta: Floats) -> Floats:
     The rest rotate factor loadings, or lift a singular covariance off its edge, which has no first-order effect.
     """
     scale = model.step_scale(theta)
-    slopes = jacobian(model.shape, theta) * scale
+    slopes = model.shape_slopes(theta, theta) * scale
     if is_above(gram := compact(slopes).T @ slopes, _REDUNDANT**2):
         return np.diag(scale)
     squares, directions = np.linalg.eigh(gram)

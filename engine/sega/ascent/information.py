@@ -14,6 +14,7 @@ from sega.ascent.state import NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
 _BUDGET = 1.0  # nominal core-seconds, above which the lattice is made coarser
+_SHARE_OFF_CREST = 0.4  # of the ascent's work
 _QUIET, _NOISIEST = 3e-5, 0.2  # noise ratios: the worst one's to aim for, and the most for a typical axis
 _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps a finer lattice
 _FURTHER_PASSES = 8  # for the centre, the scores' variance and the noise
@@ -29,7 +30,7 @@ def measure_information(
         # The errors will come from just inside. Here the Hessian is mostly noise, so the check first does without it.
         parts = np.array([guess.bold_matrix] * 2)
     elif model.information_passes:
-        state, parts = _directly(problem, state, theta)
+        state, parts = _directly(problem, state, theta, guess, off_crest)
     else:
         state, parts = _by_differences(problem, state, theta, guess, off_crest)
     return replace(
@@ -38,11 +39,23 @@ def measure_information(
     )  # fmt: skip
 
 
-def _directly(problem: Problem, state: State, theta: Floats) -> tuple[State, Floats]:
-    at, heartbeat = At(theta, state.anchor, state.points), partial(problem.heartbeat, state)
-    information = direct_information(problem.model(state), at, state.keys, problem.seed, state.draws, heartbeat)
-    state = replace(state, draws=state.draws + 1, work=state.work + problem.information_cost(state))
-    return state, np.array([information, np.zeros_like(information)])
+def _directly(
+    problem: Problem, state: State, theta: Floats, guess: Curvature, off_crest: Floats | None
+) -> tuple[State, Floats]:
+    """One lattice serves every axis. Off the crest the weak ones give way to the scores, so it may be coarser."""
+    model, held = problem.model(state), state
+    budget = max(_BUDGET, _SHARE_OFF_CREST * state.work)
+    while off_crest is not None and held.points > model.fewest_points and problem.information_cost(held) > budget:
+        held = replace(held, points=held.points // 2)
+    held = state if held is state else problem.visit(held, theta)
+    expected = None
+    if model.frame.is_dense and _count_weak_axes(held, guess, held.points):
+        expected = problem.expected_information(state) if off_crest is None else off_crest
+    parts = direct_information(
+        model, At(theta, state.anchor, held.points), held.keys, guess, expected, seed=problem.seed, draw=held.draws,
+        heartbeat=partial(problem.heartbeat, state),
+    )  # fmt: skip
+    return replace(state, draws=held.draws + 1, work=held.work + problem.information_cost(held)), parts
 
 
 def _by_differences(

@@ -19,6 +19,7 @@ from sega.core.arrays import Floats, Integers
 from sega.core.design import Design, Outline
 from sega.core.parameters import ParameterLayout
 from sega.core.passes import Files, Heartbeat, Kept
+from sega.numerics.derivatives import jacobian
 from sega.numerics.generator import derive
 
 _MOST_DOUBLINGS = 6
@@ -167,9 +168,23 @@ class Model(ABC):
     def report(self, theta: Floats) -> Floats:
         """The parameters as the result lists them. Analytic, and keeps leading axes."""
 
+    def report_slopes(self, theta: Floats) -> Floats:
+        return jacobian(self.report, theta)
+
     @abstractmethod
     def shape(self, theta: Floats) -> Floats:
         """What the likelihood depends on, in standardised units. Analytic, and keeps leading axes."""
+
+    def shape_in_units_of(self, theta: Floats, others: Floats) -> Floats:
+        """A shape takes its units from the first θ that it is given."""
+        return np.asarray(self.shape(np.vstack([theta, others]))[1:])
+
+    def shape_slopes(self, theta: Floats, at: Floats) -> Floats:
+        return jacobian(partial(self.shape_in_units_of, theta), at)
+
+    def shape_gradient(self, theta: Floats, weights: Floats, at: Floats) -> Floats:
+        """Of the weighted sum of the shape, in the units of `theta`."""
+        return jacobian(lambda others: self.shape_in_units_of(theta, others) @ weights, at)
 
     @abstractmethod
     def edges(self, theta: Floats) -> list[Edge]: ...

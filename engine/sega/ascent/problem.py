@@ -18,7 +18,7 @@ CHEAP_INFORMATION = 0.3  # for an information that is simply measured whenever i
 _SMALL_PASS, _DEAREST_PASS = 0.02, 20.0  # for a small problem's coarsest pass, and for anyone's finest
 _PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000  # for a whole stage: these seconds, and this many coarsest passes
 _STEP_OVERHEAD = 0.002  # for what a step does besides its pass
-ALGEBRA = 4e-10  # for a step's matrices, per parameter cubed
+_ALGEBRA, _DEAR_STEP = 4e-10, 0.25  # for a step's matrices, per parameter cubed; and for a whole step
 _NOISE_DAMPING = 3
 _WORTH_CROSSING = 0.25  # log-likelihood points that a step along a plateau must promise a large problem
 
@@ -48,6 +48,10 @@ class Problem:
 
     def is_cheap(self, state: State) -> bool:
         return self.information_cost(state) < CHEAP_INFORMATION
+
+    def is_dear(self, state: State) -> bool:
+        """Of a step. The sample is then large, and its likelihood so nearly quadratic that few steps will do."""
+        return self.step_cost(state) + _ALGEBRA * len(state.theta) ** 3 > _DEAR_STEP
 
     def information_passes(self, state: State) -> float:
         return self.model(state).information_passes or len(state.theta)

@@ -12,7 +12,6 @@ from sega.ascent.sandwich import tally
 from sega.ascent.state import CLIMBING, DRIFTING, State
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
-from sega.numerics.derivatives import jacobian
 
 _DEFAULT_STARTS = 4
 _LOOSE = 10.0  # curvature per squared step scale; a likelihood firmer than this in every direction is not searched
@@ -85,5 +84,5 @@ def _peak(problem: Problem, state: State) -> Floats:
     model, curvature = problem.model(state), problem.curvature(state)
     found = tally(model, At(state.theta, state.anchor, state.points), state.keys, problem.seed, _STREAM)
     doubt = _LEAST_DOUBT + 2 * np.sqrt(found.loglik_variance) + curvature.step(found.score, 1.0)[1]
-    errors = np.linalg.norm(jacobian(model.report, state.theta) @ curvature.whitening, axis=1)
+    errors = np.linalg.norm(model.report_slopes(state.theta) @ curvature.whitening, axis=1)
     return np.array([[found.loglik, *model.report(state.theta)], [doubt, *np.maximum(errors, 1e-100)]])

@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Annotated, Any, Literal, NamedTuple, Protocol
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from sega.core.arrays import Floats
@@ -78,7 +78,7 @@ class FitRecord(_Frozen):
     n_coefficients: int
     covariance_labels: tuple[str, ...]  # Σ: every alternative but the base. Ω: the random terms.
     # At a boundary, that of `centre`, or else with the rank held fixed.
-    vcov: tuple[tuple[float, ...], ...] | LowRank | None
+    vcov: Annotated[LowRank | tuple[tuple[float, ...], ...] | None, Field(union_mode="left_to_right")]
     centre: tuple[float, ...] | None = None  # at a boundary: the estimates after one unconstrained Newton step
     trajectory: Trajectory
     encoding: dict[str, Any]

@@ -20,7 +20,6 @@ from sega.core.errors import Notice
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
 from sega.core.spec import Spec
-from sega.numerics.derivatives import jacobian
 
 FIRST_DRAW = 2**32  # far from the random numbers that any estimator uses
 _FEWEST_POINTS, _MOST_POINTS = 32, 1024
@@ -73,7 +72,7 @@ def audit(model: Model, theta: Floats, spec: Spec, monitor: Monitor) -> Audit:
     )  # fmt: skip
     last = tally(model, At(theta, theta, points), keys, spec.seed, FIRST_DRAW + 4)
     diagnosis = diagnose(model, theta, information, assumed, last.outer, spec.se == "robust")
-    slopes = jacobian(model.report, theta)
+    slopes = model.report_slopes(theta)
     response = slopes @ diagnosis.root @ diagnosis.root.T
     return Audit(
         values=model.report(theta),

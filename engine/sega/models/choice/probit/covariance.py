@@ -9,11 +9,13 @@ Each row of B is a length times a direction. The data fix an alternative's total
 correlations, and with B's own entries as parameters that would make a narrow, curved ridge.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
+from sega.numerics.derivatives import jacobian
 
 FLOORS = (3e-3, 6e-4, 1.2e-4, 2.4e-5)
 
@@ -76,9 +78,32 @@ class Structure:
 
     def pair_variances(self, parameters: Any) -> Any:
         """The variance of each pair's difference, in the kernel's order. The likelihood depends on nothing else."""
-        covariance = self.covariance(parameters)
-        later, earlier = np.tril_indices(self.size, -1)
-        return covariance[..., later, later] + covariance[..., earlier, earlier] - 2 * covariance[..., later, earlier]
+        return by_pair(self.covariance(parameters))
+
+    def by_row(self, function: Callable[[Any], Any], parameters: Floats) -> Floats:
+        """The Jacobian of `root`, or a function of each row of it. Each has its own parameters, so all move at once."""
+        rows = np.searchsorted(self._ends, np.arange(len(parameters)), "right")
+        places = np.arange(len(parameters)) - np.append(0, self._ends)[rows]
+        moves = np.eye(places.max() + 1)[:, places]
+        together = jacobian(lambda sizes: function(parameters + sizes @ moves), np.zeros(len(moves)))
+        return together[..., places] * (np.maximum(self._rank - 1, 0)[:, None, None] == rows)
+
+    def covariance_slopes(self, parameters: Floats) -> Floats:
+        """(parameters, alternatives, alternatives)"""
+        if not len(parameters):
+            return np.empty((0, self.size, self.size))
+        half = np.tensordot(self.by_row(self.root, parameters), self.root(parameters), (1, 1)).swapaxes(0, 1)
+        slopes, diagonal = half + half.mT, np.arange(self.size)
+        slopes[:, diagonal, diagonal] *= 1 + self.floor / 2
+        return slopes
+
+    def pair_gradient(self, parameters: Floats, weights: Floats) -> Floats:
+        """Of the weighted sum of `pair_variances`."""
+        by_entry = np.zeros((self.size, self.size))
+        by_entry[np.tril_indices(self.size, -1)] = -weights
+        by_entry += by_entry.T
+        np.fill_diagonal(by_entry, -by_entry.sum(axis=1) * (1 + self.floor / 2))
+        return np.tensordot(2 * by_entry @ self.root(parameters), self.by_row(self.root, parameters))
 
     def spreads(self, parameters: Floats) -> Floats:
         """Each alternative's standard deviation against the most chosen one, at least 1."""
@@ -132,6 +157,11 @@ def _on_sphere(plane: Any) -> Any:
     """The stereographic projection: zero goes to the last axis, and the unit circle to a last entry of zero."""
     radius = np.sum(plane**2, axis=-1, keepdims=True)
     return np.concatenate([2 * plane, 1 - radius], axis=-1) / (1 + radius)
+
+
+def by_pair(covariance: Any) -> Any:
+    later, earlier = np.tril_indices(covariance.shape[-1], -1)
+    return covariance[..., later, later] + covariance[..., earlier, earlier] - 2 * covariance[..., later, earlier]
 
 
 def differenced(covariance: Any, base: int = 0) -> Any:

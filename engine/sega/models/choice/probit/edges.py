@@ -6,7 +6,6 @@ from sega.ascent.diagnosis import list_names
 from sega.ascent.model import Edge
 from sega.core.arrays import Floats
 from sega.models.choice.probit.covariance import Structure
-from sega.numerics.derivatives import jacobian
 
 _NEAR = 0.3  # further edges of a full Σ are listed only within this distance
 
@@ -17,7 +16,9 @@ def covariance_edges(structure: Structure, theta: Floats, first: int, alternativ
         return []
     spreads = structure.spreads(theta[first:])
     root = structure.root(theta[first:]) / spreads[:, None]
-    slopes = np.pad(jacobian(structure.root, theta[first:]) / spreads[:, None, None], ((0, 0), (0, 0), (first, 0)))
+    slopes = np.pad(
+        structure.by_row(structure.root, theta[first:]) / spreads[:, None, None], ((0, 0), (0, 0), (first, 0))
+    )
     top, others = structure.by_share[0], structure.by_share[1:]
     columns = slice(None) if structure.kind == "full" else slice(structure.size, None)
     left, sizes, right = np.linalg.svd(root[others, columns], full_matrices=False)

@@ -14,7 +14,7 @@ from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.ghk import kernel
 from sega.models.choice.ghk.ordering import rival_order
-from sega.models.choice.probit.covariance import FLOORS, Structure, differenced
+from sega.models.choice.probit.covariance import FLOORS, Structure, by_pair, differenced
 from sega.models.choice.probit.edges import covariance_edges
 from sega.models.choice.probit.probability import against_base, integrate
 from sega.numerics.derivatives import jacobian
@@ -108,6 +108,18 @@ class ProbitModel(Model):
         coefficients = whitened @ self.whitening.T / np.sqrt(scale[..., 0])
         return self.layout.pack(self.tastes.in_own_units(coefficients), sigma / scale)
 
+    def report_slopes(self, theta: Floats) -> Floats:
+        """By the chain rule, since a complex step through a hundred alternatives takes longer than a pass."""
+        (whitened, parameters), count = self.split(theta), len(self.whitening)
+        sigma = differenced(self.structure.covariance(parameters))[1:, 1:]
+        moves = differenced(self.structure.covariance_slopes(parameters))[:, 1:, 1:] / sigma[0, 0]
+        coefficients, growth = self.whitening @ whitened / np.sqrt(sigma[0, 0]), moves[:, 0, 0]
+        by_coefficient = np.hstack([self.whitening / np.sqrt(sigma[0, 0]), -np.outer(coefficients, growth) / 2])
+        rows, columns = self.layout.entries
+        by_entry = moves[:, rows, columns].T - np.outer(sigma[rows, columns] / sigma[0, 0], growth)
+        own_units = jacobian(self.tastes.in_own_units, coefficients)
+        return np.vstack([own_units @ by_coefficient, np.pad(by_entry, ((0, 0), (count, 0)))])
+
     def working(self, values: Floats) -> Floats:
         """The θ that reports `values`, up to the floor. For the `full` and `iid` structures."""
         by_share = self.structure.by_share
@@ -119,6 +131,14 @@ class ProbitModel(Model):
     def shape(self, theta: Any) -> Any:
         whitened, parameters = self.split(theta)
         return np.concatenate([whitened, self.structure.pair_variances(parameters)], axis=-1)
+
+    def shape_slopes(self, theta: Floats, at: Floats) -> Floats:
+        count, slopes = len(self.whitening), by_pair(self.structure.covariance_slopes(self.split(at)[1])).T
+        return np.vstack([np.eye(count, len(at)), np.pad(slopes, ((0, 0), (count, 0)))])
+
+    def shape_gradient(self, theta: Floats, weights: Floats, at: Floats) -> Floats:
+        own, of_pairs = self.split(weights)
+        return np.concatenate([own, self.structure.pair_gradient(self.split(at)[1], of_pairs)])
 
     def edges(self, theta: Floats) -> list[Edge]:
         return covariance_edges(self.structure, theta, len(self.whitening), self.alternatives)
@@ -164,9 +184,8 @@ class ProbitScorer:
         self._by_curvature = by_curvature
         self._coefficients = model.whitening @ whitened
         self._covariances = model.structure.covariance(parameters)[None]
-        self._pair_slopes = (
-            jacobian(model.structure.pair_variances, parameters) if len(parameters) else np.empty((0, 0))
-        )
+        slopes = by_pair(model.structure.covariance_slopes(parameters))
+        self._pair_slopes = np.ascontiguousarray(slopes.T) if len(parameters) else np.empty((0, 0))
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
         regressors, found = self._integrate(chunk, keys)

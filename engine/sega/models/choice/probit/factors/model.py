@@ -14,7 +14,6 @@ from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.probit.factors import kernel
 from sega.models.choice.probit.factors.curvature import held_curvature, placed_points
 from sega.models.choice.probit.model import ProbitModel
-from sega.numerics.derivatives import jacobian
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 
@@ -58,7 +57,9 @@ class FactorModel(ProbitModel):
     def error_slopes(self, parameters: Floats) -> Floats:
         """(errors in a row, parameters)"""
         size = (self.structure.factors + 1) * self.structure.size
-        return jacobian(self.errors, parameters).reshape(size, -1) if len(parameters) else np.empty((size, 0))
+        if not len(parameters):
+            return np.empty((size, 0))
+        return self.structure.by_row(lambda moved: self.errors(moved).mT, parameters).swapaxes(0, 1).reshape(size, -1)
 
     def start(self, simpler_theta: Floats | None) -> Floats:
         """Loadings of zero are a saddle that is slow to leave, so they start along the steepest ways out of it."""
