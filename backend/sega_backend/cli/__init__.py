@@ -1,5 +1,6 @@
 """The `sega` command."""
 
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -13,10 +14,16 @@ from sega_backend.cli.output import plain
 
 MODULES = ("fit", "examples", "analyses", "experiments", "service")
 BAD_INPUT = 2
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    # Libraries load many lasting objects, and searching those for garbage would take a fifth of a small fit's time.
+    if sys.argv[1:2] == ["fit"]:
+        gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def run(arguments: Sequence[str]) -> int:
