@@ -205,3 +205,10 @@ def test_a_known_person(name):
     )
     predicted = result.predict(data)[39, [f"P_given_group[{label}]" for label in LABELS]].row(0)
     np.testing.assert_allclose(predicted, np.average(given[4], axis=0, weights=weights), atol=0.01)
+
+
+def test_a_lognormals_moments_are_said_to_be_of_its_logarithm():
+    cars = sega.EXAMPLES["electric_cars"]
+    fit = sega.fit(cars.path, cars.spec | {"where": "person <= 100"})
+    assert "For the lognormal 'price', these describe the logarithm" in fit.covariance(draws=100).notes[0]
+    assert sega.compare([fit, fit]).fits[0].covariance == f"iid; {fit.spec.random_covariance} Ω"

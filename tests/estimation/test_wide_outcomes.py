@@ -9,6 +9,7 @@ from sega.ascent.spectrum import spectrum
 from sega.experiments.tobit_designs import store_tobit
 from sega.fitting import prepare
 from sega.models.outcome import wide
+from sega.numerics.matrices import compact, whitener
 
 
 @pytest.mark.parametrize(
@@ -45,3 +46,13 @@ def test_a_wide_matrix_is_diagonal_on_its_axes_and_shows_its_small_value(weak):
     values, axes, duals = spectrum(matrix, 1.0)
     assert np.allclose(axes.T @ matrix @ axes, np.diag(values)) and np.allclose(duals * values @ duals.T, matrix)
     assert values[0] == pytest.approx(np.linalg.eigvalsh(matrix)[0], rel=1e-3) and values[1] > 1
+
+
+def test_many_dummies_are_whitened_by_a_matrix_that_is_mostly_zeros():
+    generator = np.random.default_rng(0)
+    stores, weeks = np.eye(450)[np.arange(4500) % 450, 1:], np.eye(5)[generator.integers(0, 5, 4500), 1:]
+    columns = np.column_stack([np.ones(4500), weeks, stores, generator.lognormal(3, 1, 4500)])
+    whitening = compact(whitener(columns.T @ columns / 4500))
+    assert whitening.nnz < 8 * columns.shape[1]
+    whitened = columns @ whitening
+    np.testing.assert_allclose(whitened.T @ whitened / 4500, np.eye(columns.shape[1]), atol=1e-10)

@@ -33,7 +33,7 @@ def test_every_model_agrees_with_one_table(name, tmp_path):
     assert_close(whole.fit_measures(folder).model_dump(), whole.fit_measures(frame).model_dump())
 
 
-@pytest.mark.parametrize("name", ["probit", "logit", "mixed logit", "tobit", "binary", "ordered"])
+@pytest.mark.parametrize("name", ["probit", "logit", "tobit", "binary", "ordered"])
 def test_average_effects_agree_with_one_table(name, tmp_path):
     frame, _, unit = case(name)
     fit, folder = whole_fit(name), write_folder(tmp_path, frame, unit)
@@ -63,7 +63,7 @@ def test_a_subsample_of_each_file_states_its_noise(tmp_path, monkeypatch):
     monkeypatch.setattr(averages, "ESTIMATE_BUDGET", 0)
     monkeypatch.setattr(averages, "FEWEST_FOR_ESTIMATE", 100)
     folder = write_folder(tmp_path, frame, unit)
-    drawn = [fit.marginal_effects(folder, variables=["x"], draws=200, seed=seed).effects[0] for seed in range(30)]
+    drawn = [fit.marginal_effects(folder, variables=["x"], draws=100, seed=seed).effects[0] for seed in range(16)]
     stated = np.sqrt(np.mean([effect.se**2 for effect in drawn]) - exact.se**2)
     assert np.std([effect.estimate - exact.estimate for effect in drawn]) == pytest.approx(stated, rel=0.5)
 

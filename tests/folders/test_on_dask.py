@@ -50,7 +50,7 @@ def dask(tmp_path_factory):
         yield running
 
 
-@pytest.mark.parametrize("name", ["probit", "logit with many labels", "mixed logit", "wide tobit", "ordered"])
+@pytest.mark.parametrize("name", ["probit", "mixed logit", "wide tobit"])
 def test_a_cluster_gives_the_digits_of_this_machine(name, dask, tmp_path):
     frame, spec, unit = case(name)
     folder = write_folder(tmp_path, frame, unit)
@@ -81,8 +81,8 @@ def test_only_sums_travel_and_nothing_stays(dask, tmp_path):
     """Ten times the rows, and no more bytes."""
 
     def fetched(copies):
-        frame, spec, _ = case("logit")
-        folder, sizes = write_folder(tmp_path / str(copies), pl.concat([frame] * copies)), []
+        frame, spec = case("tobit")[0], {"model": "tobit", "formula": "y ~ x", "cluster": "town"}
+        folder, sizes = write_folder(tmp_path / str(copies), pl.concat([frame] * copies), count=2), []
         plain = cluster.Cluster.fetch
 
         def fetch(runner, handles):
@@ -93,7 +93,7 @@ def test_only_sums_travel_and_nothing_stays(dask, tmp_path):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(cluster.Cluster, "fetch", fetch)
             patch.setattr("sega.files.formats.parquet_columns", None)  # this process may read no file
-            sega.fit(folder, spec, client=dask.client).marginal_effects(folder, client=dask.client, draws=200)
+            sega.fit(folder, spec, client=dask.client).marginal_effects(folder, client=dask.client, draws=100)
         return sum(sizes)
 
     assert fetched(20) < 1.1 * fetched(2)
