@@ -11,7 +11,7 @@ import sega
 from sega_backend import cli
 from tests.released.surface import HERE, NEEDS, SPECS, STUDY, answers, surface
 
-RELEASES = [HERE / "0.1.0"]
+RELEASES = [HERE / "0.1.0", HERE / "0.2.0"]
 
 
 def breaks(released, current):
@@ -62,3 +62,11 @@ def test_a_study_file_is_summarised_without_fitting_again(folder, tmp_path, caps
     biases = np.mean([record["estimates"] for record in records], axis=0) - list(header["truth"].values())
     assert [parameter["bias"] for parameter in method["parameters"]] == pytest.approx(biases)
     assert (tmp_path / "study.jsonl").read_bytes() == (folder / "study.jsonl").read_bytes()
+
+
+def test_a_study_from_the_first_release_resumes_and_marks_the_new_fits(tmp_path):
+    copy = tmp_path / "study.jsonl"
+    shutil.copy(RELEASES[0] / "study.jsonl", copy)
+    assert cli.run([*STUDY, "--replications", "3", str(copy)]) == 0
+    versions = [json.loads(line).get("version") for line in copy.read_text().splitlines()]
+    assert versions == ["0.1.0", None, None, sega.__version__]

@@ -34,7 +34,7 @@ def ask_everything(server, fit, variable):
             assert expect(200, server.api.post(f"{address}/{name}", json=bodies.get(name, few)))["title"]
 
 
-@pytest.mark.parametrize("release", ["0.1.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
 def test_a_stored_folder_opens_whole(release, tmp_path):
     shutil.copytree(STORED / release, tmp_path / "data")
     with closing(sqlite3.connect(tmp_path / "data/sega.db")) as database:

@@ -45,9 +45,9 @@ class Journal:
             journal._append(journal.header)
             return journal
         journal = cls.read(path)
-        if (journal.header.study, journal.header.version) != (study, __version__):
+        if journal.header.study != study:
             held = ", ".join(f"{key} {value}" for key, value in journal.header.study)
-            message = f"{path} holds another study ({held}; SEGA {journal.header.version}). Name a new file."
+            message = f"{path} holds another study ({held}). Name a new file."
             raise SegaError("bad_study_file", message)
         content = path.read_bytes()
         if not content.endswith(b"\n"):
@@ -56,6 +56,8 @@ class Journal:
         return journal
 
     def add(self, record: Record) -> None:
+        if self.header.version != __version__:
+            record = record.model_copy(update={"version": __version__})
         self._append(record)
         self.records[record.job] = record
 

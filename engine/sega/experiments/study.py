@@ -54,6 +54,7 @@ class Record(BaseModel):
     se: tuple[float | None, ...] = ()
     mc_se: tuple[float | None, ...] = ()
     covered: tuple[bool | None, ...] = ()  # by each interval. Release 0.1.0 stored none: all were ± 1.96 errors.
+    version: str | None = None  # of SEGA, where a later one has resumed the study
 
     @property
     def job(self) -> Job:
