@@ -25,11 +25,11 @@ def tobit(omega: list[list[float]], rng: np.random.Generator) -> Sample:
     return {"y": y, "x": x, "g": group}, spec, [0.5, 1, 1, omega[0][0], *omega[1]]
 
 
-def probit(sigma: list[list[float]], rng: np.random.Generator, last_constant: float = 0.0) -> Sample:
+def probit(sigma: list[list[float]], rng: np.random.Generator, last_constant: float = 0.0, size: int = 2000) -> Sample:
     labels, constants = np.array(list("abcd"[: len(sigma) + 1])), [0] * (len(sigma) - 1) + [last_constant]
-    x = rng.normal(size=(2000, len(labels)))
+    x = rng.normal(size=(size, len(labels)))
     utility = -0.8 * x
-    utility[:, 1:] += rng.multivariate_normal(constants, sigma, 2000)
+    utility[:, 1:] += rng.multivariate_normal(constants, sigma, size)
     data = {"y": labels[utility.argmax(axis=1)]} | {f"x_{label}": x[:, at] for at, label in enumerate(labels)}
     spec = {"model": "mnp", "formula": "y ~ x", "alternatives": labels.tolist()}
     return data, spec, [-0.8, *constants, *np.array(sigma)[np.tril_indices(len(sigma))][1:]]
@@ -44,7 +44,9 @@ DESIGNS: dict[str, Callable[[np.random.Generator], Sample]] = {
     "probit-near": partial(probit, [[1, 0.57], [0.57, 0.36]]),
     "probit-far": partial(probit, [[1, 0.5], [0.5, 1]]),
     "probit-singular": partial(probit, [[1, 0.5, -0.2], [0.5, 1.06, 0.71], [-0.2, 0.71, 0.85]]),
-    "probit-plateau": partial(probit, [[1, 1], [1, 9]], last_constant=-7),
+    "probit-rare": partial(probit, [[1, 1], [1, 9]], last_constant=-7),
+    "probit-rare-6000": partial(probit, [[1, 1], [1, 9]], last_constant=-7, size=6000),
+    "probit-rare-15000": partial(probit, [[1, 1], [1, 9]], last_constant=-7, size=15000),
 }
 
 

@@ -8,7 +8,7 @@ from sega.core.errors import Notice, Remedy, SegaError
 from sega.families import FAMILIES
 from sega.spec import Spec
 
-_ILL_DETERMINED = ("not_converged", "boundary", "weak_identification")
+_ILL_DETERMINED = ("not_converged", "boundary", "weak_identification", "rare_alternative")
 _RARE_SHARE = 0.05
 _MORE_STARTS = 20
 _SIMPLER_ERRORS = {"full": ("independent", "iid"), "factor": ("independent", "iid"), "independent": ("iid",)}

@@ -7,6 +7,7 @@ import pytest
 import sega
 from sega.ascent import hessian, problem
 from sega.experiments.designs import simulate
+from sega.fitting import prepare
 from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
 
 
@@ -90,3 +91,14 @@ def test_standard_errors_on_a_boundary_are_steady_over_seeds():
     assert all(result.converged and "boundary" in messages(result) for result in results)
     errors = np.array([[parameter.se for parameter in result.parameters[:7]] for result in results])
     assert np.all(errors.max(axis=0) < 1.06 * errors.min(axis=0))
+
+
+@pytest.mark.parametrize(
+    ("covariance", "constant", "warned"), [("full", -3.5, True), ("iid", -3.5, False), ("full", -2, False)]
+)
+def test_few_choosers_are_a_warning_where_they_have_a_variance_to_fit(covariance, constant, warned):
+    design = prepare(
+        choices(2000, equicorrelated(2), [0, 0, constant]), sega.Spec.parse(CHOICE | {"covariance": covariance})
+    )
+    said = [notice.message for notice in design.warnings if notice.code == "rare_alternative"]
+    assert [f"Few cases chose 'c' ({design.summary['chosen']['c']})." in message for message in said] == [True] * warned

@@ -1,9 +1,10 @@
 """The multinomial probit's family."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sega.core.covariance import Block
-from sega.core.errors import SegaError
+from sega.core.errors import Notice, SegaError
 from sega.core.record import FitRecord, Wording
 from sega.core.spec import Rule, Spec
 from sega.models.choice.design import ChoiceDesign
@@ -13,6 +14,8 @@ from sega.models.choice.probit.sigma import Sigma
 if TYPE_CHECKING:
     from sega.ascent.model import Model
     from sega.models.choice.effects.integrals import Integrals
+
+_FEW_CHOOSERS, _SMALL_SHARE = 50, 0.05  # docs/validation.md has the coverage on either side
 
 
 class Probit(ChoiceFamily):
@@ -43,7 +46,8 @@ class Probit(ChoiceFamily):
                 f"{len(sigma.entries[0])} free parameters. Use fewer factors, or covariance 'full'."
             )
             raise SegaError("too_many_factors", message, "factors")
-        return design
+        rare = _rare_alternatives(design.summary["chosen"]) if sigma.n_free else []
+        return replace(design, warnings=(*design.warnings, *rare))
 
     def model(self, design: ChoiceDesign, spec: Spec) -> "Model":
         if design.tastes.random:
@@ -70,3 +74,14 @@ class Probit(ChoiceFamily):
 
     def errors_wording(self, result: FitRecord) -> str:
         return self.layout(result).block.description
+
+
+def _rare_alternatives(chosen: dict[str, int]) -> list[Notice]:
+    least = min(_FEW_CHOOSERS, _SMALL_SHARE * sum(chosen.values()))
+    rare = [f"'{label}' ({count})" for label, count in chosen.items() if count < least]
+    message = (
+        f"Few cases chose {', '.join(rare[:6])}{' and others' * (len(rare) > 6)}. The constants and covariances of "
+        "such alternatives are far from normal, so their intervals are too short and their Wald tests reject too "
+        "often. Merge or leave out those alternatives, or use covariance 'iid'."
+    )
+    return [Notice(code="rare_alternative", message=message)] if rare else []
