@@ -9,6 +9,8 @@ warm. A memory limit holds for each worker.
 import argparse
 import json
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from threading import Event, Thread
 from typing import Any
@@ -86,7 +88,8 @@ def main() -> None:
     parser.add_argument("--workers", type=int, nargs="+", default=[1, 2])
     parser.add_argument("--memory-limit")
     options = parser.parse_args()
-    whole, folder, spec = write_data(options)
+    with ProcessPoolExecutor(1, get_context("spawn")) as apart:  # a child's peak memory would count this process's
+        whole, folder, spec = apart.submit(write_data, options).result()
     saved = options.folder / "result.json"
     show(
         f"One file, {max(options.workers)} threads",

@@ -19,7 +19,16 @@ from sega.presentation.journal_rows import chosen_rows, relabelled
 from sega.presentation.journal_statistics import LABELS, MEASURES, statistic_rows
 from sega.presentation.table import MISSING, Table, decimals, number
 
-_PRINTED = {*FLAGS, "several_maxima", "few_groups", "few_clusters", "weighted_hessian", "no_band", "no_value"}
+_PRINTED = {
+    *FLAGS,
+    "several_maxima",
+    "rare_alternative",
+    "few_groups",
+    "few_clusters",
+    "weighted_hessian",
+    "no_band",
+    "no_value",
+}
 _MOST_DECIMALS = 8
 
 
