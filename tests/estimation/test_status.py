@@ -94,7 +94,7 @@ def test_standard_errors_on_a_boundary_are_steady_over_seeds():
 
 
 @pytest.mark.parametrize(
-    ("covariance", "constant", "warned"), [("full", -4.5, True), ("iid", -4.5, False), ("full", -2, False)]
+    ("covariance", "constant", "warned"), [("full", -2.5, True), ("iid", -2.5, False), ("full", -1.5, False)]
 )
 def test_few_choosers_are_a_warning_where_they_have_a_variance_to_fit(covariance, constant, warned):
     design = prepare(

@@ -25,8 +25,9 @@ class Dask:
         stack.callback(self.scheduler.kill)
         self.client = stack.enter_context(Client(self.address, timeout=120, set_as_default=False))
 
-    def add_workers(self, count=1, threads=1):
+    def add_workers(self, count=1, threads=1, memory=0):
         command = [BIN / "dask", "worker", self.address, "--no-nanny", "--nthreads", threads, *NO_PAGE]
+        command += ["--memory-limit", memory]
         wanted = len(self.client.nthreads()) + count
         workers = [Process(command, self._folder) for _ in range(count)]
         for worker in workers:
@@ -150,13 +151,19 @@ def test_what_a_cluster_cannot_do_is_said(dask, tmp_path, monkeypatch):
     assert code(whole) == "cluster_unavailable"
 
 
-def test_a_cluster_without_workers_or_scheduler_is_not_waited_for(tmp_path, monkeypatch):
+def test_a_cluster_without_workers_memory_or_scheduler_is_not_waited_for(tmp_path, monkeypatch):
     frame, spec, unit = case("binary")
     folder = write_folder(tmp_path / "rows", frame, unit)
-    monkeypatch.setattr(cluster, "WORKERLESS_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "IDLE_SECONDS", 0.2)
     with started(tmp_path) as dask:
         with pytest.raises(sega.SegaError, match="no worker"):
             sega.fit(folder, spec, client=dask.client)
+        [starved] = dask.add_workers(memory="20MB")
+        wait_for(lambda: "Pausing" in starved.log, "the worker to pause")
+        with pytest.raises(sega.SegaError, match="paused for lack of memory"):
+            sega.fit(folder, spec, client=dask.client)
+        starved.kill()
+        wait_for(lambda: not dask.client.nthreads(), "the scheduler to notice")
         dask.add_workers()
         with pytest.raises(sega.SegaError, match="scheduler was lost"):
             sega.fit(folder, spec, client=dask.address, on_progress=lambda at: at.iteration and dask.scheduler.kill())

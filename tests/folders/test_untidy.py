@@ -220,3 +220,8 @@ def test_folders_that_hold_no_plain_table_are_refused(tmp_path):
     write_folder(tmp_path / "_delta_log", outcomes())
     with pytest.raises(sega.SegaError, match="Delta"):
         sega.fit(write_folder(tmp_path, outcomes()), POOLED)
+
+
+def test_groups_whose_few_purchases_their_own_effects_could_fit_are_no_perfect_fit(tmp_path):
+    frame = outcomes().with_columns(pl.when(pl.col("id").is_first_distinct()).then("y").otherwise(-1).alias("y"))
+    same_design(write_folder(tmp_path, frame, "id"), PANEL)

@@ -1,6 +1,9 @@
 """A Dask cluster as a runner. Dask places the tasks, and computes again whatever a lost worker held."""
 
+import ctypes
+import os
 import pickle
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -24,8 +27,10 @@ except ImportError:
         "scheduler",
     ) from None
 
-WORKERLESS_SECONDS = 60.0  # how long a cluster may be without workers, as they start or restart
+IDLE_SECONDS = 60.0  # how long a cluster may be without workers, or stalled
 _CONNECT_SECONDS, _LOOK_SECONDS = 10, 1
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_KEPT_IN_PASSES, _KEPT_OTHERWISE = 2**26, 2**19  # bytes for each thread, and files that are being read have one each
 _RELEASES = f"SEGA {__version__} with polars {pl.__version__}"
 
 
@@ -67,14 +72,20 @@ class Cluster:
         return [handles[file.place] for file in files]
 
     def map(self, name: str, function: Callable[..., Any], *handles: Sequence[Any]) -> Iterable[Any]:
-        return list(self._client.map(_task(function), *handles, key=f"sega_{name}", pure=False))
+        task = _task(function, _KEPT_OTHERWISE if name in ("step", "stop") else _KEPT_IN_PASSES)
+        return list(self._client.map(task, *handles, key=f"sega_{name}", pure=False))
 
     def wait(self, handle: Any) -> None:
+        last_busy = time.monotonic()
         while not handle.done():
             try:
                 handle.exception(_LOOK_SECONDS)  # waits, and leaves the value where it is
             except TimeoutError:
                 self._workers()
+                last_busy = last_busy if self._is_stalled() else time.monotonic()
+                if time.monotonic() - last_busy > IDLE_SECONDS:
+                    message = "The workers have paused for lack of memory. Use more or larger ones, or smaller files."
+                    raise SegaError("cluster_failed", message, "scheduler") from None
 
     def fetch(self, handles: Iterable[Any]) -> list[Any]:
         wanted = list(handles)
@@ -82,28 +93,45 @@ class Cluster:
             self.wait(handle)
         return list(self._client.gather(wanted))
 
+    def _is_stalled(self) -> bool:
+        workers = self._client.scheduler_info(n_workers=-1)["workers"].values()
+        is_busy = any(worker["metrics"]["task_counts"].get("executing") for worker in workers)
+        return not is_busy and any(worker["status"] == "paused" for worker in workers)
+
     def _workers(self) -> dict[str, int]:
         """Each one's threads."""
-        deadline = time.monotonic() + WORKERLESS_SECONDS
+        deadline = time.monotonic() + IDLE_SECONDS
         while not (threads := self._client.nthreads()):
             if time.monotonic() > deadline:
-                message = f"The cluster has had no worker for {WORKERLESS_SECONDS:g} s. Start some with `dask worker`."
+                message = f"The cluster has had no worker for {IDLE_SECONDS:g} s. Start some with `dask worker`."
                 raise SegaError("cluster_unavailable", message, "scheduler")
             time.sleep(0.2)
         return dict(sorted(threads.items()))
 
 
-def _task(function: Callable[..., Any]) -> Callable[..., Any]:
+def _task(function: Callable[..., Any], kept: int = _KEPT_OTHERWISE) -> Callable[..., Any]:
     """As bytes, so that a worker can check its release first, and gets arrays that it may write to."""
-    return partial(_call, _RELEASES, pickle.dumps(function))
+    return partial(_call, _RELEASES, kept, pickle.dumps(function))
 
 
-def _call(releases: str, function: bytes, *arguments: Any) -> Any:
+def _call(releases: str, kept: int, function: bytes, *arguments: Any) -> Any:
     if releases != _RELEASES:
         message = f"A worker has {_RELEASES}, and this machine has {releases}. Install the same on every machine."
         raise SegaError("cluster_unavailable", message, "scheduler")
+    _keep_freed_memory(kept)
     with thread_pool(1):
         return pickle.loads(function)(*arguments)
+
+
+def _keep_freed_memory(size: int) -> None:
+    """Dask has glibc hand every freed array back to the system, which doubles the time of a pass."""
+    if (
+        sys.platform == "linux"
+        and "MALLOC_TRIM_THRESHOLD_" in os.environ
+        and hasattr(library := ctypes.CDLL(None), "mallopt")
+    ):
+        library.mallopt(_M_TRIM_THRESHOLD, size)
+        library.mallopt(_M_MMAP_THRESHOLD, size // 4)
 
 
 @contextmanager

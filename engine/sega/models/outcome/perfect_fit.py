@@ -37,17 +37,17 @@ def check_perfect_fit(rows: Rows, design: OutcomeDesign) -> list[Notice]:
             if fit is None or starts[-1] == len(rows):
                 break
             count = 4 * int(starts[-1])
-        if anywhere(fit is None):
+        if anywhere(fit is None) or fit is None:
             continue
-        if is_spread():
-            message = (
-                "Within each file, the terms give the outcome exactly. Remove any term that was computed from the "
-                "outcome. If the files are merely tiny, or divided by outcome, write them again."
-            )
-            raise NeedsOneTable("perfect_fit", message, "formula")
-        is_whole = starts[-1] == len(rows)
-        if fit is not None and (fit.spare_rows > 0 or (fit.respects_limits and is_whole and not within)):
+        if not anywhere(fit.spare_rows > 0 or (fit.respects_limits and starts[-1] == len(rows) and not within)):
+            continue
+        if not is_spread():
             return [_verdict(rows, fit, within, bool(design.censoring.any()))]
+        message = (
+            "Within each file, the terms give the outcome exactly. Remove any term that was computed from the "
+            "outcome. If the files are merely tiny, or divided by outcome, write them again."
+        )
+        raise NeedsOneTable("perfect_fit", message, "formula")
     return []
 
 
