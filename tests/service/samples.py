@@ -28,7 +28,7 @@ HASTY = {"SEGA_LEASE_SECONDS": 3, "SEGA_CHECKPOINT_SECONDS": 0, "SEGA_THREADS": 
 def simulated():
     """Simulated choices among eight brands: enough work for a fit to be interrupted."""
     generator = np.random.default_rng(0)
-    prices = generator.normal(size=(6000, 8)).round(3)
+    prices = generator.normal(size=(40_000, 8)).round(3)
     chosen = (generator.normal(size=prices.shape) - prices).argmax(axis=1)
     columns = {f"price_b{brand}": column for brand, column in enumerate(prices.T)}
     return pl.DataFrame({"choice": [f"b{brand}" for brand in chosen], **columns})
