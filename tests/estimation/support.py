@@ -74,7 +74,7 @@ def checkpointed_fit(frame, spec, checkpoints, threads=None, on_progress=None):
 
 def unit_scores(model, theta, anchor, points):
     """log w̄ and its gradient for one fixed state of every unit."""
-    scorer = model.gradient_scorer(theta, anchor, points)
+    scorer = model.gradient_scorer(theta, anchor, points) or model.scorer(theta, anchor, points)
     found = [scorer.unit_scores(chunk, model.fresh_keys(0, 0, chunk)[None]) for chunk in model.chunks]
     return tuple(np.concatenate([part[0] for part in parts]) for parts in zip(*found, strict=True))
 

@@ -12,6 +12,7 @@ from sega.ascent.state import AVERAGING, CLIMBING, NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
 SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
+_ENOUGH_FOR_INFLATION = 3  # a shorter window cannot show that its iterations are alike, so it must be much quieter
 _DECAY = 0.75  # step k is shortened by k to this power, within Polyak and Ruppert's range of ½ to 1
 _TREND = 0.03  # squared standard errors of drift, beyond the noise's, at which climbing resumes
 _SHORTEST_REACH, _FRESH_REACH, _LONGEST_REACH = 1e-6, 0.05, 0.5  # of a step, in step scales
@@ -34,7 +35,7 @@ def planned_window(state: State) -> int:
 
 def shortest_window(problem: Problem, state: State) -> int:
     if problem.is_dear(state) and not state.drifts:
-        return SHORTEST_WINDOW // 2
+        return 1
     return max(SHORTEST_WINDOW, planned_window(state) // 2)
 
 
@@ -53,7 +54,7 @@ def close_window(state: State) -> State:
 def average(problem: Problem, state: State) -> State:
     curvature, count = window_curvature(problem, state), len(state.window) + 1
     score = state.sweep.score if problem.crosses_plateaus(state) else curvature.firm_part(state.sweep.score)
-    steering = problem.damped(state, curvature.matrix) if state.drifts else curvature
+    steering = problem.damped(state, curvature) if state.drifts else curvature
     step = steering.step(score, min(state.radius, _LONGEST_REACH))[0] * count**-_DECAY
     trial = problem.visit(state, state.theta + step)
     gain, fall = problem.gain(state, step, trial.sweep), state.sweep.kept_score - trial.sweep.held_score
@@ -79,7 +80,8 @@ def average(problem: Problem, state: State) -> State:
     state = replace(state, window_done=done)
     if done >= 1 or count >= LONGEST_WINDOW or (done and problem.is_exhausted(state)):
         return replace(state, phase=REVIEWING)
-    if 0 < 6 * planned_window(state) * done < count and done < 0.4 and problem.can_double(state, state.points):
+    is_slow = count >= _ENOUGH_FOR_INFLATION and 0 < done < min(0.4, count / (6 * planned_window(state)))
+    if is_slow and problem.can_double(state, state.points):
         # Noisier than it looked: starting again on a finer lattice is quicker than waiting.
         return problem.reanchor(close_window(state), 2 * state.points)
     return state
@@ -96,7 +98,8 @@ def _window_progress(problem: Problem, state: State) -> float:
     curvature = window_curvature(problem, state)
     mean = window_average(state, curvature)
     ratio = worst_noise_ratio(problem.model(state), mean.theta, curvature, mean.noise)
-    return aimed_ratio(problem, state) ** 2 / max(ratio, 1e-300)
+    margin = max(_ENOUGH_FOR_INFLATION / len(state.window), 1) ** 2
+    return aimed_ratio(problem, state) ** 2 / max(margin * ratio, 1e-300)
 
 
 def window_average(state: State, curvature: Curvature) -> Average:

@@ -82,7 +82,7 @@ def _information_period(problem: Problem, state: State) -> int:
 
 
 def try_step(problem: Problem, state: State, curvature: Curvature, score: Floats) -> State:
-    curvature = problem.damped(state, curvature.bold_matrix if problem.crosses_plateaus(state) else curvature.matrix)
+    curvature = problem.damped(state, curvature, bold=problem.crosses_plateaus(state))
     step, predicted, length = curvature.step(score, state.radius, bold=True)
     state = replace(
         state, climbing_steps=state.climbing_steps + 1, steps_since_anchor=state.steps_since_anchor + 1,

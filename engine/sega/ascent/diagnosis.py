@@ -81,16 +81,16 @@ def diagnose(
 
 def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
     """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
-    whitening = curvature.whitening
-    responses = compact(model.report_slopes(theta)) @ whitening
-    whitened_noise = whitening.T @ noise @ whitening
-    shown = ~dominated(responses, curvature.is_flat) & responses.any(axis=1)
+    slopes = model.report_slopes(theta)
+    responses = compact(slopes) @ curvature.inverse
+    variances = np.einsum("ij,ij->i", responses, slopes)
+    along_flat = np.sum((slopes @ curvature.whitening[:, curvature.is_flat]) ** 2, axis=1)
+    shown = (along_flat <= variances / 2) & (variances > 0)
     # On an edge, the covariance's errors will not hold its rank fixed as these do, and come out about twice as large.
     discount = np.where((np.arange(len(responses)) >= model.layout.first_entry) & model.is_on_edge(theta), 0.25, 1)
-    ratios = np.sum(responses @ whitened_noise * responses, axis=1)[shown] / np.sum(responses**2, axis=1)[shown]
-    ratios *= discount[shown]
+    ratios = (discount * np.einsum("ij,ij->i", responses @ noise, responses))[shown] / variances[shown]
     # The mean over all directions counts too: it is what the noise costs in log-likelihood.
-    return float(np.max(ratios, initial=np.trace(whitened_noise) / len(theta)))
+    return float(np.max(ratios, initial=np.vdot(curvature.inverse, noise) / len(theta)))
 
 
 def list_names(names: list[str]) -> str:

@@ -35,7 +35,7 @@ def should_drift(problem: Problem, state: State, curvature: Curvature) -> bool:
 
 
 def drift(problem: Problem, state: State) -> State:
-    curvature = problem.damped(state, problem.expected_information(state))
+    curvature = problem.with_noise(state, problem.expected_information(state))
     radius = min(state.radius, _REACH) if state.drifts else _REACH
     theta = state.theta + curvature.step(state.sweep.score, radius, bold=True)[0]
     trial = problem.visit(replace(state, anchor=theta, points=_points(problem, state)), theta)

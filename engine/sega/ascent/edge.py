@@ -87,16 +87,16 @@ def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
         points, noise = 2 * points, noise / 3
     distance = float(np.clip(np.sqrt(_LIFT * error), _NEAREST, _FURTHEST))
     # Where a few units carry the information, the errors grow so fast with the variance that this is still too far.
-    inside, rough = score(distance, points, pilot.state.draws), state.points
+    is_dear = model.cost(points) >= 2 * model.cost(state.points)
+    search = (state.points, state.draws) if is_dear else (points, pilot.state.draws)
+    inside = score(distance, *search)
     while distance / 2 > _CLOSEST:
-        is_final = model.cost(points) < 2 * model.cost(rough)
-        closer = score(distance / 2, *((points, pilot.state.draws) if is_final else (rough, state.draws)))
+        closer = score(distance / 2, *search)
         (here, _), (there, noise) = (_variances(model, some) for some in (inside, closer))
         if noise > _NOISIEST or (here <= _STEADY**2 * there).all():
             break
-        distance /= 2
-        inside = closer if is_final else score(distance, points, pilot.state.draws)
-    return inside
+        distance, inside = distance / 2, closer
+    return score(distance, points, pilot.state.draws) if is_dear else inside
 
 
 def _variances(model: Model, inside: Inside) -> tuple[Floats, float]:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from sega.ascent.averaging import planned_window, shortest_window
+from sega.ascent.averaging import SHORTEST_WINDOW, planned_window
 from sega.ascent.climb import points_wanted
 from sega.ascent.conclusion import last_pass_points
 from sega.ascent.drift import drifting_left
@@ -13,7 +13,7 @@ from sega.ascent.state import AVERAGING, CLIMBING, DRIFTING, REVIEWING, State
 
 _USUAL_CLIMB, _LAST_STEPS = 8, 3  # steps in each stage, and how many are always still expected
 _STEPS_AT_EDGE = 4  # the passes of the inference there, besides its information
-_WORTH_FORECASTING = 0.02  # a cheaper step would notice the algebra
+_WORTH_FORECASTING, _OVER_ALGEBRA = 0.02, 100  # a cheaper step would notice the algebra of a closer look
 
 
 class Forecast(NamedTuple):
@@ -25,8 +25,8 @@ class Forecast(NamedTuple):
 def forecast(problem: Problem, state: State) -> Forecast:
     """How long a climb will take is a guess. From the averaging on, the count is close."""
     model, ahead, ascent = problem.model(state), state, 0.0
-    # A model that gives its own information is wide, and spared the algebra that a closer look would take.
-    closely = not model.deterministic and not model.information_passes and problem.step_cost(state) > _WORTH_FORECASTING
+    least = max(_WORTH_FORECASTING, _OVER_ALGEBRA * problem.algebra_cost(state))
+    closely = not model.deterministic and problem.step_cost(state) > least
     curvature = problem.curvature(state) if closely else None
     if state.phase in (CLIMBING, DRIFTING):
         if curvature:
@@ -37,10 +37,13 @@ def forecast(problem: Problem, state: State) -> Forecast:
         ascent += 0 if model.deterministic else planned_window(state) * problem.step_cost(ahead)
     elif state.phase == AVERAGING:
         count = len(state.window)
-        needed = count / state.window_done if count >= shortest_window(problem, state) and state.window_done else None
+        needed = count / state.window_done if count >= SHORTEST_WINDOW // 2 and state.window_done else None
         ascent = max((needed or planned_window(state)) - count, 1) * problem.step_cost(state)
     ahead = replace(ahead, phase=REVIEWING)
-    information = planned_cost(problem, ahead, curvature) if curvature else problem.information_cost(state)
+    if curvature and not model.information_passes:
+        information = planned_cost(problem, ahead, curvature)
+    else:
+        information = problem.information_cost(ahead)
     last = problem.step_cost(replace(ahead, points=last_pass_points(problem, ahead)))
     at_edge = _STEPS_AT_EDGE * problem.step_cost(ahead) if closely and model.is_on_edge(state.theta) else 0
     return Forecast(ascent, information, last + at_edge)

@@ -52,12 +52,6 @@ class SparseFrame(Frame):
         _add_products(self.places[chunk], np.ascontiguousarray(left), np.ascontiguousarray(right), total)
         return total
 
-    def square(self, chunk: slice, blocks: Floats) -> Floats:
-        """The sum of `blocks`, (units, slots, slots)."""
-        places, size = self.places[chunk], self._size
-        cells = places[:, :, None] * np.intp(size) + places[:, None, :]
-        return _totals(cells, blocks, size**2).reshape(size, size)
-
     def by_cluster(self, chunk: slice, scores: Floats, clusters: Integers, count: int) -> Rows:
         present, rows = np.unique(clusters, return_inverse=True)
         cells = rows[:, None] * self._size + self.places[chunk]

@@ -31,26 +31,31 @@ def observed_information(
     sharply, as near a singular covariance, that is mostly noise, and gives way to the `expected` information.
     Given only some `axes`, the answer is their share, and the shares of all add up.
     """
-    axes, central = range(len(theta)) if axes is None else axes, central or model.stretch > 1
-
-    def total_scores(thetas: Iterable[Floats]) -> list[Floats]:
-        return model.total(_total_scores, [At(at, anchor, points) for at in thetas], keys)
-
-    # On a curved ridge, a score across it would pass for curvature along it. So first step onto these states' crest.
-    theta = theta + guess.step(total_scores([theta])[0], _LONGEST_POLISH)[0] if polish else theta
-    errors = guess.directions / np.sqrt(guess.values)  # one standard error along each axis
-    lengths = model.stretch * np.minimum(_STEP * np.sqrt(model.copies), _LONGEST_STEP * np.sqrt(guess.values))
-    centre, falls = None if central else total_scores([theta])[0], np.zeros_like(errors)
-    at_once = 1 if model.files is None else _AXES_PER_MESSAGE
-    for some in (axes[first : first + at_once] for first in range(0, len(axes), at_once)):
-        heartbeat(some[0] / len(theta))
-        steps = (lengths[some] * errors[:, some]).T
-        ahead = np.array(total_scores(theta + steps))
-        falls[:, some] = ((total_scores(theta - steps) - ahead) / 2 if centre is None else centre - ahead).T / lengths[
-            some
-        ]
-    covariance, noise = _over_states(model, At(theta, anchor, points), keys, seed, draw, errors)
+    axes, at = range(len(theta)) if axes is None else axes, At(theta, anchor, points)
+    if polish:  # On a curved ridge, a score across it would pass for curvature along it. So step onto the crest first.
+        at = at._replace(theta=theta + guess.step(model.total(_total_scores, [at], keys)[0], _LONGEST_POLISH)[0])
+    errors, falls = guess.whitening, np.zeros_like(expected)
+    falls[:, axes] = _falls(model, at, keys, errors[:, axes], central, lambda done: heartbeat(axes[done] / len(theta)))
+    covariance, noise = _over_states(model, at, keys, seed, draw, errors)
     return _believed(falls - covariance @ errors, expected, errors, noise, axes)
+
+
+def _falls(model: Model, at: At, keys: Keys, errors: Floats, central: bool, count: Callable[[int], None]) -> Floats:
+    """Minus the augmented Hessian times `errors`, which are columns one standard error long."""
+
+    def total_scores(thetas: Iterable[Floats]) -> Floats:
+        return np.array(model.total(_total_scores, [at._replace(theta=theta) for theta in thetas], keys))
+
+    longest = _LONGEST_STEP / np.linalg.norm(errors / model.step_scale(at.theta)[:, None], axis=0)
+    lengths = model.stretch * np.minimum(_STEP * np.sqrt(model.copies), longest)
+    centre = None if central or model.stretch > 1 else total_scores([at.theta])
+    at_once, steps, falls = 1 if model.files is None else _AXES_PER_MESSAGE, (lengths * errors).T, []
+    for first in range(0, len(steps), at_once):
+        count(first)
+        some = steps[first : first + at_once]
+        ahead = total_scores(at.theta + some)
+        falls.append((total_scores(at.theta - some) - ahead) / 2 if centre is None else centre - ahead)
+    return np.concatenate(falls).T / lengths
 
 
 def _believed(falls: Floats, expected: Floats, errors: Floats, noise: Floats, axes: range) -> Floats:
@@ -87,8 +92,7 @@ def _compare_states(
     model: Model, at: At, keys: Integers, seed: int, draw: int, errors: Floats, probe: float
 ) -> list[Floats]:
     scorers = [model.scorer(*at._replace(theta=at.theta + probe * errors.sum(axis=1))), model.scorer(*at)]
-    if not model.scores_are_gradients(at.anchor) and not model.information_passes:  # whose Hessian is of its own scores
-        scorers.append(model.gradient_scorer(*at))
+    scorers += filter(None, [model.gradient_scorer(*at)])
 
     def measure(chunk: slice) -> list[Floats]:
         pair, weights = np.stack([keys[chunk], model.fresh_keys(seed, draw, chunk)]), model.weights[chunk]
@@ -103,13 +107,39 @@ def direct_information(
     heartbeat: Heartbeat,
 ) -> Floats:  # fmt: skip
     """As `observed_information`, for a model that gives its own Hessian. Without `expected`, it is believed whole."""
-    [held] = model.total(_held_information, at, keys, heartbeat=heartbeat)
     if expected is not None:
         covariance, noise = _over_states(model, at, keys, seed, draw, guess.whitening)
-        return _believed((held - covariance) @ guess.whitening, expected, guess.whitening, noise, range(len(held)))
-    if not model.deterministic:
-        held = held - model.frame.in_theta(model.total(_score_covariance, at, keys, seed, draw)[0])
-    return np.array([held, np.zeros_like(held)])
+    elif model.deterministic:
+        covariance = np.zeros_like(guess.given)
+    else:
+        covariance = model.frame.in_theta(model.total(_score_covariance, at, keys, seed, draw)[0])
+    [held] = model.total(_held_information, at, keys, heartbeat=heartbeat)
+    if len(held) < len(at.theta):
+        axes, passes = _following(guess, len(held)), model.information_passes or 1
+        falls = _falls(
+            model, at, keys, axes, model.deterministic, lambda done: heartbeat(1 - (axes.shape[1] - done) / passes)
+        )
+        found = _completed(held, axes, falls - covariance @ axes)
+    else:
+        found = held - covariance
+    if expected is None:
+        return np.array([found, np.zeros_like(found)])
+    return _believed(found @ guess.whitening, expected, guess.whitening, noise, range(len(found)))
+
+
+def _following(guess: Curvature, count: int) -> Floats:
+    """Axes for all but the first `count` parameters. Those follow the ridge, so that their errors stay their own."""
+    values, turns = np.linalg.eigh(guess.whitening[count:] @ guess.whitening[count:].T)
+    return np.asarray(guess.whitening @ (guess.whitening[count:].T @ turns) / np.sqrt(values))
+
+
+def _completed(block: Floats, axes: Floats, falls: Floats) -> Floats:
+    """The symmetric matrix that begins with `block`, and gives `falls` along `axes`."""
+    count = len(block)
+    back = np.linalg.inv(axes[count:])
+    cross = (falls[:count] - block @ axes[:count]) @ back
+    rest = (falls[count:] - cross.T @ axes[:count]) @ back
+    return np.block([[block, cross], [cross.T, (rest + rest.T) / 2]])
 
 
 def _held_information(model: Model, at: At, keys: Integers, heartbeat: Heartbeat | None) -> list[Floats]:

@@ -146,14 +146,17 @@ class Model(ABC):
         """False when `scorer` gives a quieter score with the same mean as the gradient of log w̄."""
         return True
 
-    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer:
-        """A scorer whose scores are the gradient of log w̄ in any case."""
-        return self.scorer(theta, anchor, points)
+    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer | None:
+        """Where the Hessian is a derivative of scores that are not the gradient of log w̄, a scorer whose are."""
+        return None
 
     def held_information(
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None
     ) -> Floats:
-        """Minus the Hessian of the sum of log w̄, for a model too wide for a pass over the data per parameter."""
+        """Minus the Hessian of the sum of log w̄, for a model too wide for a pass over the data per parameter.
+
+        It may be only that of the first parameters, on a lattice so fine that their scores have no noise to allow for.
+        """
         raise NotImplementedError
 
     @abstractmethod

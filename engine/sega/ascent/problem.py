@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sega.ascent.curvature import Curvature, with_secants
+from sega.ascent.curvature import FLAT, Curvature, with_secants
 from sega.ascent.model import At, Model
 from sega.ascent.state import State
 from sega.ascent.sweep import Sweep, sweep
@@ -19,7 +19,7 @@ _SMALL_PASS, _DEAREST_PASS = 0.02, 20.0  # for a small problem's coarsest pass, 
 _PATIENCE_SECONDS, _PATIENCE_PASSES = 15.0, 5000  # for a whole stage: these seconds, and this many coarsest passes
 _STEP_OVERHEAD = 0.002  # for what a step does besides its pass
 _ALGEBRA, _DEAR_STEP = 4e-10, 0.25  # for a step's matrices, per parameter cubed; and for a whole step
-_NOISE_DAMPING = 3
+_NOISE_DAMPING, _FIRM_OVER_NOISE = 3, 50
 _WORTH_CROSSING = 0.25  # log-likelihood points that a step along a plateau must promise a large problem
 
 
@@ -47,11 +47,14 @@ class Problem:
         return self.stages[state.stage]
 
     def is_cheap(self, state: State) -> bool:
-        return self.information_cost(state) < CHEAP_INFORMATION
+        return self.information_cost(state) + self.algebra_cost(state) < CHEAP_INFORMATION
 
     def is_dear(self, state: State) -> bool:
         """Of a step. The sample is then large, and its likelihood so nearly quadratic that few steps will do."""
-        return self.step_cost(state) + _ALGEBRA * len(state.theta) ** 3 > _DEAR_STEP
+        return self.step_cost(state) + self.algebra_cost(state) > _DEAR_STEP
+
+    def algebra_cost(self, state: State) -> float:
+        return _ALGEBRA * len(state.theta) ** 3
 
     def information_passes(self, state: State) -> float:
         return self.model(state).information_passes or len(state.theta)
@@ -120,7 +123,14 @@ class Problem:
             matrix += bend * parts.T @ parts
         return matrix
 
-    def damped(self, state: State, matrix: Floats) -> Curvature:
+    def damped(self, state: State, curvature: Curvature, bold: bool = False) -> Curvature:
+        """`with_noise`, unless that would change no step."""
+        most_noise = np.max(np.abs(state.sweep.noise) @ curvature.scale * curvature.scale)
+        if curvature.signed_values[0] > max(FLAT, _FIRM_OVER_NOISE * most_noise):
+            return curvature
+        return self.with_noise(state, curvature.bold_matrix if bold else curvature.matrix)
+
+    def with_noise(self, state: State, matrix: Floats) -> Curvature:
         """Where the noise outweighs the curvature, a full step would be a long random walk."""
         return Curvature(matrix + _NOISE_DAMPING * state.sweep.noise, self.model(state).step_scale(state.theta))
 

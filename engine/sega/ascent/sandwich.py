@@ -8,6 +8,7 @@ import numpy as np
 from sega.ascent.model import At, Keys, Model
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
+from sega.numerics.matrices import compact
 
 
 class Tally(NamedTuple):
@@ -70,14 +71,14 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
 
 def reported_covariance(model: Model, robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:
     """By the delta method. `slopes` are the reported parameters' in θ, and root root′ is the inverse information."""
-    factor = slopes @ (root @ _root_of_meat(root.T @ meat @ root) if robust else root)
+    factor = _robust_factor(compact(slopes), root, meat) if robust else compact(slopes) @ root
     return factor @ factor.T
 
 
-def _root_of_meat(meat: Floats) -> Floats:
-    """Removing noise can leave it slightly indefinite, and few clusters leave it singular."""
+def _robust_factor(slopes: Floats, root: Floats, meat: Floats) -> Floats:
+    """Removing noise can leave the meat slightly indefinite, and few clusters leave it singular."""
     try:
-        return np.linalg.cholesky(meat)
+        return slopes @ (root @ root.T) @ np.linalg.cholesky(meat)
     except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(meat)
-        return vectors * np.sqrt(np.maximum(values, 0))
+        values, vectors = np.linalg.eigh(root.T @ meat @ root)
+        return slopes @ root @ (vectors * np.sqrt(np.maximum(values, 0)))

@@ -1,5 +1,6 @@
 """Axes along which a symmetric matrix is diagonal, found without a full eigendecomposition where that is dear."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -22,19 +23,27 @@ def spectrum(matrix: Floats, small: float) -> Spectrum:
     A wide model's first parameters are coefficients. If they have no small value among them, a Cholesky factor
     serves for them, and eigenvectors are needed only for what they leave of the last parameters.
     """
-    firsts = (len(matrix) - last for last in _LAST if len(matrix) >= _WIDE)
-    if (first := next((first for first in firsts if is_above(matrix[:first, :first], small)), None)) is None:
-        values, axes = np.linalg.eigh(matrix)
-        return Spectrum(values, axes, axes)
-    factor = np.linalg.cholesky(matrix[:first, :first])
-    inverse = lower_inverse(factor).T
+    for last in _LAST if len(matrix) >= _WIDE else ():
+        leading = matrix[:-last, :-last]
+        with suppress(np.linalg.LinAlgError):
+            factor = np.linalg.cholesky(leading)
+            inverse = lower_inverse(factor).T
+            squares = np.einsum("ij,ij->j", inverse, inverse)  # their sum bounds the inverse of the least value
+            if squares.sum() < 1 / small or is_above(leading, small):
+                return _around(matrix, factor, inverse, np.sqrt(squares))
+    values, axes = np.linalg.eigh(matrix)
+    return Spectrum(values, axes, axes)
+
+
+def _around(matrix: Floats, factor: Floats, inverse: Floats, lengths: Floats) -> Spectrum:
+    """`factor` is that of the leading block, `inverse` its inverse transposed, and `lengths` those of its columns."""
+    first = len(factor)
     shared = matrix[first:, :first] @ inverse
     responses = inverse @ shared.T
     metric = np.linalg.cholesky(np.eye(len(shared)) + responses.T @ responses)
     back = lower_inverse(metric)
     left, turns = np.linalg.eigh(back @ (matrix[first:, first:] - shared @ shared.T) @ back.T)
-    lengths, last = np.linalg.norm(inverse, axis=0), back.T @ turns
-    values = np.concatenate([lengths**-2, left])
+    values, last = np.concatenate([lengths**-2, left]), back.T @ turns
     order = np.argsort(values, kind="stable")
     places, (axes, duals) = np.argsort(order), np.zeros((2, *matrix.shape))  # in rows, which are quick to place
     axes[places[:first], :first], axes[places[first:]] = (inverse / lengths).T, np.vstack([-responses @ last, last]).T

@@ -6,6 +6,7 @@ shift, with constants added, and the shift is undone on their square root, where
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,7 @@ class Moments:
     transform: Floats
     spreads: Floats  # of the model's columns about their shifts
 
+    @cached_property
     def gram(self) -> Floats:
         transform = compact(self.transform)
         gram = transform.T @ self.shifted @ transform
@@ -63,9 +65,8 @@ class Moments:
             yield column, combination
 
     def _are_far_from_dependent(self) -> bool:
-        gram = self.gram()
-        sizes = np.sqrt(np.diag(gram).clip(0))
-        return bool(sizes.all()) and is_above(gram / sizes / sizes[:, None], COLLINEAR)
+        sizes = np.sqrt(np.diag(self.gram).clip(0))
+        return bool(sizes.all()) and is_above(self.gram / sizes / sizes[:, None], COLLINEAR)
 
 
 def check_rank(moments: Moments, names: Sequence[str], owners: Sequence[str], key: str, among: str = "") -> Floats:
@@ -90,7 +91,7 @@ def check_rank(moments: Moments, names: Sequence[str], owners: Sequence[str], ke
         if "**" in owners[column]:
             message += " If they are powers of a large number, centre it first, as in I((year - 2000) ** 3)."
         raise SegaError("collinear", message, key)
-    gram = moments.gram()
+    gram = moments.gram
     size = np.sqrt(np.diag(gram))
     try:
         pivots = np.diag(np.linalg.cholesky(gram / size / size[:, None]))

@@ -11,9 +11,15 @@ from sega.numerics.matrices import compact
 _STEP = 1e-30
 
 
-def jacobian(function: Callable[[Any], Any], at: Floats) -> Floats:
-    """(*outputs, inputs), by the complex step. `function` must be analytic and keep a leading batch axis."""
-    return np.ascontiguousarray(np.moveaxis(function(at + 1j * _STEP * np.eye(len(at))).imag, 0, -1) / _STEP)
+def jacobian(function: Callable[[Any], Any], at: Floats, first: int = 0) -> Floats:
+    """(*outputs, inputs), by the complex step. `function` must be analytic and keep a leading batch axis.
+
+    The slopes in the inputs before `first` are left at zero, for a caller who knows them.
+    """
+    moved = function(at + 1j * _STEP * np.eye(len(at) - first, len(at), first)).imag
+    slopes = np.zeros((*moved.shape[1:], len(at)))
+    slopes[..., first:] = np.moveaxis(moved, 0, -1) / _STEP
+    return slopes
 
 
 def times(rows: Any, matrix: Floats) -> Any:

@@ -40,6 +40,8 @@ def _disjoint_first(gram: Floats) -> Integers:
 
 def is_above(matrix: Floats, least: float) -> bool:
     """Whether every eigenvalue is."""
+    if (2 * matrix.diagonal() - np.abs(matrix).sum(axis=1) > least).all():  # Gershgorin's discs
+        return True
     shifted = matrix.copy()
     shifted.flat[:: len(matrix) + 1] -= least
     try:
@@ -50,13 +52,15 @@ def is_above(matrix: Floats, least: float) -> bool:
 
 def lower_inverse(factor: Floats) -> Floats:
     """By halves, since NumPy's inverse makes no use of the zeros, and SciPy is slow to import."""
-    half = len(factor) // 2
-    if half < 32:
-        return np.linalg.inv(factor)
     inverse = np.zeros_like(factor)
-    inverse[:half, :half], inverse[half:, half:] = (
-        lower_inverse(factor[:half, :half]),
-        lower_inverse(factor[half:, half:]),
-    )
-    inverse[half:, :half] = -inverse[half:, half:] @ factor[half:, :half] @ inverse[:half, :half]
+    _invert_into(inverse, factor)
     return inverse
+
+
+def _invert_into(inverse: Floats, factor: Floats) -> None:
+    if (half := len(factor) // 2) < 32:
+        inverse[:] = np.linalg.inv(factor)
+        return
+    _invert_into(inverse[:half, :half], factor[:half, :half])
+    _invert_into(inverse[half:, half:], factor[half:, half:])
+    inverse[half:, :half] = -(inverse[half:, half:] @ factor[half:, :half] @ inverse[:half, :half])

@@ -51,7 +51,7 @@ class Omega:
 
     def edges(self, theta: Floats, scale: float) -> list[Edge]:
         left, sizes, right = np.linalg.svd(self.whitened_root(theta) / scale)
-        moves = np.einsum("ak,abp->kbp", left, jacobian(self.whitened_root, theta) / scale)
+        moves = np.einsum("ak,abp->kbp", left, jacobian(self.whitened_root, theta, len(theta) - self.size) / scale)
         # Each column is a combination of effects with no variance, in units of the effects' influence on the outcome.
         combinations = np.abs(np.linalg.solve(self.whitening.T, left) / self._column_sizes[:, None])
         edges = []

@@ -1,6 +1,7 @@
 """The arrays behind an outcome model's fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from sega.core.arrays import Floats, Integers
 from sega.core.design import Design
 from sega.models.outcome.layout import OutcomeLayout
+from sega.numerics.matrices import whitener
 
 # Where a row's latent value lies. Those with an upper bound are negative.
 BETWEEN, BELOW, EXACT, ABOVE = -2, -1, 0, 1
@@ -56,6 +58,10 @@ class OutcomeDesign(Design):
     @property
     def random_names(self) -> tuple[str, ...]:
         return self.layout.block.labels
+
+    @cached_property
+    def whitening(self) -> Floats:
+        return whitener(self.gram)
 
     @property
     def has_widths(self) -> bool:

@@ -8,6 +8,7 @@ from sega.models.mixing.kernel.arrays import LANES, mixing_room
 from sega.models.mixing.posterior import Posteriors
 from sega.models.outcome import kernel
 from sega.models.outcome.design import OutcomeDesign
+from sega.models.outcome.kernel.arrays import Workspace
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
 
@@ -36,12 +37,15 @@ def integrate(
     )
     weights = np.ones(len(groups)) if summed_with is None else summed_with
     widenings = np.full(len(groups), -1.0) if widenings is None else widenings
-    longest = int(design.group_starts[groups[0] + 1] - design.group_starts[groups[0]])
-    work = kernel.workspace(longest, n_effects, design.layout.logistic, design.has_widths)
-    kernel.score_groups(
-        panel, groups, weights, widenings, parameters, keys, points, work, mixing_room(n_effects), scores
-    )
+    work, mix = workspace_for(design, groups), mixing_room(n_effects)
+    kernel.score_groups(panel, groups, weights, widenings, parameters, keys, points, work, mix, scores)
     return scores
+
+
+def workspace_for(design: OutcomeDesign, groups: Integers) -> Workspace:
+    """For `groups`, the longest first."""
+    longest = int(design.group_starts[groups[0] + 1] - design.group_starts[groups[0]])
+    return kernel.workspace(longest, design.random.shape[1], design.layout.logistic, design.has_widths)
 
 
 def posteriors(design: OutcomeDesign, values: Floats) -> Posteriors:

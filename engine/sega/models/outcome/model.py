@@ -4,7 +4,7 @@
 first cut is held at zero, and the intercept stands in for it.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,9 +22,8 @@ from sega.models.outcome.design import OutcomeDesign
 from sega.models.outcome.integration import integrate
 from sega.models.outcome.layout import OutcomeLayout
 from sega.models.outcome.start import rough_fit
-from sega.numerics.derivatives import jacobian, times
+from sega.numerics.derivatives import jacobian
 from sega.numerics.lattice import lattice
-from sega.numerics.matrices import whitener
 
 
 class OutcomeModel(Model):
@@ -43,7 +42,7 @@ class OutcomeModel(Model):
         self.deterministic = self.n_effects == 0
         if self.n_effects == 1:
             self.noise_fall = 8.0
-        self.whitening = whitener(design.gram)
+        self.whitening = design.whitening
         self._first_sigma = 0.8 if self.n_effects else 1.0
         self.origin, self.spread, self._first_widths = rough_fit(design, self.whitening, self._first_sigma)
         self.middle = slice(len(self.origin), layout.first_entry)  # σ, or the widths
@@ -59,7 +58,7 @@ class OutcomeModel(Model):
     def natural(self, theta: Any) -> tuple[Any, Any, Any]:
         """β, σ and a root of Ω in the data's units. σ may be negative: only its square matters."""
         count = len(self.origin)
-        coefficients = self.origin + self.spread * times(theta[..., :count], self.whitening.T)
+        coefficients = self.origin + self.spread * theta[..., :count] @ self.whitening.T
         sigma = self.spread * theta[..., count] if self.layout.has_error_variance else np.ones(theta.shape[:-1])
         return coefficients, sigma, self.spread * self.omega.root(theta)
 
@@ -75,13 +74,18 @@ class OutcomeModel(Model):
 
         def in_a_row(thetas: Any) -> Any:
             coefficients, sigma, root = self.natural(thetas)
-            return np.concatenate([coefficients, sigma[:, None], root[..., ::-1].reshape(len(thetas), -1)], axis=1)
+            return np.hstack([coefficients, sigma[:, None], root[..., ::-1].reshape(len(thetas), self.n_effects**2)])
 
-        return jacobian(in_a_row, self.start(None))
+        count = len(self.origin)
+        slopes = jacobian(in_a_row, self.start(None), count)
+        slopes[:count, :count] = self.spread * self.whitening
+        return slopes
+
+    def lattice_points(self, count: int) -> kernel.Points:
+        return kernel.Points(lattice(count, self.n_effects) if self.n_effects else np.empty((1, 0)), np.empty(0))
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "OutcomeScorer":
-        positions = lattice(points, self.n_effects) if self.n_effects else np.empty((1, 0))
-        lattice_points = kernel.Points(positions, np.empty(0))
+        lattice_points = self.lattice_points(points)
         if self._widened is None or self._widened[0] != anchor.tobytes():
             check_error_remains(self.design, self._typical_width, *self.natural(anchor)[1:])
             self._widened = (anchor.tobytes(), OutcomeScorer(self, anchor, lattice_points).choose_widenings())
@@ -107,6 +111,14 @@ class OutcomeModel(Model):
         variance = sigma**2 if self.layout.has_error_variance else None
         return self.layout.pack(coefficients, root @ np.swapaxes(root, -1, -2), error_variance=variance)
 
+    def report_slopes(self, theta: Floats) -> Floats:
+        count, n_cuts = len(self.origin), self.layout.n_cuts
+        slopes, own = jacobian(self.report, theta, count), self.natural_slopes[:count, :count]
+        if n_cuts:
+            own = np.vstack([own[1:], np.repeat(-own[:1], n_cuts, axis=0)])
+        slopes[: len(own), :count] = own
+        return slopes
+
     def working(self, values: Floats) -> Floats:
         """The θ that reports `values`."""
         layout, coefficients = self.layout, self.layout.index_coefficients(values).copy()
@@ -120,6 +132,12 @@ class OutcomeModel(Model):
         count = self.middle.stop
         scale = self.step_scale(theta.real.reshape(-1, theta.shape[-1])[0])
         return np.concatenate([theta[..., :count] / scale[:count], self.omega.shape(theta, scale[-1])], axis=-1)
+
+    def shape_slopes(self, theta: Floats, at: Floats) -> Floats:
+        count = len(self.origin)
+        slopes = jacobian(partial(self.shape_in_units_of, theta), at, count)
+        np.fill_diagonal(slopes[:count, :count], 1 / self.step_scale(theta)[:count])
+        return slopes
 
     def lifted(self, theta: Floats, distance: float) -> Floats:
         return self.omega.lifted(theta, distance * self.step_scale(theta)[-1])

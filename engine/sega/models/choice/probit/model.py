@@ -84,8 +84,8 @@ class ProbitModel(Model):
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
         return ProbitScorer(self, theta, self._rivals(anchor), points, not self.scores_are_gradients(anchor))
 
-    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
-        return ProbitScorer(self, theta, self._rivals(anchor), points)
+    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer | None":
+        return None if self.scores_are_gradients(anchor) else ProbitScorer(self, theta, self._rivals(anchor), points)
 
     def scores_are_gradients(self, anchor: Floats) -> bool:
         """Plackett's form is far quieter for rare alternatives, but noisier on the edge, and cubic in their number."""

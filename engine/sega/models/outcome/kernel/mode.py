@@ -80,9 +80,9 @@ def evaluate(n_rows: int, loadings: Floats, work: Workspace, mix: Mixing) -> Pac
 
 
 @subroutine
-def _measure_stiffness(n_rows: int, work: Workspace, mix: Mixing) -> None:
-    """After `evaluate`: `cross` = Σ stiffness · ww′."""
-    n_effects, cross, hazards = len(mix.point), packs(mix.cross), packs(work.hazard)
+def measure_stiffness(n_rows: int, work: Workspace, mix: Mixing) -> None:
+    """After `evaluate`."""
+    n_effects, hazards = len(mix.point), packs(work.hazard)
     gap, censored, regressors = packs(work.gap), packs(work.censored), packs(work.regressors)
     stiffnesses, stiffness_slopes = packs(work.stiffness), packs(work.stiffness_slope)
     for row in range(n_rows):
@@ -100,9 +100,15 @@ def _measure_stiffness(n_rows: int, work: Workspace, mix: Mixing) -> None:
         else:
             stiffness, slope = one_sided_normal_bends(top, hazard)
         stiffnesses[row], stiffness_slopes[row] = where(is_censored, stiffness, 1.0), where(is_censored, slope, 0.0)
-    for first in range(n_effects):
+
+
+@subroutine
+def sum_cross(n_rows: int, work: Workspace, mix: Mixing) -> None:
+    """`cross` = Σ stiffness · ww′."""
+    cross, stiffnesses, regressors = packs(mix.cross), packs(work.stiffness), packs(work.regressors)
+    for first in range(len(mix.point)):
         for second in range(first + 1):
-            total = filled(gap, 0.0)
+            total = filled(cross, 0.0)
             for row in range(n_rows):
                 total += stiffnesses[row] * regressors[row, first] * regressors[row, second]
             cross[first, second] = cross[second, first] = total
@@ -116,7 +122,8 @@ def find_mode(n_rows: int, loadings: Floats, work: Workspace, mix: Mixing) -> No
     best = filled(packs(mix.point), -1e300)
     for _ in range(_MOST_NEWTON_STEPS if len(loadings) else 0):
         density = evaluate(n_rows, loadings, work, mix)
-        _measure_stiffness(n_rows, work, mix)
+        measure_stiffness(n_rows, work, mix)
+        sum_cross(n_rows, work, mix)
         factorise_curvature(loadings, mix)
         best, arrived = newton_step(density, best, mix)
         if arrived:

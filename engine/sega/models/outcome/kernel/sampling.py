@@ -15,16 +15,23 @@ from sega.numerics.packs import packs
 
 
 @subroutine
+def whiten_row(row: int, loadings: Floats, work: Workspace, mix: Mixing) -> None:
+    """`offset` ← how the row's index moves with the effects, in units of their posterior spread."""
+    direction = packs(mix.offset)
+    for column in range(len(loadings)):
+        direction[column] = 0.0
+        for effect in range(len(loadings)):
+            direction[column] += loadings[effect, column] * packs(work.regressors)[row, effect]
+    solve_lower(packs(mix.factor), packs(mix.inverse_diagonal), direction, len(loadings))
+
+
+@subroutine
 def choose_widening(n_rows: int, loadings: Floats, work: Workspace, mix: Mixing) -> None:
     """A skewed posterior has a tail heavier than its curvature says, while widening a normal one only adds noise."""
     n_effects, regressors, direction = len(loadings), packs(work.regressors), packs(mix.offset)
     skewness = filled(regressors, 0.0)
     for row in range(n_rows):
-        for column in range(n_effects):
-            direction[column] = 0.0
-            for effect in range(n_effects):
-                direction[column] += loadings[effect, column] * regressors[row, effect]
-        solve_lower(packs(mix.factor), packs(mix.inverse_diagonal), direction, n_effects)
+        whiten_row(row, loadings, work, mix)
         variance = filled(regressors, 0.0)
         for column in range(n_effects):
             variance += direction[column] * direction[column]

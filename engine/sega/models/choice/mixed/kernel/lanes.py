@@ -4,11 +4,11 @@ import math
 
 from sega.core.arrays import Floats
 from sega.models.choice.mixed.kernel.arrays import BLOCK, Workspace
-from sega.models.choice.mixed.kernel.reductions import lane_maximum, lane_sum
 from sega.models.mixing.kernel.arrays import Mixing
 from sega.numerics.compiler import subroutine
 from sega.numerics.normal import exp
 from sega.numerics.packs import Pack, packs
+from sega.numerics.reductions import lane_maximum, lane_sum
 
 
 @subroutine

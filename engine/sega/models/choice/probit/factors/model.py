@@ -85,7 +85,8 @@ class FactorModel(ProbitModel):
         """The proposals follow θ, since an anchor's would be a hundred times noisier once the loadings had turned."""
         return False
 
-    gradient_scorer = scorer
+    def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> None:
+        """`held_information` holds the proposals still, as the scores do."""
 
     def cost(self, points: int) -> float:
         cells = self.structure.size * self.n_units

@@ -1,4 +1,4 @@
-"""Sums and maxima across the lanes of a float32 pack."""
+"""Sums and maxima across the lanes of a pack."""
 
 from collections.abc import Callable
 from typing import Any
