@@ -74,16 +74,14 @@ def fit_design(design: Design, spec: Spec, monitor: Monitor | None = None, threa
     return assemble(design.outline(), estimate, spec, watcher)
 
 
-def estimate_in_parts(
-    run: "Callable[[Program], Parts]", spec: Spec, monitor: Monitor, threads: int | None = None
-) -> tuple[Outline, Estimate]:
+def estimate_in_parts(run: "Callable[[Program], Parts]", spec: Spec, monitor: Monitor) -> tuple[Outline, Estimate]:
     """Each file keeps its own design and model. Only their outlines come here."""
     from sega.ascent.run import ascend
 
     if spec.method != Spec.model_fields["method"].default:
         message = f"Method {spec.method} runs on one machine. Use the default method, or fit without a cluster."
         raise NeedsOneTable("unsuitable_method", message, "method")
-    with _estimating(monitor, threads):
+    with _estimating(monitor, None):
         parts = run(partial(_hold, spec))
         design, model = parts.first(_outlines)
         model.files, monitor.names = parts, design.layout.names
@@ -114,7 +112,7 @@ def assemble(design: Outline, estimate: Estimate, spec: Spec, monitor: Monitor) 
     layout, n_free = design.layout, design.layout.n_free
     loglik = finite(estimate.loglik)
     deviance = None if loglik is None else -2 * loglik / design.mean_weight
-    vcov = estimate.vcov if estimate.vcov is not None and np.isfinite(estimate.vcov).all() else None
+    root = estimate.root if estimate.root is not None and np.isfinite(estimate.root).all() else None
     return Result(
         version=__version__,
         model=spec.model,
@@ -130,14 +128,14 @@ def assemble(design: Outline, estimate: Estimate, spec: Spec, monitor: Monitor) 
         aic=None if deviance is None else deviance + 2 * n_free,
         bic=None if deviance is None else deviance + n_free * math.log(design.n_observations),
         iterations=estimate.iterations,
-        parameters=table_rows(layout, replace(estimate, vcov=vcov)),
+        parameters=table_rows(layout, replace(estimate, root=root)),
         warnings=with_remedies((*estimate.warnings, *_few_groups(design, spec), *design.warnings), design, spec),
         summary=design.summary,
         spec=spec,
         n_coefficients=len(layout.coefficient_names),
         covariance_labels=layout.block.labels,
-        vcov=None if vcov is None else stored(vcov),
-        centre=None if vcov is None or estimate.centre is None else tuple(estimate.centre.tolist()),
+        vcov=None if root is None else stored(root),
+        centre=None if root is None or estimate.centre is None else tuple(estimate.centre.tolist()),
         trajectory=monitor.trajectory(),
         encoding=design.encoding,
         fingerprint=design.fingerprint,

@@ -51,7 +51,7 @@ def stated(name, error=0.03):
     design = fitting.prepare(DATA, spec)
     values = design.layout.pack(np.array(means), *[SIGMA] * (name == "probit"), OMEGA)
     estimate = Estimate(
-        values=values, vcov=np.eye(len(values)) * error**2, withheld=np.zeros(len(values), bool), mc_se=None,
+        values=values, root=np.eye(len(values)) * error, withheld=np.zeros(len(values), bool), mc_se=None,
         loglik=-40.0, loglik_mc_se=0.0, converged=True, iterations=1, warnings=(),
     )  # fmt: skip
     return fitting.assemble(design.outline(), estimate, spec, Monitor())

@@ -7,7 +7,6 @@ import pytest
 import sega
 from sega.ascent.sweep import first_keys
 from sega.core.passes import sum_over
-from sega.core.roots import stored
 from sega.experiments.probit_designs import factor_probit
 from sega.fitting import prepare
 from sega.inference.draws import normal_steps
@@ -67,7 +66,7 @@ def test_a_covariance_kept_as_its_root_gives_the_same_answers(monkeypatch, tmp_p
     monkeypatch.setattr("sega.models.choice.probit.factors.model._FEWEST_ALTERNATIVES", 3)
     full = sega.fit(simulation.frame, simulation.spec | {"covariance": "independent", "factors": None}, threads=1)
     monkeypatch.setattr("sega.core.roots.MAX_PARAMETERS", 15)
-    full.model_copy(update={"vcov": stored(np.array(full.vcov))}).save(tmp_path / "result.json")
+    sega.fit(simulation.frame, full.spec, threads=1).save(tmp_path / "result.json")
     short = sega.load(tmp_path / "result.json")
     assert full.converged and np.shape(short.vcov.root) == (20, full.n_free)
     assert np.array(list(short.vcov)) == pytest.approx(np.array(full.vcov)) and short.vcov[3] == pytest.approx(

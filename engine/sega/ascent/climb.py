@@ -51,7 +51,7 @@ def climb(problem: Problem, state: State) -> State:
         # Orders and proposals chosen at the start can make the scores a hundred times noisier than they need be.
         return problem.reanchor(state, state.points)
     if state.stage == 0 and problem.starts_simpler:
-        near = promised < noise_floor + max(0.5, 5e-5 * model.n_units)
+        near = promised < noise_floor + max(0.5, 5e-5 * model.n_units, 1e-4 * model.layout.n_free**2)
         if near or stuck or state.climbing_steps >= _MOST_SIMPLER_STEPS:
             richer = begin_at(problem, 1, problem.stages[1].start(state.theta), state)
             return replace(richer, work=state.work + richer.work)

@@ -7,7 +7,7 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import diagnose
 from sega.ascent.model import At
 from sega.ascent.problem import Problem
-from sega.ascent.sandwich import reported_covariance, tally
+from sega.ascent.sandwich import covariance_root, tally
 from sega.ascent.state import State
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
@@ -28,7 +28,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     diagnosis = diagnose(model, best.theta, state.information, state.assumed, last.outer, problem.robust)
     slopes = model.report_slopes(best.theta)
     response = compact(slopes) @ (diagnosis.root @ diagnosis.root.T)
-    vcov = reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat)
+    root = covariance_root(problem.robust, slopes, diagnosis.root, last.meat)
     mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)
 
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
@@ -39,14 +39,15 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     # Parameters on an edge have no errors to be measured in, so the gain that is left judges them.
     excused = curvature.step(score, 1.0)[1] < _NEGLIGIBLE_GAIN + noise_floor
     score_is_zero = not (off_peak & ~(diagnosis.withheld if excused else diagnosis.undetermined)).any()
-    shown = ~diagnosis.withheld & (np.diag(vcov) > 0)
-    mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / np.diag(vcov)[shown], initial=0)))
+    variances = np.sum(root**2, axis=1)
+    shown = ~diagnosis.withheld & (variances > 0)
+    mc_ratio = float(np.sqrt(np.max(mc_variance[shown] / variances[shown], initial=0)))
 
     failure = _failure(score_is_zero, diagnosis.runaway, mc_ratio, problem.tolerance)
     notices = [Notice(code="not_converged", message=f"{failure} {model.simpler_advice}".strip())] if failure else []
     estimate = Estimate(
         values=model.report(best.theta),
-        vcov=vcov if score_is_zero else None,
+        root=root if score_is_zero else None,
         withheld=diagnosis.withheld,
         weak=diagnosis.weak,
         mc_se=np.where(diagnosis.undetermined, np.nan, np.sqrt(mc_variance)) if score_is_zero else None,

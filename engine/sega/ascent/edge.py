@@ -17,7 +17,7 @@ from sega.ascent.hessian import effective_basis
 from sega.ascent.information import measure_information
 from sega.ascent.model import At, Model
 from sega.ascent.problem import Problem
-from sega.ascent.sandwich import Tally, reported_covariance, tally
+from sega.ascent.sandwich import Tally, covariance_root, tally
 from sega.ascent.state import State
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
@@ -59,7 +59,7 @@ def with_edge_inference(problem: Problem, state: State, estimate: Estimate) -> E
     return replace(
         estimate,
         centre=start + slopes @ diagnosis.root @ (last.score @ diagnosis.root),
-        vcov=reported_covariance(model, problem.robust, slopes, diagnosis.root, last.meat + last.score_noise),
+        root=covariance_root(problem.robust, slopes, diagnosis.root, last.meat + last.score_noise),
         withheld=diagnosis.withheld,
         weak=diagnosis.weak,
         warnings=(Notice(code="boundary", message=message.strip()), *diagnosis.warnings),
@@ -144,9 +144,11 @@ def _reported_linearly(model: Model, theta: Floats, lifted: Floats) -> tuple[Flo
     """
     touching = model.lifted(theta, _TOUCHING)
     shape = partial(model.shape_in_units_of, theta)
-    by_shape = model.report_slopes(touching) @ np.linalg.pinv(model.shape_slopes(theta, touching), rtol=_TOUCHING**2)
     change = np.diff(shape(np.array([touching, lifted])), axis=0)[0]
-    return model.report(touching) + by_shape @ change, by_shape @ model.shape_slopes(theta, lifted)
+    changes = np.column_stack([change, model.shape_slopes(theta, lifted)])
+    steps = np.linalg.lstsq(model.shape_slopes(theta, touching), changes, _TOUCHING**2)[0]
+    moves = model.report_slopes(touching) @ steps
+    return model.report(touching) + moves[:, 0], moves[:, 1:]
 
 
 def _bend(model: Model, theta: Floats, score: Floats) -> Floats:

@@ -17,13 +17,13 @@ class Frame:
     is_dense = True
 
     def total(self, chunk: slice, weights: Floats, scores: Floats) -> Floats:
-        return weights @ scores
+        return np.asarray(weights.astype(scores.dtype) @ scores, np.float64)
 
     def cross(self, chunk: slice, left: Floats, right: Floats) -> Floats:
-        return left.T @ right
+        return np.asarray(left.T @ right, np.float64)
 
     def by_cluster(self, chunk: slice, scores: Floats, clusters: Integers, count: int) -> Rows:
-        return by_cluster(scores, clusters, count)
+        return by_cluster(np.asarray(scores, np.float64), clusters, count)
 
     def in_theta(self, total: Any) -> Any:
         """For a sum of scores or of their cross-products."""
@@ -67,6 +67,11 @@ class SparseFrame(Frame):
         outline = copy.copy(self)
         del outline.places
         return outline
+
+
+def scaled(scores: Floats, factors: Floats) -> Floats:
+    """Each unit's scores times its factor, in the scores' own precision."""
+    return scores * factors.astype(scores.dtype)[:, None]
 
 
 def _totals(cells: Integers, values: Floats, size: int) -> Floats:

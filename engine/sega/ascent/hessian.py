@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from sega.ascent.curvature import Curvature
+from sega.ascent.frame import scaled
 from sega.ascent.model import At, Keys, Model, Scorer
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Heartbeat, sum_over
@@ -96,8 +97,9 @@ def _compare_states(
 
     def measure(chunk: slice) -> list[Floats]:
         pair, weights = np.stack([keys[chunk], model.fresh_keys(seed, draw, chunk)]), model.weights[chunk]
-        changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] / np.sqrt(2) for scorer in scorers]
-        return [changes[1].T @ (changes[-1] * weights[:, None]), weights**2 @ ((changes[0] - changes[1]) @ errors) ** 2]
+        changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] for scorer in scorers]
+        bends = (changes[0] - changes[1]) @ errors.astype(changes[0].dtype)
+        return [model.frame.cross(chunk, changes[1], scaled(changes[-1], weights / 2)), weights**2 / 2 @ bends**2]
 
     return sum_over(model.chunks, measure)
 
@@ -151,7 +153,7 @@ def _score_covariance(model: Model, at: At, keys: Integers, seed: int, draw: int
 
     def measure(chunk: slice) -> list[Floats]:
         held, fresh = scorer.unit_scores(chunk, np.stack([keys[chunk], model.fresh_keys(seed, draw, chunk)]))[1]
-        change = (fresh - held) * np.sqrt(model.weights[chunk, None] / 2)
+        change = scaled(fresh - held, np.sqrt(model.weights[chunk] / 2))
         return [model.frame.cross(chunk, change, change)]
 
     return sum_over(model.chunks, measure)

@@ -14,7 +14,7 @@ from sega.ascent.state import NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
 _BUDGET = 1.0  # nominal core-seconds, above which the lattice is made coarser
-_SHARE_OFF_CREST = 0.4  # of the ascent's work
+_SHARE_OFF_CREST = 0.2  # of the ascent's work
 _QUIET, _NOISIEST = 3e-5, 0.2  # noise ratios: the worst one's to aim for, and the most for a typical axis
 _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps a finer lattice
 _FURTHER_PASSES = 8  # for the centre, the scores' variance and the noise
@@ -26,7 +26,9 @@ def measure_information(
     """Store the observed information at `theta`. For one that is off the crest on purpose, give what is expected."""
     model = problem.model(state)
     hopeful = state.phase == REVIEWING and (state.reviews == 1 or state.strictness > 1) and not model.deterministic
-    if hopeful and off_crest is None and edges_reached(model, theta, guess.matrix):
+    # Noisy steps stiffen the guess towards an edge, so a dear measurement is also spared on the scores' word.
+    judges = [guess.matrix] if problem.is_cheap(state) else [guess.matrix, state.sweep.outer]
+    if hopeful and off_crest is None and any(edges_reached(model, theta, judge) for judge in judges):
         # The errors will come from just inside. Here the Hessian is mostly noise, so the check first does without it.
         parts = np.array([guess.bold_matrix] * 2)
     elif model.information_passes:

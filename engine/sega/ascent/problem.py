@@ -114,14 +114,14 @@ class Problem:
         # Far from the maximum, the mean score would swamp the outer product and keep every step short.
         centred = found.outer - 0.95 * np.outer(found.score, found.score) / model.total_weight
         outer = Curvature(centred, model.step_scale(state.theta))
-        matrix = outer.bold_matrix
+        parts = [np.empty((0, len(centred)))]
         for edge in model.edges(state.theta):
             inward = outer.exact_solve(edge.gradient)  # moves the distance and as little else as can be
             slope = found.kept_score @ inward / max(float(edge.gradient @ inward), 1e-300)
-            parts = edge.gradient[None] if edge.parts is None else edge.parts
             bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-5)
-            matrix += bend * parts.T @ parts
-        return matrix
+            parts.append(np.sqrt(bend) * (edge.gradient[None] if edge.parts is None else edge.parts))
+        root = np.vstack(parts)
+        return outer.bold_matrix + root.T @ root
 
     def damped(self, state: State, curvature: Curvature, bold: bool = False) -> Curvature:
         """`with_noise`, unless that would change no step."""

@@ -53,7 +53,7 @@ def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimat
     model, places = problem.model(state), np.flatnonzero(estimate.withheld | estimate.weak).tolist()
     if not places or not estimate.converged or model.is_weighted or model.n_clusters:
         return estimate
-    assert estimate.theta is not None and estimate.vcov is not None
+    assert estimate.theta is not None
     if (points := _points(problem, state, 2 * len(places))) is None:
         return estimate
     theta = estimate.theta

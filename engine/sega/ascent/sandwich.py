@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sega.ascent.frame import scaled
 from sega.ascent.model import At, Keys, Model
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
@@ -48,8 +49,8 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
         mean, half_change = (scores[0] + scores[-1]) / 2, (scores[-1] - scores[0]) / 2
         # The two-sample jackknife: twice the pooled estimate, less the mean of the separate ones.
         loglik = weights @ (log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2)))
-        score = frame.total(chunk, weights, mean + 2 * np.tanh(half_gap)[:, None] * half_change)
-        weighted, error, cross = mean * weights[:, None], half_change * weights[:, None], partial(frame.cross, chunk)
+        score = frame.total(chunk, weights, mean + scaled(half_change, 2 * np.tanh(half_gap)))
+        weighted, error, cross = scaled(mean, weights), scaled(half_change, weights), partial(frame.cross, chunk)
         noise = cross(error, error)
         meat: Any
         if model.clusters is not None:
@@ -69,14 +70,14 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
     return [*totals, own.T @ own, Rows(meat[places >= 0], places[places >= 0], n_shared)]
 
 
-def reported_covariance(model: Model, robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:
-    """By the delta method. `slopes` are the reported parameters' in θ, and root root′ is the inverse information."""
-    factor = _robust_factor(compact(slopes), root, meat) if robust else compact(slopes) @ root
-    return factor @ factor.T
+def covariance_root(robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:
+    """By the delta method. `slopes` are the reported parameters' in θ, and root root′ is the inverse information.
 
-
-def _robust_factor(slopes: Floats, root: Floats, meat: Floats) -> Floats:
-    """Removing noise can leave the meat slightly indefinite, and few clusters leave it singular."""
+    Removing noise can leave the meat slightly indefinite, and few clusters leave it singular.
+    """
+    slopes = compact(slopes)
+    if not robust:
+        return slopes @ root
     try:
         return slopes @ (root @ root.T) @ np.linalg.cholesky(meat)
     except np.linalg.LinAlgError:

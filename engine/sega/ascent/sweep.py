@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sega.ascent.frame import scaled
 from sega.ascent.model import At, Keys, Model
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
@@ -49,7 +50,7 @@ def _score(model: Model, at: At, keys: Integers) -> list[Any]:
 
     def measure(chunk: slice) -> tuple[Any, ...]:
         weights, ((log_weights,), (scores,)) = model.weights[chunk], scorer.unit_scores(chunk, keys[None, chunk])
-        rooted = scores * np.sqrt(weights)[:, None]
+        rooted = scaled(scores, np.sqrt(weights))
         return weights @ log_weights, frame.total(chunk, weights, scores), frame.cross(chunk, rooted, rooted)
 
     return sum_over(model.chunks, measure)
@@ -65,13 +66,12 @@ def _propose(model: Model, at: At, keys: Integers, seed: int, draw: int) -> tupl
         acceptance = np.exp(np.minimum(log_ratio, 0))
         accepted = uniforms(derive(proposed, _ACCEPTANCE_STREAM)) < acceptance
 
-        held, change = scores
-        change -= held
+        held, change = scores[0], scores[1] - scores[0]
         held_score = frame.total(chunk, weights, held)
         kept_change, mean_change = (frame.total(chunk, weights * share, change) for share in (accepted, acceptance))
-        cross = frame.cross(chunk, held, (held + change) * weights[:, None])
+        cross = frame.cross(chunk, held, scaled(scores[1], weights))
         # A state that is hard to leave repeats its error, which multiplies its variance by about 2/acceptance − 1.
-        change *= (weights * np.sqrt(1 / np.maximum(acceptance, _LEAST_ACCEPTANCE) - 0.5))[:, None]
+        change = scaled(change, weights * np.sqrt(1 / np.maximum(acceptance, _LEAST_ACCEPTANCE) - 0.5))
         sums = Sweep(
             held_loglik=weights @ log_weights[0],
             held_score=held_score,

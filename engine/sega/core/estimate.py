@@ -11,7 +11,8 @@ class Estimate:
     """Arrays follow the reported parameters (see `ParameterLayout`), in the data's own units."""
 
     values: Floats
-    vcov: Floats | None  # of the kind that the specification asks for; None when it means nothing
+    # root · root′ is the covariance, of the kind that the specification asks for. None when that means nothing.
+    root: Floats | None
     withheld: Flags  # parameters whose standard error must not be shown
     weak: Flags | bool = False  # those whose standard error is shown, but is a poor guide to an interval
     mc_se: Floats | None  # zeros for an exact method; None when unknown
@@ -20,6 +21,6 @@ class Estimate:
     converged: bool
     iterations: int
     warnings: tuple[Notice, ...]
-    centre: Floats | None = None  # at a singular covariance: the estimator that `vcov` belongs to, which may cross it
+    centre: Floats | None = None  # at a singular covariance: the estimator that `root` belongs to, which may cross it
     profiles: dict[int, tuple[float, float]] = field(default_factory=dict)  # intervals by place; an open end is ±inf
     theta: Floats | None = None  # the estimate in the working parameters of an `ascent.model.Model`

@@ -16,7 +16,7 @@ NEAR_MAXIMUM = 0.5
 
 def table_rows(layout: ParameterLayout, estimate: Estimate) -> tuple[Parameter, ...]:
     values, nothing = estimate.values, np.full(len(estimate.values), np.nan)
-    variances = nothing if estimate.vcov is None else np.diag(estimate.vcov)
+    variances = nothing if estimate.root is None else np.sum(estimate.root**2, axis=1)
     se = np.sqrt(np.where(~estimate.withheld & (variances > 0), variances, np.nan))
     usable = se if estimate.converged else nothing  # tests and intervals hold only at the maximum
     centre, kind = (values, "wald") if estimate.centre is None else (estimate.centre, "one_step")

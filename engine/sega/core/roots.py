@@ -9,8 +9,6 @@ from pydantic import BaseModel, ConfigDict
 from sega.core.arrays import Floats
 from sega.core.limits import MAX_PARAMETERS
 
-_NOTHING_LEFT = 1e-10  # of a parameter's variance
-
 
 class LowRank(BaseModel):
     """root · root′, which reads as its rows. A restricted Σ of 100 alternatives has 25 million covariances in full."""
@@ -33,9 +31,10 @@ class LowRank(BaseModel):
         return (tuple(row.tolist()) for row in np.array(self))
 
 
-def stored(vcov: Floats) -> tuple[tuple[float, ...], ...] | LowRank:
-    is_large = len(vcov) > MAX_PARAMETERS
-    rows = tuple(map(tuple, (_pivoted_root(vcov) if is_large else vcov).tolist()))
+def stored(root: Floats) -> tuple[tuple[float, ...], ...] | LowRank:
+    """The covariance root · root′."""
+    is_large = len(root) > MAX_PARAMETERS
+    rows = tuple(map(tuple, (root if is_large else root @ root.T).tolist()))
     return LowRank(root=rows) if is_large else rows
 
 
@@ -53,16 +52,3 @@ def scaled_root(vcov: Floats) -> Floats:
     kept = values > np.finfo(float).eps * len(values) * values.max()
     # The symmetric root does not depend on the signs that the eigenvectors happen to have.
     return errors[:, None] * ((vectors[:, kept] * np.sqrt(values[kept])) @ vectors[:, kept].T)
-
-
-def _pivoted_root(vcov: Floats) -> Floats:
-    """Cholesky's, which stops at the rank: no more than the free parameters."""
-    variances = np.maximum(np.diag(vcov), 1e-300)
-    left, columns = np.diag(vcov).copy(), np.empty((MAX_PARAMETERS, len(vcov)))
-    for rank in range(MAX_PARAMETERS):
-        pivot = int(np.argmax(left / variances))
-        if left[pivot] < _NOTHING_LEFT * variances[pivot]:
-            return columns[:rank].T
-        columns[rank] = (vcov[pivot] - columns[:rank, pivot] @ columns[:rank]) / np.sqrt(left[pivot])
-        left -= columns[rank] ** 2
-    return columns.T

@@ -13,12 +13,13 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import Diagnosis, diagnose
 from sega.ascent.hessian import observed_information
 from sega.ascent.model import At, Model
-from sega.ascent.sandwich import reported_covariance, tally
+from sega.ascent.sandwich import covariance_root, tally
 from sega.ascent.sweep import first_keys, sweep
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
 from sega.core.monitor import Monitor
+from sega.core.roots import scaled_root
 from sega.core.spec import Spec
 
 FIRST_DRAW = 2**32  # far from the random numbers that any estimator uses
@@ -36,14 +37,15 @@ class Audit(NamedTuple):
     diagnosis: Diagnosis
     slopes: Floats  # of the reported parameters in θ
     response: Floats  # how the reported parameters answer a change in the score of θ
-    vcov: Floats
+    root: Floats  # of the covariance
     gap: Floats  # one Newton step to the maximum
     gap_variance: Floats  # from the audit's own noise
 
     def in_errors(self, sizes: Floats) -> float:
         """The largest of `sizes`, in standard errors, over the parameters that have one."""
-        shown = ~self.diagnosis.withheld & (np.diag(self.vcov) > 0)
-        return float(np.max(np.abs(sizes[shown]) / np.sqrt(np.diag(self.vcov)[shown]), initial=0))
+        errors = np.linalg.norm(self.root, axis=1)
+        shown = ~self.diagnosis.withheld & (errors > 0)
+        return float(np.max(np.abs(sizes[shown]) / errors[shown], initial=0))
 
     def is_at_peak(self, mc_se: Floats, tolerance: float) -> bool:
         unexplained = np.maximum(np.abs(self.gap) - 4 * np.sqrt(mc_se**2 + self.gap_variance), 0)
@@ -81,14 +83,14 @@ def audit(model: Model, theta: Floats, spec: Spec, monitor: Monitor) -> Audit:
         diagnosis=diagnosis,
         slopes=slopes,
         response=response,
-        vcov=reported_covariance(model, spec.se == "robust", slopes, diagnosis.root, last.meat),
+        root=covariance_root(spec.se == "robust", slopes, diagnosis.root, last.meat),
         gap=response @ last.score,
         gap_variance=np.maximum(np.diag(response @ last.score_noise @ response.T), 0),
     )
 
 
 def conclude(
-    found: Audit, vcov: Floats | None, mc_se: Floats, iterations: int, failure: str | None, notes: Sequence[Notice] = ()
+    found: Audit, root: Floats | None, mc_se: Floats, iterations: int, failure: str | None, notes: Sequence[Notice] = ()
 ) -> Estimate:
     """`failure` completes the sentence "The fit did not converge: ..."."""
     diagnosis = found.diagnosis
@@ -96,7 +98,7 @@ def conclude(
         failure = "the likelihood has no single maximum."
     return Estimate(
         values=found.values,
-        vcov=vcov,
+        root=root,
         withheld=diagnosis.withheld,
         mc_se=np.where(diagnosis.undetermined, np.nan, mc_se),
         loglik=found.loglik,
@@ -122,7 +124,8 @@ def conclude_fixed_draws(
         f"tolerance of {spec.tolerance:g}. The standard errors include it. Raise 'draws' to lessen it."
     )
     notes = [Notice(code="simulation_noise", message=message)] if found.in_errors(mc_se) > spec.tolerance else []
-    return conclude(found, found.vcov + (noise + noise.T) / 2, mc_se, iterations, None, notes)
+    root = np.hstack([found.root, found.response @ scaled_root(score_noise)])
+    return conclude(found, root, mc_se, iterations, None, notes)
 
 
 def not_converged(failure: str) -> Notice:

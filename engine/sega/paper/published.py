@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sega.ascent.model import Model
-from sega.ascent.sandwich import reported_covariance
+from sega.ascent.sandwich import covariance_root
 from sega.core.arrays import Floats
 from sega.core.design import Design
 from sega.core.estimate import Estimate
@@ -60,11 +60,11 @@ def estimate_published(parts: Published, spec: Spec, monitor: Monitor) -> Estima
         if failure is None or spec.iterations or not affordable:
             break
         run.double(move_burn_in=spec.burn_in is None)
-    vcov = _sandwich(parts, found, spec, monitor)
-    if vcov is None:
+    root = _sandwich(parts, found, spec, monitor)
+    if root is None:
         noisy = "its draws leave too much noise in Louis' identity to give standard errors. Raise 'draws'."
         failure = noisy if failure is None else f"{failure} Also, {noisy}"
-    return conclude(found, vcov, mc_se, run.iteration, failure)
+    return conclude(found, root, mc_se, run.iteration, failure)
 
 
 def _monte_carlo_error(augmentation: Augmentation, run: Run, found: Audit, n_units: int) -> Floats:
@@ -84,7 +84,7 @@ def _monte_carlo_error(augmentation: Augmentation, run: Run, found: Audit, n_uni
 
 
 def _sandwich(parts: Published, found: Audit, spec: Spec, monitor: Monitor) -> Floats | None:
-    """None if the errors are noise: Louis' two terms nearly cancel, so that takes many draws to avoid."""
+    """Its root. None if that is noise: Louis' two terms nearly cancel, so it takes many draws to avoid."""
     draws = variance_draws(spec, parts.design.n_units)
     slopes = found.slopes @ found.diagnosis.root  # in these axes the audit's information is the identity
     try:
@@ -95,16 +95,16 @@ def _sandwich(parts: Published, found: Audit, spec: Spec, monitor: Monitor) -> F
         root = np.linalg.inv(np.linalg.cholesky(slopes.T @ information @ slopes)).T
     except (np.linalg.LinAlgError, SamplerStalled):
         return None
-    vcov = reported_covariance(parts.model, spec.se == "robust", slopes, root, slopes.T @ meat @ slopes)
+    factor = covariance_root(spec.se == "robust", slopes, root, slopes.T @ meat @ slopes)
     shown = ~found.diagnosis.withheld
-    variances = np.diag(vcov)[shown], np.diag(found.vcov)[shown]
-    return vcov if np.all(np.maximum(*variances) <= _WORST_ERROR_RATIO**2 * np.minimum(*variances)) else None
+    variances = [np.sum(some[shown] ** 2, axis=1) for some in (factor, found.root)]
+    return factor if np.all(np.maximum(*variances) <= _WORST_ERROR_RATIO**2 * np.minimum(*variances)) else None
 
 
 def _broken_down(values: Floats, iterations: int) -> Estimate:
     failure = "its iterates ran to a singular covariance, or out of range. Use the default method, sega."
     return Estimate(
-        values=np.nan_to_num(values), vcov=None, withheld=np.ones(len(values), bool), mc_se=None, loglik=np.nan,
+        values=np.nan_to_num(values), root=None, withheld=np.ones(len(values), bool), mc_se=None, loglik=np.nan,
         loglik_mc_se=None, converged=False, iterations=iterations, warnings=(not_converged(failure),),
     )  # fmt: skip
 

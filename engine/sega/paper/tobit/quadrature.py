@@ -25,7 +25,7 @@ def estimate(design: OutcomeDesign, spec: Spec, monitor: Monitor) -> Estimate:
     if second.is_at_peak(np.zeros_like(found.values), spec.tolerance):
         return found
     notice = not_converged(second.off_peak("Raise 'nodes', or use the default method, sega."))
-    return replace(found, converged=False, vcov=None, mc_se=None, warnings=(notice, *found.warnings))
+    return replace(found, converged=False, root=None, mc_se=None, warnings=(notice, *found.warnings))
 
 
 class QuadratureModel(OutcomeModel):

@@ -92,7 +92,8 @@ class Structure:
         """(parameters, alternatives, alternatives)"""
         if not len(parameters):
             return np.empty((0, self.size, self.size))
-        half = np.tensordot(self.by_row(self.root, parameters), self.root(parameters), (1, 1)).swapaxes(0, 1)
+        root = self.root(parameters)
+        half = np.moveaxis(self.by_row(lambda moved: self.root(moved) @ root.T, parameters), -1, 0)
         slopes, diagonal = half + half.mT, np.arange(self.size)
         slopes[:, diagonal, diagonal] *= 1 + self.floor / 2
         return slopes
@@ -103,7 +104,8 @@ class Structure:
         by_entry[np.tril_indices(self.size, -1)] = -weights
         by_entry += by_entry.T
         np.fill_diagonal(by_entry, -by_entry.sum(axis=1) * (1 + self.floor / 2))
-        return np.tensordot(2 * by_entry @ self.root(parameters), self.by_row(self.root, parameters))
+        by_root = 2 * by_entry @ self.root(parameters)
+        return self.by_row(lambda moved: (self.root(moved) * by_root).sum(-1, keepdims=True), parameters).sum((0, 1))
 
     def spreads(self, parameters: Floats) -> Floats:
         """Each alternative's standard deviation against the most chosen one, at least 1."""

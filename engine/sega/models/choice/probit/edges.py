@@ -1,5 +1,7 @@
 """How a probit covariance can reach the edge of its space, in words that name the alternatives."""
 
+from typing import Any
+
 import numpy as np
 
 from sega.ascent.diagnosis import list_names
@@ -14,13 +16,19 @@ def covariance_edges(structure: Structure, theta: Floats, first: int, alternativ
     """The covariance's parameters are those of `theta` from `first` on."""
     if structure.kind == "iid":
         return []
-    spreads = structure.spreads(theta[first:])
-    root = structure.root(theta[first:]) / spreads[:, None]
-    slopes = np.pad(
-        structure.by_row(structure.root, theta[first:]) / spreads[:, None, None], ((0, 0), (0, 0), (first, 0))
-    )
-    top, others = structure.by_share[0], structure.by_share[1:]
-    columns = slice(None) if structure.kind == "full" else slice(structure.size, None)
+    spreads, is_full = structure.spreads(theta[first:]), structure.kind == "full"
+
+    def entries(parameters: Any) -> Any:
+        """A full root. Or each error's own entry, then its loadings."""
+        root = structure.root(parameters) / spreads[:, None]
+        if is_full:
+            return root
+        own = root[..., np.arange(structure.size), np.argsort(structure.by_share), None]
+        return np.concatenate([own, root[..., structure.size :]], axis=-1)
+
+    root = entries(theta[first:])
+    slopes = np.pad(structure.by_row(entries, theta[first:]), ((0, 0), (0, 0), (first, 0)))
+    top, others, columns = structure.by_share[0], structure.by_share[1:], slice(0 if is_full else 1, None)
     left, sizes, right = np.linalg.svd(root[others, columns], full_matrices=False)
 
     def collapse(axis: int, description: str) -> Edge:
@@ -34,10 +42,10 @@ def covariance_edges(structure: Structure, theta: Floats, first: int, alternativ
         names = list_names([alternatives[at] for at in involved])
         return f"it is singular, with the errors of {names} perfectly dependent"
 
-    if structure.kind == "full":
+    if is_full:
         return [collapse(-axis, dependence(-axis)) for axis in range(1, max(int(np.sum(sizes < _NEAR)), 1) + 1)]
     edges = [
-        Edge(abs(root[at, rank]), slopes[at, rank], f"the error of {alternatives[at]} has no variance of its own")
-        for rank, at in enumerate(structure.by_share)
+        Edge(abs(root[at, 0]), slopes[at, 0], f"the error of {alternatives[at]} has no variance of its own")
+        for at in structure.by_share
     ]
     return [*edges, collapse(-1, "one factor has no loadings")] if structure.factors else edges

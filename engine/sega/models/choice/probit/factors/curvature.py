@@ -4,11 +4,16 @@ With ℓ a point's sum of log Φ(z_j), they are the weighted mean of ℓ's Hessi
 gradient. Each z_j is linear in ψ = (x, 1), and involves only rival j and the chosen alternative.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
 from sega.models.choice.probit.factors import kernel
+from sega.models.choice.probit.factors.points import Bends, Rivals, error_gradients, sum_bends, weigh_points
 from sega.numerics.generator import derive, uniforms
+
+_NO_RIVAL = 1e6  # as a lead in utility
 
 
 def placed_points(proposals: Floats, keys: Integers, positions: Floats, reach: float) -> tuple[Floats, Floats]:
@@ -20,73 +25,82 @@ def placed_points(proposals: Floats, keys: Integers, positions: Floats, reach: f
     return np.pad(points, ((0, 0), (0, 0), (0, 1)), constant_values=1).astype(np.float32), log_weights
 
 
-def held_curvature(
-    cases: kernel.Cases, columns: Floats, points: Floats, log_weights: Floats, weights: Floats
-) -> tuple[Floats, Floats]:
+class Weighed(NamedTuple):
+    """Some cases at their points. `bends` has plain rivals on its last axis, and its 1/spread² put back."""
+
+    points: Floats
+    roots: Floats  # of the points' weights, times their cases'
+    rivals: Rivals
+    bends: Bends
+
+
+def weigh(cases: kernel.Cases, points: Floats, log_weights: Floats, weights: Floats) -> Weighed:
+    own, (size, count), (n_cases, n_points, _) = np.arange(len(weights)), cases.errors.shape, points.shape
+    forms = np.empty((n_cases, size + 1, count), np.float32)
+    forms[:, :-1] = cases.errors.T[cases.chosen, :, None]
+    forms[:, :-2] -= cases.errors[:-1]
+    forms[:, -1] = np.where(cases.offered, cases.utilities[own, cases.chosen, None] - cases.utilities, _NO_RIVAL)
+    forms[own, -1, cases.chosen] = _NO_RIVAL
+    forms = _in_packs(forms / cases.errors[-1])
+    forms[:, -1, -1, (count - 1) % kernel.LANES + 1 :] = _NO_RIVAL
+    packed, log_weights = forms.shape[2:], log_weights.copy()
+    rivals = Rivals(*np.empty((2, n_cases, n_points, *packed), np.float32))
+    weigh_points(forms, points, rivals, log_weights)
+    shares = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
+    shares = np.where(shares > 1e-12, shares * (weights / shares.sum(axis=1))[:, None], 0).astype(np.float32)
+    bends = Bends(*(np.zeros((n_cases, *shape, *packed), np.float32) for shape in ((size + 1,) * 2, (size + 2,))))
+    sum_bends(points, shares, rivals, bends)
+    stiffness, by_spread = (_unpacked(part, count) / cases.errors[-1] ** 2 for part in bends)
+    later, earlier = np.tril_indices(size + 1, -1)
+    stiffness[:, earlier, later] = stiffness[:, later, earlier]
+    return Weighed(points, np.sqrt(shares), rivals, Bends(stiffness, by_spread))
+
+
+def held_curvature(cases: kernel.Cases, columns: Floats, weighed: Weighed, weights: Floats) -> list[Floats]:
     """Minus the Hessian and the gradient, summed with `weights`, in the coefficients and then the errors in a row.
 
     `columns` is (cases, alternatives, coefficients).
     """
-    own, inverse_spreads = np.arange(len(weights)), 1 / cases.errors[-1]
-    forms = np.empty((len(own), len(cases.errors) + 1, len(inverse_spreads)), np.float32)
-    forms[:, :-1] = cases.errors.T[cases.chosen, :, None]
-    forms[:, :-2] -= cases.errors[:-1]
-    forms[:, -1] = np.where(cases.offered, cases.utilities[own, cases.chosen, None] - cases.utilities, 1e6)
-    forms[own, -1, cases.chosen] = 1e6
-    margins = np.clip(points @ (forms * inverse_spreads), -kernel.FAR, kernel.FAR)
-    logs, hazards = np.empty((2, -(-margins.size // kernel.LANES), kernel.LANES), np.float32)
-    kernel.log_cdfs(np.resize(margins, logs.shape), logs, hazards)
-    logs, hazards = (part.ravel()[: margins.size].reshape(margins.shape) for part in (logs, hazards))
-    log_weights = log_weights + logs.sum(axis=2)
-    shares = np.exp(log_weights - log_weights.max(axis=1, keepdims=True))
-    shares = (shares * (weights / shares.sum(axis=1))[:, None]).astype(np.float32)[..., None]
-
-    leads = (columns[own, cases.chosen, None] - columns).astype(np.float32)
-    roots = np.sqrt(np.where(shares > 1e-12, shares, 0))  # subnormal products are slow
-    pulls = np.where(hazards > 1e-9, hazards, 0) * (roots * inverse_spreads)
-    rows = _gradients(cases, leads, points, margins, pulls)
-    scores = (roots.transpose(0, 2, 1) @ rows)[:, 0].astype(np.float64)
-    flat = rows.reshape(-1, rows.shape[2])
+    (points, roots, rivals, bends), count = weighed, columns.shape[2]
+    leads = (columns[np.arange(len(weights)), cases.chosen, None] - columns).astype(np.float32)
+    rows = np.empty((*roots.shape, count + cases.errors.size), np.float32)
+    error_gradients(points, roots, cases.chosen, _in_packs(1 / cases.errors[-1]), rivals, rows, count)
+    np.matmul(_unpacked(rivals.hazards, leads.shape[1]), leads, out=rows[..., :count])
+    scores, flat = (roots[:, None] @ rows)[:, 0].astype(np.float64), rows.reshape(-1, rows.shape[2])
     curvature = scores.T @ (scores / weights[:, None]) - flat.T @ flat
-    pulls *= roots * inverse_spreads
-    _add_bends(curvature, cases, leads, points, margins, pulls, pulls * np.maximum(hazards + margins, 0))
-    return curvature, scores.sum(axis=0)
+    _add_bends(curvature, cases, leads, bends)
+    return [curvature, scores.sum(axis=0)]
 
 
-def _gradients(cases: kernel.Cases, leads: Floats, points: Floats, margins: Floats, pulls: Floats) -> Floats:
-    """ℓ's gradient at each point, where `pulls` is its gradient in the chosen utility's lead over each rival."""
-    (size, n_alternatives), count = cases.errors.shape, leads.shape[2]
-    rows = np.empty((*points.shape[:2], count + size * n_alternatives), np.float32)
-    rows[..., :count] = pulls @ leads
-    for entry, first in enumerate(range(count, rows.shape[2], n_alternatives)):
-        part = rows[..., first : first + n_alternatives]
-        np.multiply(pulls, -points[..., entry, None] if entry < size - 1 else -margins, out=part)
-    totals = pulls.sum(axis=2, keepdims=True) * points[..., :size]
-    places = count + cases.chosen[:, None, None] + n_alternatives * np.arange(size)
-    np.put_along_axis(rows, places, totals, axis=2)
-    return rows
+def utility_curvature(cases: kernel.Cases, weighed: Weighed, weights: Floats) -> tuple[Floats, Floats]:
+    """Each case's score in the utilities, and the weighted sum of the probabilities' relative second derivatives.
+
+    Those are right for pairs of alternatives, and not on the diagonal.
+    """
+    count, own = cases.errors.shape[1], np.arange(len(weights))
+    rows = _unpacked(weighed.rivals.hazards, count) * (-weighed.roots[..., None] / cases.errors[-1])
+    rows[own, :, cases.chosen] = -rows.sum(axis=2)
+    flat, with_chosen = rows.reshape(-1, count), np.eye(count)[cases.chosen].T @ weighed.bends.stiffness[:, -1, -1]
+    return (weighed.roots[:, None] @ rows)[:, 0] / weights[:, None], flat.T @ flat + with_chosen + with_chosen.T
 
 
-def _add_bends(
-    curvature: Floats,
-    cases: kernel.Cases,
-    leads: Floats,
-    points: Floats,
-    margins: Floats,
-    pulls: Floats,
-    stiffness: Floats,
-) -> None:
-    """Add minus the mean of ℓ's Hessian. `pulls` and `stiffness` are the weighted slopes of log Φ over spread²."""
-    (size, n_alternatives), (n_cases, n_points, _), count = cases.errors.shape, points.shape, leads.shape[2]
-    pairs = (points[..., :, None] * points[..., None, :]).reshape(n_cases, n_points, -1)
-    # (cases, entry of ψ, entry of ψ, rival), and then the same between ψ and minus the rival's own errors.
-    chosen = (pairs.transpose(0, 2, 1) @ stiffness).reshape(n_cases, size + 1, size + 1, -1)
-    by_spread = stiffness * margins - pulls
-    mixed = chosen[:, :, :size].copy()
-    mixed[:, :, -1] = points.transpose(0, 2, 1) @ by_spread
+def _in_packs(values: Floats) -> Floats:
+    padded = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % kernel.LANES)])
+    return padded.reshape(*values.shape[:-1], -1, kernel.LANES)
+
+
+def _unpacked(values: Floats, count: int) -> Floats:
+    return values.reshape(*values.shape[:-2], -1)[..., :count]
+
+
+def _add_bends(curvature: Floats, cases: kernel.Cases, leads: Floats, bends: Bends) -> None:
+    """Add minus the mean of ℓ's Hessian."""
+    (size, n_alternatives), count, chosen = cases.errors.shape, leads.shape[2], bends.stiffness
+    mixed = chosen[:, :, :size].copy()  # between ψ and minus the rival's own errors
+    mixed[:, :, -1] = bends.by_spread[:, :-1]
     rival = mixed[:, :size].sum(axis=0, dtype=np.float64)
     rival[-1] = rival[:, -1].copy()
-    rival[-1, -1] = np.einsum("ipj,ipj->j", by_spread - pulls, margins)
+    rival[-1, -1] = bends.by_spread[:, -1].sum(axis=0)
 
     flags, every = np.eye(n_alternatives, dtype=np.float32)[cases.chosen], np.arange(n_alternatives)
     errors = -np.tensordot(flags, mixed[:, :size], (0, 0)).transpose(1, 0, 2, 3)

@@ -15,7 +15,7 @@ from sega.core.arrays import Flags, Floats, Integers
 from sega.numerics.cholesky import factorise, solve_lower, solve_upper
 from sega.numerics.compiler import inline, kernel, subroutine
 from sega.numerics.generator import uniform
-from sega.numerics.lanewise import any_lane, filled, floor, maximum, minimum, sqrt
+from sega.numerics.lanewise import absolute, any_lane, filled, floor, maximum, minimum, sqrt, where
 from sega.numerics.normal import cdf_parts, exp, log
 from sega.numerics.packs import Pack, PackView, lanes, packs, scratch
 
@@ -23,6 +23,7 @@ LANES = lanes(np.float32)
 _BATCH = 4  # points in flight at once
 FAR = 300.0  # standard deviations; at this bound, twelve factors of Φ cannot underflow
 EDGE = 2.0**-20
+_NO_SCORE = 1e-15  # subnormal products are slow
 _MOST_NEWTON_STEPS, _NEAR_ENOUGH = 12, 0.03  # the latter in squared standard deviations
 
 
@@ -33,8 +34,17 @@ class Cases(NamedTuple):
     errors: Floats  # float32 (factors + 1, alternatives): the loadings, then each alternative's own spread
 
 
+class Chain(NamedTuple):
+    """The few errors that each parameter moves: (parameters, terms)."""
+
+    entries: Integers
+    alternatives: Integers
+    slopes: Floats
+
+
 class Workspace(NamedTuple):
     gap: Floats  # per alternative
+    scores: Floats  # for as many parameters at a time
     hazard: Floats  # per alternative and point of the batch
     moments: Floats  # per alternative and entry of (x, 1): the weighted sum of the hazard times that entry
     point: Floats  # per point of the batch and entry of (x, 1)
@@ -51,7 +61,7 @@ class Workspace(NamedTuple):
 
 def workspace(size: int, count: int) -> Workspace:
     """For `size` entries of x and `count` alternatives."""
-    groups = ((1, count), (1, count, _BATCH), (1, count, size + 1), (1, _BATCH, size + 1), (3, _BATCH), (5, size))
+    groups = ((2, count), (1, count, _BATCH), (1, count, size + 1), (1, _BATCH, size + 1), (3, _BATCH), (5, size))
     return Workspace(*(array for shape in (*groups, (1, size, size)) for array in scratch(np.float32, *shape)))
 
 
@@ -103,11 +113,11 @@ def find_modes(cases: Cases, work: Workspace, proposals: Floats) -> None:
 
 @kernel
 def score_cases(
-    cases: Cases, proposals: Floats, keys: Integers, points: Floats, reach: float, work: Workspace, log_weight: Floats,
-    gradient: Floats,
+    cases: Cases, proposals: Floats, keys: Integers, points: Floats, reach: float, chain: Chain, work: Workspace,
+    log_weight: Floats, by_utility: Floats, by_parameter: Floats,
 ) -> None:  # fmt: skip
-    """`log_weight` is (shifts, cases), and `gradient` (shifts, cases, errors and then utilities, alternatives)."""
-    size, n_alternatives = cases.errors.shape
+    """The last three begin with (shifts, cases): the gradients are in the utilities and the errors' parameters."""
+    size = len(cases.errors)
     for block in range(len(proposals)):
         first = block * LANES
         count = _gather(cases, first, work)
@@ -125,19 +135,30 @@ def score_cases(
             _to_gradient(cases.errors, 1.0 / total, work)
             for lane in range(count):
                 log_weight[shift, first + lane] = work.weight[0, lane]
-                for entry in range(size + 1):
-                    row_out = gradient[shift, first + lane, entry]
-                    for rival in range(n_alternatives):
-                        row_out[rival] = work.moments[rival, entry, lane]
-                    row_out[cases.chosen[first + lane]] = work.point[0, entry, lane]
+            outputs = by_utility[shift, first:], by_parameter[shift, first:]
+            _scatter(cases.chosen[first : first + count], chain, work, *outputs)
 
 
-@kernel
-def log_cdfs(margins: Floats, logs: Floats, hazards: Floats) -> None:
-    """log Φ and φ/Φ, for arrays of (packs, lanes)."""
-    for index in range(len(margins)):
-        scaled, exponent, _, packs(hazards)[index] = cdf_parts(minimum(maximum(packs(margins)[index], -FAR), FAR))
-        packs(logs)[index] = log(scaled) + exponent
+@subroutine
+def _scatter(chosen: Integers, chain: Chain, work: Workspace, by_utility: Floats, by_parameter: Floats) -> None:
+    """The outputs begin at the pack's first case."""
+    n_alternatives, n_entries, _ = work.moments.shape
+    for lane in range(len(chosen)):
+        for entry in range(n_entries):
+            work.moments[chosen[lane], entry, lane] = work.point[0, entry, lane]
+        for rival in range(n_alternatives):
+            by_utility[lane, rival] = work.moments[rival, n_entries - 1, lane]
+    for first in range(0, len(chain.slopes), len(work.scores)):
+        some = range(min(len(work.scores), len(chain.slopes) - first))
+        for at in some:
+            total = filled(packs(work.moments), 0.0)
+            for term in range(chain.slopes.shape[1]):
+                moment = packs(work.moments)[chain.alternatives[first + at, term], chain.entries[first + at, term]]
+                total += chain.slopes[first + at, term] * moment
+            packs(work.scores)[at] = where(absolute(total) > _NO_SCORE, total, 0.0)
+        for lane in range(len(chosen)):
+            for at in some:
+                by_parameter[lane, first + at] = work.scores[at, lane]
 
 
 @subroutine

@@ -1,5 +1,6 @@
 """The probit on the factor kernel. θ is the same as on GHK's."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +13,7 @@ from sega.core.passes import Heartbeat, sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.probit.factors import kernel
-from sega.models.choice.probit.factors.curvature import held_curvature, placed_points
+from sega.models.choice.probit.factors.curvature import Weighed, held_curvature, placed_points, utility_curvature, weigh
 from sega.models.choice.probit.model import ProbitModel
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
@@ -20,7 +21,7 @@ from sega.numerics.lattice import lattice
 # With fewer alternatives GHK is as quick, and copes better with an error that has no variance of its own. With more
 # factors, a lattice of few points no longer fills their space.
 _FEWEST_ALTERNATIVES, _MOST_FACTORS = 21, 3
-_CURVATURE_CELLS = 2**18  # cases × points × alternatives that stay in the cache
+_CURVATURE_CELLS = 2**19  # cases × points × alternatives that stay in the cache
 _CHUNK_CASES = 1024
 _FIRST_LOADING = 0.8  # typically, against an error's own spread
 _STEP = 1e-6
@@ -96,9 +97,7 @@ class FactorModel(ProbitModel):
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None
     ) -> Floats:
         scorer, count = self.scorer(theta, anchor, points), len(self.whitening)
-        curvature, gradient = sum_over(
-            self.chunks, lambda chunk: scorer.curvature(chunk, keys[chunk], self.whitening), heartbeat
-        )
+        curvature, gradient = sum_over(self.chunks, lambda chunk: scorer.curvature(chunk, keys[chunk]), heartbeat)
         slopes = np.zeros((len(curvature), len(theta)))
         slopes[:count, :count], slopes[count:, count:] = np.eye(count), scorer.error_slopes
         information = slopes.T @ curvature @ slopes
@@ -123,40 +122,54 @@ class FactorScorer:
         self._coefficients = model.whitening @ whitened
         self._errors = np.ascontiguousarray(model.errors(parameters), np.float32)
         self.error_slopes = model.error_slopes(parameters)
+        most = 2 * len(self._errors)  # a parameter moves the errors of one alternative, or of the first two
+        terms = np.argsort(self.error_slopes == 0, axis=0, kind="stable")[:most]
+        slopes = np.take_along_axis(self.error_slopes, terms, axis=0).astype(np.float32)
+        self._chain = kernel.Chain(*np.divmod(terms.T.copy(), self._errors.shape[1]), slopes.T.copy())
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
-        regressors, log_weight, gradient = self._integrate(chunk, keys)
-        by_coefficient = [regressors.coefficient_scores(state[:, -1]) @ self._model.whitening for state in gradient]
-        by_error = gradient[:, :, :-1].reshape(*keys.shape, -1) @ self.error_slopes.astype(np.float32)
-        return log_weight, np.concatenate([by_coefficient, by_error], axis=2)
+        """In single precision, as the kernel gives them, which halves the time of their cross-products."""
+        (regressors, cases, proposals, positions, reach), whitening = self._inputs(chunk), self._model.whitening
+        log_weight, by_utility = np.empty(keys.shape), np.empty((*keys.shape, self._errors.shape[1]))
+        scores = np.empty((*keys.shape, len(whitening) + self.error_slopes.shape[1]), np.float32)
+        work, outputs = kernel.workspace(*self._errors.shape), (log_weight, by_utility, scores[..., len(whitening) :])
+        kernel.score_cases(cases, proposals, np.array(keys), positions, reach, self._chain, work, *outputs)
+        for score, state in zip(scores, by_utility, strict=True):
+            score[:, : len(whitening)] = regressors.coefficient_scores(state) @ whitening
+        return log_weight, scores
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         return self._model.weights[chunk] @ self.unit_scores(chunk, keys)[1][0]
 
     def covariance_scores(self, chunk: slice) -> list[Floats]:
         """For each pair's covariance, by Plackett's identity: the score, and roughly its variance."""
-        keys, count = derive(0, np.arange(chunk.start, chunk.stop)), self._errors.shape[1]
-        scores = self._integrate(chunk, keys[None])[2][0, :, -1]
-        weighted = scores * self._model.weights[chunk, None]
-        bends = self.curvature(chunk, keys, None)[0][:count, :count]
-        return [weighted.T @ scores - bends, (weighted**2).T @ scores**2]
 
-    def curvature(self, chunk: slice, keys: Integers, whitening: Floats | None) -> list[Floats]:
-        """Minus the Hessian, and the gradient, in the whitened coefficients (or else the utilities) and the errors."""
+        def measure(regressors: Regressors, cases: kernel.Cases, weighed: Weighed, weights: Floats) -> list[Floats]:
+            scores, slopes = utility_curvature(cases, weighed, weights)
+            return [slopes, (scores.T * weights) ** 2 @ scores**2]
+
+        return self._in_batches(chunk, derive(0, np.arange(chunk.start, chunk.stop) + self._model.first_unit), measure)
+
+    def curvature(self, chunk: slice, keys: Integers) -> list[Floats]:
+        """Minus the Hessian, and the gradient, in the whitened coefficients and the errors."""
+
+        def measure(regressors: Regressors, cases: kernel.Cases, weighed: Weighed, weights: Floats) -> list[Floats]:
+            return held_curvature(cases, _columns(regressors, self._model.whitening), weighed, weights)
+
+        return self._in_batches(chunk, keys, measure)
+
+    def _in_batches(self, chunk: slice, keys: Integers, measure: Callable[..., list[Floats]]) -> list[Floats]:
         regressors, cases, proposals, positions, reach = self._inputs(chunk)
         proposals = np.moveaxis(proposals, -1, 1).reshape(-1, *proposals.shape[1:3])[: len(keys)]
-        points, log_weights = placed_points(proposals, keys, positions, reach)
-        weights, step = (
-            self._model.weights[chunk],
-            max(8, _CURVATURE_CELLS // positions.shape[0] // self._errors.shape[1]),
-        )
-        totals: list[Any] = [0.0, 0.0]
-        for some in (slice(first, first + step) for first in range(0, len(keys), step)):
+        (points, log_weights), weights = placed_points(proposals, keys, positions, reach), self._model.weights[chunk]
+
+        def batch(some: slice) -> list[Floats]:
             few = kernel.Cases(cases.utilities[some], cases.offered[some], cases.chosen[some], cases.errors)
-            columns = _columns(regressors.take(some), whitening)
-            parts = held_curvature(few, columns, points[some], log_weights[some], weights[some])
-            totals = [total + part for total, part in zip(totals, parts, strict=True)]
-        return totals
+            weighed = weigh(few, points[some], log_weights[some], weights[some])
+            return measure(regressors.take(some), few, weighed, weights[some])
+
+        size = max(8, _CURVATURE_CELLS // max(len(positions), len(self._model.whitening)) // self._errors.shape[1])
+        return sum_over(cut(0, len(keys), size, 1), batch)
 
     def _inputs(self, chunk: slice) -> tuple[Regressors, kernel.Cases, Floats, Floats, float]:
         """With the proposals, the lattice, and its reach: more points can afford wider tails, and a smoother weight."""
@@ -168,20 +181,9 @@ class FactorScorer:
         count = self._points * int(self._model.effort[chunk.start])
         return regressors, cases, proposals, lattice(count, size), 0.55 + 0.05 * np.log2(count)
 
-    def _integrate(self, chunk: slice, keys: Integers) -> tuple[Regressors, Floats, Floats]:
-        regressors, cases, proposals, positions, reach = self._inputs(chunk)
-        size, n_alternatives = self._errors.shape
-        log_weight, gradient = np.empty(keys.shape), np.empty((*keys.shape, size + 1, n_alternatives), np.float32)
-        work = kernel.workspace(size, n_alternatives)
-        kernel.score_cases(cases, proposals, np.array(keys), positions, reach, work, log_weight, gradient)
-        return regressors, log_weight, gradient
 
-
-def _columns(regressors: Regressors, whitening: Floats | None) -> Floats:
+def _columns(regressors: Regressors, whitening: Floats) -> Floats:
     """What the whitened coefficients multiply: (cases, alternatives, coefficients)."""
-    if whitening is None:
-        shape = regressors.offered.shape
-        return np.broadcast_to(np.eye(shape[1], dtype=np.float32), (*shape, shape[1]))
     (_, n_alternatives, n_generic), count = regressors.generic.shape, len(whitening)
     generic, case, specific = np.split(
         whitening, np.cumsum([n_generic, regressors.case.shape[1] * (n_alternatives - 1)])
