@@ -14,7 +14,7 @@ import numpy as np
 from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.diagnosis import diagnose, edges_reached
 from sega.ascent.hessian import effective_basis
-from sega.ascent.information import measure_information
+from sega.ascent.information import coarse_enough, measure_information
 from sega.ascent.model import At, Model
 from sega.ascent.problem import Problem
 from sega.ascent.sandwich import Tally, covariance_root, tally
@@ -121,7 +121,7 @@ def _own_information(problem: Problem, inside: Inside) -> Floats:
     left, gains, right = np.linalg.svd(slopes @ changing / sizes[:, None], full_matrices=False)
     basis, back = changing @ right.T / gains, gains[:, None] * right @ changing.T / scale**2
     bend = _bend(model, theta, left @ (inside.last.score @ basis) / sizes)
-    state = problem.visit(inside.state, theta)
+    state = problem.visit(coarse_enough(problem, inside.state), theta)
     measured = measure_information(problem, state, theta, Curvature(inside.outer, scale), inside.outer - bend)
 
     outer, axes = np.linalg.eigh(basis.T @ inside.outer @ basis)

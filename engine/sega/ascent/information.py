@@ -17,6 +17,7 @@ _BUDGET = 1.0  # nominal core-seconds, above which the lattice is made coarser
 _SHARE_OFF_CREST = 0.2  # of the ascent's work
 _QUIET, _NOISIEST = 3e-5, 0.2  # noise ratios: the worst one's to aim for, and the most for a typical axis
 _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps a finer lattice
+_LENIENCE = 2  # how much further from an edge, in standard errors, is on it by the scores' word
 _FURTHER_PASSES = 8  # for the centre, the scores' variance and the noise
 
 
@@ -27,7 +28,7 @@ def measure_information(
     model = problem.model(state)
     hopeful = state.phase == REVIEWING and (state.reviews == 1 or state.strictness > 1) and not model.deterministic
     # Noisy steps stiffen the guess towards an edge, so a dear measurement is also spared on the scores' word.
-    judges = [guess.matrix] if problem.is_cheap(state) else [guess.matrix, state.sweep.outer]
+    judges = [guess.matrix] if problem.is_cheap(state) else [guess.matrix, state.sweep.outer / _LENIENCE**2]
     if hopeful and off_crest is None and any(edges_reached(model, theta, judge) for judge in judges):
         # The errors will come from just inside. Here the Hessian is mostly noise, so the check first does without it.
         parts = np.array([guess.bold_matrix] * 2)
@@ -44,20 +45,22 @@ def measure_information(
 def _directly(
     problem: Problem, state: State, theta: Floats, guess: Curvature, off_crest: Floats | None
 ) -> tuple[State, Floats]:
-    """One lattice serves every axis. Off the crest the weak ones give way to the scores, so it may be coarser."""
-    model, held = problem.model(state), state
-    budget = max(_BUDGET, _SHARE_OFF_CREST * state.work)
-    while off_crest is not None and held.points > model.fewest_points and problem.information_cost(held) > budget:
-        held = replace(held, points=held.points // 2)
-    held = state if held is state else problem.visit(held, theta)
-    expected = None
-    if model.frame.is_dense and _count_weak_axes(held, guess, held.points):
+    model, expected = problem.model(state), None
+    if model.frame.is_dense and _count_weak_axes(state, guess, state.points):
         expected = problem.expected_information(state) if off_crest is None else off_crest
     parts = direct_information(
-        model, At(theta, state.anchor, held.points), held.keys, guess, expected, seed=problem.seed, draw=held.draws,
+        model, At(theta, state.anchor, state.points), state.keys, guess, expected, seed=problem.seed, draw=state.draws,
         heartbeat=partial(problem.heartbeat, state),
     )  # fmt: skip
-    return replace(state, draws=held.draws + 1, work=held.work + problem.information_cost(held)), parts
+    return replace(state, draws=state.draws + 1, work=state.work + problem.information_cost(state)), parts
+
+
+def coarse_enough(problem: Problem, state: State) -> State:
+    """For a measurement off the crest. One lattice serves every axis of a direct one, and the weak axes need none."""
+    model, budget = problem.model(state), max(_BUDGET, _SHARE_OFF_CREST * state.work)
+    while model.information_passes and state.points > model.fewest_points and problem.information_cost(state) > budget:
+        state = replace(state, points=state.points // 2)
+    return state
 
 
 def _by_differences(

@@ -21,7 +21,7 @@ from sega.numerics.lattice import lattice
 # With fewer alternatives GHK is as quick, and copes better with an error that has no variance of its own. With more
 # factors, a lattice of few points no longer fills their space.
 _FEWEST_ALTERNATIVES, _MOST_FACTORS = 21, 3
-_CURVATURE_CELLS = 2**19  # cases × points × alternatives that stay in the cache
+_CURVATURE_CELLS = 2**20  # cases × points × alternatives that stay in the cache
 _CHUNK_CASES = 1024
 _FIRST_LOADING = 0.8  # typically, against an error's own spread
 _STEP = 1e-6
