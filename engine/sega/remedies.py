@@ -5,11 +5,11 @@ from typing import Any
 
 from sega.core.design import Outline
 from sega.core.errors import Notice, Remedy, SegaError
+from sega.core.record import RARE_SHARE
 from sega.families import FAMILIES
 from sega.spec import Spec
 
 _ILL_DETERMINED = ("not_converged", "boundary", "weak_identification", "rare_alternative")
-_RARE_SHARE = 0.05
 _MORE_STARTS = 20
 _SIMPLER_ERRORS = {"full": ("independent", "iid"), "factor": ("independent", "iid"), "independent": ("iid",)}
 _ERRORS = {"independent": "Use independent errors", "iid": "Use equal, independent errors"}
@@ -60,7 +60,7 @@ def _simpler_covariances(design: Outline, spec: Spec) -> Iterator[Proposal]:
 
 def _without_rare_alternative(design: Outline, spec: Spec) -> Iterator[Proposal]:
     chosen: dict[str, int] = design.summary.get("chosen", {})
-    if len(chosen) > 2 and chosen[rarest := min(chosen, key=chosen.__getitem__)] < _RARE_SHARE * sum(chosen.values()):
+    if len(chosen) > 2 and chosen[rarest := min(chosen, key=chosen.__getitem__)] < RARE_SHARE * sum(chosen.values()):
         changes = {"exclude_alternatives": [*spec.to_dict().get("exclude_alternatives", ()), rarest]}
         if spec.alternatives:
             changes["alternatives"] = [label for label in design.summary["alternatives"] if label != rarest]

@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+import polars as pl
 import pytest
 from scipy.optimize import minimize
 from scipy.stats import norm, t
@@ -141,3 +142,12 @@ def test_a_plateau_gets_the_one_sided_interval_of_the_exact_profile_likelihood()
 
     assert result.loglik - best_with(row.lower) == pytest.approx(1.92, abs=0.15)
     assert result.loglik - best_with(1e6) < 1.92
+
+
+@pytest.mark.parametrize("keys", [{"cluster": "person"}, {"weights": "w"}])
+def test_copies_in_a_cluster_and_cases_without_weight_leave_a_profile_interval_as_it_was(keys):
+    frame = choices(500, np.array([[1, 1], [1, 9.0]]), constants=np.array([0, 0, -5.5]), seed=6)
+    spec, once = CHOICE | {"alternatives": list("abc")}, frame.with_row_index("person").with_columns(w=1.0)
+    plain = sega.fit(frame, spec)["Sigma[c,c]"]
+    row = sega.fit(pl.concat([once, once.with_columns(w=1e-6)]), spec | keys)["Sigma[c,c]"]
+    assert (row.interval, row.upper) == ("profile", None) and row.lower == pytest.approx(plain.lower, rel=0.1)

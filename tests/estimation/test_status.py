@@ -1,5 +1,7 @@
 """A fit says when its maximum or its errors are not what they seem."""
 
+import json
+
 import numpy as np
 import polars as pl
 import pytest
@@ -102,3 +104,10 @@ def test_few_choosers_are_a_warning_where_they_have_a_variance_to_fit(covariance
     )
     said = [notice.message for notice in design.warnings if notice.code == "rare_alternative"]
     assert [f"Few cases chose 'c' ({design.summary['chosen']['c']})." in message for message in said] == [True] * warned
+
+
+def test_a_number_that_is_not_finite_is_never_saved():
+    result = sega.fit({"y": [0, 1, 3, 0, 2, 5], "NaN": [1, 2, 3, 2, 1, 4]}, {"model": "tobit", "formula": "y ~ `NaN`"})
+    assert json.loads(result.to_json()) == result.to_dict()
+    with pytest.raises(ValueError, match="not JSON compliant"):
+        result.model_copy(update={"loglik": float("nan")}).to_json()

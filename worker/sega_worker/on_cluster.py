@@ -58,7 +58,8 @@ def _write_pieces(services: Services, table: Path, spec: Spec, key: str, monitor
     files = places * min(len(places) // _ROWS_PER_FILE + 1, _MOST_FILES) // len(places)
     for number in files.unique():
         monitor.announce("preparing")
-        piece = io.BytesIO()
-        scan.filter(files == number).collect().write_parquet(piece, compression="lz4", metadata=metadata)
+        piece, rows = io.BytesIO(), (files == number).arg_true()
+        span = slice(rows[0], rows[-1] + 1)  # all that need be read, which is little if units are in order
+        scan[span].filter(files[span] == number).collect().write_parquet(piece, compression="lz4", metadata=metadata)
         piece.seek(0)
         services.storage.write(f"{key}/{number}.parquet", piece)

@@ -25,7 +25,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     # Fresh states may take a fresh anchor, while a fixed rule's anchor is part of what was maximised.
     anchor = state.anchor if model.deterministic else best.theta
     last = tally(model, At(best.theta, anchor, last_pass_points(problem, state)), state.keys, problem.seed, state.draws)
-    diagnosis = diagnose(model, best.theta, state.information, state.assumed, last.outer, problem.robust)
+    diagnosis = diagnose(model, best.theta, state.information, state.assumed, last, problem.robust)
     slopes = model.report_slopes(best.theta)
     response = compact(slopes) @ (diagnosis.root @ diagnosis.root.T)
     root = covariance_root(problem.robust, slopes, diagnosis.root, last.meat)

@@ -8,16 +8,17 @@ import numpy as np
 from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.hessian import effective_basis
 from sega.ascent.model import Model
+from sega.ascent.sandwich import Tally, design_effects
 from sega.ascent.spectrum import spectrum
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice
+from sega.core.wording import list_names
 from sega.numerics.matrices import compact, is_above
 
 _LEVEL, _WEAK = FLAT / 5, 2 * FLAT  # curvatures: as good as none, and too little for exact errors
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
 _NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3  # how close counts as on it: in the model's scale, and in standard errors
 _ALL_ASSUMED = 0.9  # of a variance
-_MOST_NAMES = 6
 
 
 class Diagnosis(NamedTuple):
@@ -30,7 +31,7 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(
-    model: Model, theta: Floats, information: Floats, assumed: Floats, outer: Floats, robust: bool, inside: bool = False
+    model: Model, theta: Floats, information: Floats, assumed: Floats, last: Tally, robust: bool, inside: bool = False
 ) -> Diagnosis:
     """With `inside`, θ has been lifted off any edge."""
     basis = compact(effective_basis(model, theta))
@@ -39,7 +40,7 @@ def diagnose(
     root = basis @ axes / np.sqrt(floored)
     responses = compact(model.report_slopes(theta)) @ root
     # Where the likelihood is nearly flat the Hessian is noisy, so the scores must vary as well.
-    support = root.T @ outer @ root
+    support = root.T @ last.outer @ root
     variation = np.diag(support) * floored
     firmness = np.minimum(curvatures, 3 * variation)
     undetermined = dominated(responses, firmness < FLAT)
@@ -51,7 +52,12 @@ def diagnose(
     boundary = None if inside else _boundary(model, edges_reached(model, theta, information, assumed))
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
-    weak = dominated(responses, firmness < _WEAK) & ~undetermined & ~unsupported & ~on_edge
+    weak = (
+        dominated(responses, firmness < _WEAK * design_effects(model, last, root.T))
+        & ~undetermined
+        & ~unsupported
+        & ~on_edge
+    )
     owed = np.sum(responses @ (root.T @ assumed @ root) * responses, axis=1) if assumed.any() else 0
     unmeasured = owed > np.sum(responses**2, axis=1) / 2
     unmeasured &= ~(undetermined | unsupported | weak) & (robust and boundary is None)
@@ -91,12 +97,6 @@ def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: 
     ratios = (discount * np.einsum("ij,ij->i", responses @ noise, responses))[shown] / variances[shown]
     # The mean over all directions counts too: it is what the noise costs in log-likelihood.
     return float(np.max(ratios, initial=np.vdot(curvature.inverse, noise) / len(theta)))
-
-
-def list_names(names: list[str]) -> str:
-    if len(names) > _MOST_NAMES:
-        names = [*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags:

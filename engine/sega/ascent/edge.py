@@ -50,7 +50,9 @@ def with_edge_inference(problem: Problem, state: State, estimate: Estimate) -> E
     inside = _step_inside(problem, state, theta)
     lifted, last = inside.state.theta, inside.last
     information = _own_information(problem, inside)
-    diagnosis = diagnose(model, lifted, information, 0 * information, inside.outer, problem.robust, inside=True)
+    diagnosis = diagnose(
+        model, lifted, information, 0 * information, last._replace(outer=inside.outer), problem.robust, inside=True
+    )
     start, slopes = _reported_linearly(model, theta, lifted)
     message = (
         f"The maximum lies on the boundary of the covariance: {'; '.join(reached)}. Estimates are not normal there, so "

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 
 from sega.ascent.climb import try_step
+from sega.ascent.model import At
 from sega.ascent.problem import Problem
+from sega.ascent.sandwich import design_effects, tally
 from sega.ascent.state import NONE, State
 from sega.core.arrays import Floats
 from sega.core.estimate import Estimate
@@ -49,9 +51,9 @@ class _Tilted(Problem):
 
 
 def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimate:
-    """Only where that is cheap, and where a likelihood ratio holds: without weights or clusters."""
+    """Only where that is cheap."""
     model, places = problem.model(state), np.flatnonzero(estimate.withheld | estimate.weak).tolist()
-    if not places or not estimate.converged or model.is_weighted or model.n_clusters:
+    if not places or not estimate.converged:
         return estimate
     assert estimate.theta is not None
     if (points := _points(problem, state, 2 * len(places))) is None:
@@ -59,9 +61,12 @@ def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimat
     theta = estimate.theta
     top = replace(state, anchor=theta, points=points, information=NONE, secants=NONE, radius=0.3, steps_since_anchor=0)
     top = problem.visit(top, theta)
-    inverse, floor, profiles = problem.curvature(top).inverse, estimate.loglik / model.mean_weight - _FALL, {}
-    for place in places:
-        ends = []
+    inverse, profiles = problem.curvature(top).inverse, {}
+    last = tally(model, At(theta, theta, points), top.keys, problem.seed, top.draws)
+    # A likelihood ratio grows with the design effect, as a variance does (Rao and Scott, 1984).
+    effects = design_effects(model, last, model.report_slopes(theta)[places] @ inverse)
+    for place, effect in zip(places, effects, strict=True):
+        ends, floor = [], estimate.loglik / model.mean_weight - _FALL * effect
         for side in (-1, 1):
             tilted = _Tilted(**vars(problem), place=place)
             slopes = tilted.parameter(top)[1]

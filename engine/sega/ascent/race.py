@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sega.ascent.climb import begin_at
-from sega.ascent.diagnosis import list_names
 from sega.ascent.model import At
 from sega.ascent.problem import Problem
 from sega.ascent.sandwich import tally
 from sega.ascent.state import CLIMBING, DRIFTING, State
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
+from sega.core.wording import list_names
 
 _DEFAULT_STARTS = 4
 _LOOSE = 10.0  # curvature per squared step scale; a likelihood firmer than this in every direction is not searched

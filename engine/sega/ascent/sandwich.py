@@ -70,6 +70,14 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
     return [*totals, own.T @ own, Rows(meat[places >= 0], places[places >= 0], n_shared)]
 
 
+def design_effects(model: Model, found: Tally, directions: Floats) -> Floats:
+    """For each row, how far weights or clusters raise the score's variance along it. At least 1."""
+    if not model.is_weighted and not model.n_clusters:
+        return np.ones(len(directions))
+    sampled, independent = (np.sum(directions @ part * directions, axis=1) for part in (found.meat, found.outer))
+    return np.maximum(sampled / np.maximum(independent, 1e-300), 1)
+
+
 def covariance_root(robust: bool, slopes: Floats, root: Floats, meat: Floats) -> Floats:
     """By the delta method. `slopes` are the reported parameters' in θ, and root root′ is the inverse information.
 

@@ -1,5 +1,6 @@
 """The plain record of a finished fit: frozen, and saved as versioned JSON."""
 
+import json
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Protocol
@@ -16,6 +17,7 @@ from sega.core.spec import Method, Spec
 
 RESULT_FORMAT = 1
 ENOUGH_GROUPS = 30  # for the normal and χ² distributions
+RARE_SHARE = 0.05  # of the cases, below which an alternative may be to blame for a warning
 # Warnings that change how far a number can be trusted, with the words that flag them where room is short.
 FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
 IntervalKind = Literal["wald", "one_step", "profile"]
@@ -119,7 +121,9 @@ class FitRecord(_Frozen):
         return self.model_dump(mode="json") | {"spec": self.spec.to_dict()}
 
     def to_json(self) -> str:
-        return to_json(self.to_dict(), ensure_ascii=True, inf_nan_mode="null").decode()  # ten times as fast as `json`
+        fields = self.to_dict()
+        text = to_json(fields, ensure_ascii=True).decode()  # ten times as fast as `json`, but it lets NaN through
+        return json.dumps(fields, allow_nan=False) if "NaN" in text or "Infinity" in text else text
 
 
 class Wording(NamedTuple):

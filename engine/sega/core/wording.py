@@ -5,14 +5,18 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
 
 import numpy as np
-import polars as pl
 
 from sega.core.across import current_part, total, union
 from sega.core.arrays import Flags, Integers
 
+if TYPE_CHECKING:
+    import polars as pl  # slow to import, and the families load this module with the package
+
 EXAMPLES = 3
+_MOST_NAMES = 6
 
 
 def fold(text: str) -> str:
@@ -30,7 +34,17 @@ def quoted(names: Iterable[object], most: int = 8) -> str:
     shown = [f"'{name!s:.80}'" for name in items[:most]]
     if len(items) > most:
         shown.append(f"{len(items) - most:,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return _joined(shown)
+
+
+def list_names(names: Sequence[str]) -> str:
+    """a, b and c, in at most six parts."""
+    most = _MOST_NAMES - 1
+    return _joined([*names[:most], f"{len(names) - most} more"] if len(names) > _MOST_NAMES else names)
+
+
+def _joined(parts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def nearest(name: str, known: Sequence[str]) -> str:
@@ -48,11 +62,13 @@ class Units:
 
     noun: str
     positions: Integers  # into `ids`; without them, rows of the table from 0
-    ids: pl.Series | None = None
+    ids: "pl.Series | None" = None
     n_before: int = 0  # in the earlier files of a folder
 
     @classmethod
     def points(cls, count: int) -> "Units":
+        import polars as pl
+
         return cls("point", np.arange(count), pl.Series("number", range(1, count + 1)))
 
     def take(self, index: Integers | Flags | slice) -> "Units":
@@ -63,7 +79,9 @@ class Units:
         """`positions`, counted over all files."""
         return self.positions + np.int64(self.n_before) if self.n_before else self.positions
 
-    def names(self) -> pl.Series:
+    def names(self) -> "pl.Series":
+        import polars as pl
+
         return pl.Series("row", self.positions + 1) if self.ids is None else self.ids.gather(self.positions)
 
     def describe(self, marked: Flags) -> str:

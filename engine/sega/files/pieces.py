@@ -22,7 +22,7 @@ Types = dict[str, Any]  # by column; None for one without a value
 
 def read_whole(folder: Folder, wanted: Wanted | None) -> Table:
     """All the files as one table. A column that a file lacks is missing in its rows."""
-    frames, names, first = [], [], folder.files[0]
+    frames, names, first, n_rows, size = [], [], folder.files[0], 0, 0
     for file in folder.files:
         try:
             frame, own = _columns(file, wanted)
@@ -30,8 +30,9 @@ def read_whole(folder: Folder, wanted: Wanted | None) -> Table:
             raise SegaError(error.code, f"In '{file.name}': {error.message}", error.field) from None
         frames.append(frame)
         names += own
-        limits.check_rows(sum(frame.height for frame in frames))
-        limits.check_unpacked(sum(int(frame.estimated_size()) for frame in frames))
+        n_rows, size = n_rows + frame.height, size + int(frame.estimated_size())
+        limits.check_rows(n_rows)
+        limits.check_unpacked(size)
     types = _common(list(map(_types, frames)))
     whole = pl.concat([_cast(frame, types) for frame in frames], how="vertical_relaxed", rechunk=True)
     table = typed_table(whole.get_columns(), list(dict.fromkeys(names)), first.remarks, first.options)

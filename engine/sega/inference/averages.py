@@ -68,8 +68,7 @@ def average(bands: Bands, units: Any, work: Workload, seed: int) -> Band:
         totals = work.build(few.of(units), False)
     all_sums, all_divisors = total(parts.sum(axis=0))
     estimate = all_sums / all_divisors
-    drawn = total(bands.evaluate(lambda parameters: np.array(np.broadcast_arrays(*totals(parameters)))))
-    band = bands.summarise(drawn[:, 0] / drawn[:, 1], estimate)
+    band = bands.summarise(_drawn_means(bands, totals), estimate)
     n_chosen, n_few = total((len(chosen.positions), len(few.positions)))
     if n_units > 1:
         part = f"a stratified {n_chosen:,} of the " if n_chosen < n_units else ""
@@ -86,6 +85,15 @@ def average(bands: Bands, units: Any, work: Workload, seed: int) -> Band:
         unseen = 1 - len(sampled) / chosen.stands_for[sampled].sum()
         variance = ((sums - estimate * divisors) / all_divisors).var(axis=0, ddof=1) * unseen * n_random
     return _widened(band, np.sqrt(total(variance)), bands.level)
+
+
+def _drawn_means(bands: Bands, totals: Totals) -> Floats:
+    """Files add their sums before dividing. Those are kept in a row, since the divisors are often far fewer."""
+    with np.errstate(all="ignore"):
+        sums, divisors = map(np.asarray, totals(bands.parameters[0]))
+    drawn = total(bands.evaluate(lambda parameters: np.append(*totals(parameters))))
+    padding = (1,) * (sums.ndim - divisors.ndim)
+    return drawn[:, : sums.size].reshape(-1, *sums.shape) / drawn[:, sums.size :].reshape(-1, *padding, *divisors.shape)
 
 
 def _widened(band: Band, noise: Floats, level: float) -> Band:

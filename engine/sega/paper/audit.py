@@ -73,7 +73,7 @@ def audit(model: Model, theta: Floats, spec: Spec, monitor: Monitor) -> Audit:
         draw=FIRST_DRAW + 3, central=True, heartbeat=lambda _: monitor.announce("standard errors"),
     )  # fmt: skip
     last = tally(model, At(theta, theta, points), keys, spec.seed, FIRST_DRAW + 4)
-    diagnosis = diagnose(model, theta, information, assumed, last.outer, spec.se == "robust")
+    diagnosis = diagnose(model, theta, information, assumed, last, spec.se == "robust")
     slopes = model.report_slopes(theta)
     response = slopes @ diagnosis.root @ diagnosis.root.T
     return Audit(

@@ -1,6 +1,7 @@
 """Whether data are worked on file by file, or as one table."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -29,8 +30,6 @@ def in_parts_or_whole(
             return in_parts(partial(Parts, cluster, folder))
     if folder is None:
         return whole(data)
-    try:
+    with suppress(NeedsOneTable):
         return in_parts(partial(Parts, Local(), folder))
-    except NeedsOneTable:
-        pass
     return whole(folder)

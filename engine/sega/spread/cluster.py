@@ -71,8 +71,10 @@ class Cluster:
             )
         return [handles[file.place] for file in files]
 
-    def map(self, name: str, function: Callable[..., Any], *handles: Sequence[Any]) -> Iterable[Any]:
-        task = _task(function, _KEPT_OTHERWISE if name in ("step", "stop") else _KEPT_IN_PASSES)
+    def map(
+        self, name: str, function: Callable[..., Any], *handles: Sequence[Any], brief: bool = True
+    ) -> Iterable[Any]:
+        task = _task(function, _KEPT_IN_PASSES if brief else _KEPT_OTHERWISE)
         return list(self._client.map(task, *handles, key=f"sega_{name}", pure=False))
 
     def wait(self, handle: Any) -> None:

@@ -72,13 +72,13 @@ def _run_in_step(runner: Runner, files: Sequence[File], program: Program) -> lis
     """Answer the files' questions until all have ended. Returns the runs of those that did not leave."""
     runs, names = runner.deal(partial(_start, program, runner.is_local), files), [file.name for file in files]
     while True:
-        stops = runner.fetch(runner.map("stop", Run.stop, runs))
+        stops = runner.fetch(runner.map("stop", Run.stop, runs, brief=False))
         staying = [at for at, stop in enumerate(stops) if not (isinstance(stop, End) and stop.has_left)]
         runs, names, stops = ([items[at] for at in staying] for items in (runs, names, stops))
         if all(isinstance(stop, End) for stop in stops):
             return runs
         answer = _failure(stops, names, len(runs) < len(files)) or _combined(stops)
-        runs = list(runner.map("step", partial(Run.answered, answer=pickle.dumps(answer)), runs))
+        runs = list(runner.map("step", partial(Run.answered, answer=pickle.dumps(answer)), runs, brief=False))
 
 
 def _failure(stops: list[Stop], names: list[str], some_left: bool) -> Failure | None:

@@ -15,8 +15,13 @@ class Runner(Protocol):
     def deal(self, function: Callable[[File], Any], files: Sequence[File]) -> list[Any]:
         """The first `map`, which settles where each file lives."""
 
-    def map(self, name: str, function: Callable[..., Any], *handles: Sequence[Any]) -> Iterable[Any]:
-        """A handle on each answer. An argument may also be a list of handles."""
+    def map(
+        self, name: str, function: Callable[..., Any], *handles: Sequence[Any], brief: bool = True
+    ) -> Iterable[Any]:
+        """A handle on each answer. An argument may also be a list of handles.
+
+        Work is not `brief` if it keeps a thread for each file until later work takes it up.
+        """
 
     def wait(self, handle: Any) -> None: ...
 
@@ -31,7 +36,9 @@ class Local:
     def deal(self, function: Callable[[File], Any], files: Sequence[File]) -> list[Any]:
         return list(self.map("read", function, files))
 
-    def map(self, name: str, function: Callable[..., Any], *handles: Sequence[Any]) -> Iterable[Any]:
+    def map(
+        self, name: str, function: Callable[..., Any], *handles: Sequence[Any], brief: bool = True
+    ) -> Iterable[Any]:
         if len(handles[0]) < _MANY_FILES:
             return map(function, *handles)
         return map_in_order(lambda arguments: function(*arguments), list(zip(*handles, strict=True)))

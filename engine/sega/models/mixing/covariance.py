@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sega.ascent.diagnosis import list_names
 from sega.ascent.model import Edge
 from sega.core.arrays import Floats
+from sega.core.wording import list_names
 from sega.numerics.derivatives import jacobian
 from sega.numerics.matrices import whitener
 

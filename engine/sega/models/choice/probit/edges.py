@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sega.ascent.diagnosis import list_names
 from sega.ascent.model import Edge
 from sega.core.arrays import Floats
+from sega.core.wording import list_names
 from sega.models.choice.probit.covariance import Structure
 
 _NEAR = 0.3  # further edges of a full Σ are listed only within this distance

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from sega.core.covariance import Block
 from sega.core.errors import Notice, SegaError
-from sega.core.record import FitRecord, Wording
+from sega.core.record import RARE_SHARE, FitRecord, Wording
 from sega.core.spec import Rule, Spec
+from sega.core.wording import list_names
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.family import ChoiceFamily
 from sega.models.choice.probit.sigma import Sigma
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from sega.ascent.model import Model
     from sega.models.choice.effects.integrals import Integrals
 
-_FEW_CHOOSERS, _SMALL_SHARE = 50, 0.05  # docs/validation.md has the coverage on either side
+_FEW_CHOOSERS = 50  # docs/validation.md has the coverage on either side
 
 
 class Probit(ChoiceFamily):
@@ -77,10 +78,10 @@ class Probit(ChoiceFamily):
 
 
 def _rare_alternatives(chosen: dict[str, int]) -> list[Notice]:
-    least = min(_FEW_CHOOSERS, _SMALL_SHARE * sum(chosen.values()))
+    least = min(_FEW_CHOOSERS, RARE_SHARE * sum(chosen.values()))
     rare = [f"'{label}' ({count})" for label, count in chosen.items() if count < least]
     message = (
-        f"Few cases chose {', '.join(rare[:6])}{' and others' * (len(rare) > 6)}. The constants and covariances of "
+        f"Few cases chose {list_names(rare)}. The constants and covariances of "
         "such alternatives are far from normal, so their intervals are too short and their Wald tests reject too "
         "often. Merge or leave out those alternatives, or use covariance 'iid'."
     )
