@@ -50,18 +50,18 @@ def test_total_score_is_the_weighted_sum():
     np.testing.assert_allclose(scorer.total_score(chunk, keys), expected, atol=1e-4)
 
 
-@pytest.mark.parametrize(("points", "plackett"), [(2, False), (2, True), (8, True)])
-def test_mean_score_is_exact_on_the_fewest_points(points, plackett):
+@pytest.mark.parametrize(("points", "by_ties"), [(2, False), (2, True), (8, True)])
+def test_mean_score_is_exact_on_the_fewest_points(points, by_ties):
     """Simulated likelihood on two points is biased, which shows that this test can tell."""
     frame = choices(60, SIGMA, seed=3)
     model = model_of(frame, CHOICE | {"alternatives": list("abcd")})
     assert points <= model.fewest_points
     theta = model.working(np.array([-1.5, 0.3, -0.5, 0.2, -0.8, 2, 0.5, 0.6, 1.2]))
     assert not model.scores_are_gradients(theta)
-    if not plackett:
+    if not by_ties:
         model.scorer = model.gradient_scorer
     truth = central_differences(lambda at: exact.probit_logliks(frame, model.report(at)).sum(), theta, 1e-5)
-    chain, plain = score_errors(model, theta, points, truth, n_sweeps=1200)
+    chain, plain = score_errors(model, theta, points, truth, n_sweeps=2400)
     assert np.abs(chain).max() < 3.5
     assert points > 2 or np.abs(plain).max() > 5
 

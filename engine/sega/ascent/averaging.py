@@ -16,6 +16,7 @@ _ENOUGH_FOR_INFLATION = 3  # a shorter window cannot show that its iterations ar
 _DECAY = 0.75  # step k is shortened by k to this power, within Polyak and Ruppert's range of ½ to 1
 _TREND = 0.03  # squared standard errors of drift, beyond the noise's, at which climbing resumes
 _SHORTEST_REACH, _FRESH_REACH, _LONGEST_REACH = 1e-6, 0.05, 0.5  # of a step, in step scales
+_CORRECTION, _CORRECTION_AFTER_DRIFT = 0.25, 0.05  # of the mean, in step scales: a plateau is a ridge that curves
 _LOOSEST_RATIO = 0.2  # beyond this tolerance, iterates leave the region where averaging them makes sense
 
 
@@ -113,7 +114,7 @@ def window_average(state: State, curvature: Curvature) -> Average:
         return Average(state.theta, state.sweep.noise)
     thetas, scores = state.window[total // 4 if total >= 3 * PLANNED_WINDOW else 0 :].swapaxes(0, 1)
     noise = state.window_noise / total
-    correction = curvature.step(scores.mean(axis=0), 0.25)[0]
+    correction = curvature.step(scores.mean(axis=0), _CORRECTION_AFTER_DRIFT if state.drifts else _CORRECTION)[0]
     whitening = curvature.whitening
     targets = (thetas @ curvature.matrix + scores) @ whitening
     expected = float(np.sum(curvature.inverse * noise))

@@ -21,7 +21,7 @@ from sega.numerics.derivatives import jacobian
 from sega.numerics.matrices import whitener
 
 _MOST_EFFORT = 8
-_MOST_FOR_PLACKETT = 20
+_MOST_FOR_TIES = 20
 _SMALL_COST = 0.005
 ADVICE = {
     "full": "Try a simpler covariance: 'independent' or 'iid', or 'factor' with many alternatives.",
@@ -57,6 +57,8 @@ class ProbitModel(Model):
         self._fixed_cost = float(total(np.sum(200 + 6 * rivals**2))) * 1e-9
         # A correlation that a large sample still leaves this loose lies on a plateau, where scores are all noise.
         self._large_turn = float(np.clip(np.sqrt(_SMALL_COST / ProbitModel.cost(self, self.fewest_points)), 0.25, 1))
+        # There is a tie with each rival, and together they should take about twice as long as the weight.
+        self.points_per_tie_point = 2 ** max(int(np.log2(len(self.alternatives))) - 1, 0)
         self._ordered_at: tuple[bytes, Integers] | None = None
 
     def simpler(self) -> Model | None:
@@ -88,10 +90,9 @@ class ProbitModel(Model):
         return None if self.scores_are_gradients(anchor) else ProbitScorer(self, theta, self._rivals(anchor), points)
 
     def scores_are_gradients(self, anchor: Floats) -> bool:
-        """Plackett's form is far quieter for rare alternatives, but noisier on the edge, and cubic in their number."""
+        """Scores by ties are far quieter for correlations, but their cost is cubic in the alternatives."""
         correlated = self.structure.kind in ("full", "factor") and not self.deterministic
-        singular = self.structure.kind == "full" and self.is_on_edge(anchor)
-        return not correlated or len(self.alternatives) > _MOST_FOR_PLACKETT or singular
+        return not correlated or len(self.alternatives) > _MOST_FOR_TIES
 
     def cost(self, points: int) -> float:
         return self._fixed_cost + points * self._cost_per_point
@@ -174,14 +175,12 @@ class ProbitModel(Model):
 
 
 class ProbitScorer:
-    def __init__(
-        self, model: ProbitModel, theta: Floats, rivals: Integers, points: int, by_curvature: bool = False
-    ) -> None:
+    def __init__(self, model: ProbitModel, theta: Floats, rivals: Integers, points: int, by_ties: bool = False) -> None:
         whitened, parameters = model.split(theta)
         self._model = model
         self._rivals = rivals
         self._points = points
-        self._by_curvature = by_curvature
+        self._by_ties = by_ties
         self._coefficients = model.whitening @ whitened
         self._covariances = model.structure.covariance(parameters)[None]
         slopes = by_pair(model.structure.covariance_slopes(parameters))
@@ -212,4 +211,6 @@ class ProbitScorer:
         return regressors, self._rule(cases, keys, int(model.effort[chunk.start]))
 
     def _rule(self, cases: kernel.Cases, keys: Integers, effort: int) -> kernel.Scores:
-        return integrate(cases, keys, self._points * effort, self._pair_slopes.size > 0, self._by_curvature)
+        points = self._points * effort
+        tie_points = max(points // self._model.points_per_tie_point, 2) if self._by_ties else 0
+        return integrate(cases, keys, points, self._pair_slopes.size > 0, tie_points)

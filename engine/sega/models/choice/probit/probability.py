@@ -62,16 +62,16 @@ def against_base(sigma: Floats) -> Floats:
 
 
 def integrate(
-    cases: kernel.Cases, keys: Integers, points: int, with_covariance: bool, by_curvature: bool = False
+    cases: kernel.Cases, keys: Integers, points: int, with_covariance: bool, tie_points: int = 0
 ) -> kernel.Scores:
     n_alternatives = cases.utilities.shape[1]
     n_pairs = n_alternatives * (n_alternatives - 1) // 2 if with_covariance else 0
     scores = kernel.Scores(
         np.empty(keys.shape), np.zeros((*keys.shape, n_alternatives)), np.zeros((*keys.shape, n_pairs), np.float32)
     )
-    kernel.score_cases(
-        cases, keys, lattice(points, n_alternatives - 2), kernel.workspace(n_alternatives - 1), scores, by_curvature
-    )
+    ties = lattice(tie_points, n_alternatives - 2) if tie_points else np.empty((0, 0))
+    work = kernel.workspace(n_alternatives - 1)
+    kernel.score_cases(cases, keys, lattice(points, n_alternatives - 2), ties, work, scores)
     return scores
 
 

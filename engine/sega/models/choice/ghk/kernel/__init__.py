@@ -5,10 +5,20 @@ log of the mean GHK weight over a shifted lattice, and scores for the utilities 
 """
 
 from sega.core.arrays import Floats, Integers
-from sega.models.choice.ghk.kernel.arrays import LANES, Cases, Scores, Workspace, workspace
+from sega.models.choice.ghk.kernel.arrays import (
+    ALL_SCORES,
+    LANES,
+    MEAN_SCORES,
+    WEIGHT,
+    Cases,
+    Scores,
+    Workspace,
+    workspace,
+)
 from sega.models.choice.ghk.kernel.cases import gather, scatter_pairs, scatter_utilities
 from sega.models.choice.ghk.kernel.recursion import average_over_points
-from sega.numerics.cholesky import factorise, pull_back
+from sega.models.choice.ghk.kernel.ties import keep_moments, score_by_ties, start_afresh
+from sega.numerics.cholesky import pull_back
 from sega.numerics.compiler import kernel
 from sega.numerics.generator import uniform
 from sega.numerics.packs import packs
@@ -17,25 +27,28 @@ __all__ = ["LANES", "Cases", "Scores", "score_cases", "workspace"]
 
 
 @kernel
-def score_cases(
-    cases: Cases, keys: Integers, points: Floats, work: Workspace, scores: Scores, by_curvature: bool
-) -> None:
+def score_cases(cases: Cases, keys: Integers, points: Floats, ties: Floats, work: Workspace, scores: Scores) -> None:
     """`keys` is uint64 (shifts, cases): each gives one random shift of `points`, (points, rivals − 1).
 
-    The covariance's score is the exact gradient of the log weight, or `by_curvature`, Plackett's form of it.
+    The scores are the exact gradient of the log weight. Given points in `ties`, they come from integrals on those.
     """
-    n_cases = len(cases.chosen)
+    n_cases, by_ties = len(cases.chosen), len(ties) > 0
+    backward = ALL_SCORES if scores.pair_variances.shape[2] else MEAN_SCORES
     for first in range(0, n_cases, LANES):
         count = min(LANES, n_cases - first)
         size = gather(cases, first, count, work)
-        factorise(packs(work.factor), packs(work.inverse_diagonal), size)
+        keep_moments(size, work)
         for shift in range(keys.shape[0]):
+            if by_ties or not shift:
+                start_afresh(size, work)
             for rival in range(size - 1):
                 for lane in range(count):
                     work.shift[rival, lane] = uniform(keys[shift, first + lane], rival)
-            average_over_points(points, size, work, by_curvature)
+            average_over_points(points, size, work, WEIGHT if by_ties else backward)
+            if by_ties:
+                score_by_ties(ties, size, work)
             scatter_utilities(cases, first, count, size, work, scores, shift)
             if scores.pair_variances.shape[2]:
-                if not by_curvature:
+                if not by_ties:
                     pull_back(packs(work.factor), packs(work.inverse_diagonal), packs(work.factor_score), size)
                 scatter_pairs(cases, first, count, size, work, scores, shift)

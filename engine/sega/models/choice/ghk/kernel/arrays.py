@@ -10,6 +10,7 @@ from sega.numerics.packs import lanes, scratch
 LANES = lanes(np.float32)
 FAR = 1e5  # standard deviations: the bound of a rival that was not offered
 BATCH = 4  # points in flight at once
+WEIGHT, MEAN_SCORES, ALL_SCORES = range(3)  # how much of the way back through the recursion is wanted
 
 
 class Cases(NamedTuple):
@@ -33,9 +34,13 @@ class Workspace(NamedTuple):
     inverse_diagonal: Floats
     shift: Floats
     mean_score: Floats
+    first_mean: Floats  # before any tie
+    log_density: Floats  # of a tie
+    tie_slope: Floats
     # One per pair of rivals
     factor: Floats
     factor_score: Floats
+    covariance: Floats  # before any tie
     hessian: Floats
     # One per rival and point of the batch
     bound: Floats
@@ -55,5 +60,5 @@ class Workspace(NamedTuple):
 
 
 def workspace(n_rivals: int) -> Workspace:
-    groups = ((4, n_rivals), (3, n_rivals, n_rivals), (4, n_rivals, BATCH), (7, BATCH), (1, 1))
+    groups = ((7, n_rivals), (4, n_rivals, n_rivals), (4, n_rivals, BATCH), (7, BATCH), (1, 1))
     return Workspace(*(array for shape in groups for array in scratch(np.float32, *shape)))

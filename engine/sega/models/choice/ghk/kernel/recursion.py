@@ -1,8 +1,8 @@
 """The GHK weights."""
 
 from sega.core.arrays import Floats
-from sega.models.choice.ghk.kernel.arrays import BATCH, FAR, Workspace
-from sega.models.choice.ghk.kernel.derivatives import backward, backward_twice
+from sega.models.choice.ghk.kernel.arrays import ALL_SCORES, BATCH, FAR, WEIGHT, Workspace
+from sega.models.choice.ghk.kernel.derivatives import backward
 from sega.numerics.compiler import subroutine
 from sega.numerics.lanewise import filled, maximum, minimum
 from sega.numerics.lattice import folded
@@ -11,7 +11,7 @@ from sega.numerics.packs import packs
 
 
 @subroutine
-def average_over_points(points: Floats, size: int, work: Workspace, by_curvature: bool) -> None:
+def average_over_points(points: Floats, size: int, work: Workspace, wanted: int) -> None:
     """Average over the points: forward for their weights, backward for the gradient."""
     mean_score, factor_score, weights = packs(work.mean_score), packs(work.factor_score), packs(work.weight)
     for row in range(size):
@@ -31,10 +31,8 @@ def average_over_points(points: Floats, size: int, work: Workspace, by_curvature
         for point in range(batch):
             weights[point] = exp(weights[point] - peak)
             total += weights[point]
-        if by_curvature:
-            backward_twice(batch, size, keep, work)
-        else:
-            backward(batch, size, keep, work)
+        if wanted != WEIGHT:
+            backward(batch, size, keep, work, wanted == ALL_SCORES)
     packs(work.log_weight)[0] = peak + log(total / n_points)
     share = 1.0 / total
     for row in range(size):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sega.core.arrays import Floats, Integers
+from sega.models.choice.ghk.kernel.arrays import ALL_SCORES
 from sega.models.choice.ghk.kernel.arrays import Workspace as Recursion
 from sega.models.choice.ghk.kernel.cases import pair_place, to_pair_scores
 from sega.models.choice.ghk.kernel.recursion import average_over_points
@@ -64,7 +65,7 @@ def ghk(
         for row in range(size - 1):
             own = scramble(key, np.uint64(start - starts[0] + row))
             packs(work.shift)[row] = packs(errors.strata)[own & np.uint64(len(errors.strata) - 1)] + uniform(own, 0)
-        average_over_points(errors.points, size, work, False)
+        average_over_points(errors.points, size, work, np.intp(ALL_SCORES))
         density += packs(work.log_weight)[0]
         for row in range(size):
             level[start - starts[0] + order[row]] = packs(work.mean_score)[row]
