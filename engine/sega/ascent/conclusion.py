@@ -1,5 +1,7 @@
 """The estimate: a last pass with fresh states gives its log-likelihood and errors, and must find no slope."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sega.ascent.averaging import Average
@@ -7,7 +9,7 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import diagnose
 from sega.ascent.model import At
 from sega.ascent.problem import Problem
-from sega.ascent.sandwich import covariance_root, tally
+from sega.ascent.sandwich import covariance_root, tally, weigh_twice
 from sega.ascent.state import State
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
@@ -16,6 +18,7 @@ from sega.numerics.matrices import compact
 _NEGLIGIBLE_GAIN = 0.1  # log-likelihood points
 # The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
 _LOGLIK_AIMS = ((0.025, 0.5), (0.01, 0.1))
+_SHARE_FOR_LOGLIK = 0.4  # of the ascent's work, for a whole pass on the lattice of one that only weighs
 
 
 def conclude(problem: Problem, state: State, best: Average, curvature: Curvature) -> tuple[Estimate, bool, float]:
@@ -59,6 +62,19 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
         theta=best.theta,
     )
     return estimate, score_is_zero, mc_ratio
+
+
+def with_fine_loglik(problem: Problem, state: State, estimate: Estimate) -> Estimate:
+    """Along a plateau's edge the weights are far noisier than the scores, so they get a pass of their own."""
+    model, points = problem.model(state), last_pass_points(problem, state)
+    if not state.drifts or (estimate.loglik_mc_se or 0) < _NEGLIGIBLE_GAIN / 2 * model.mean_weight:
+        return estimate
+    fine = points
+    while problem.can_double(state, fine) and model.cost(2 * fine) < _SHARE_FOR_LOGLIK * state.work:
+        fine *= 2
+    if fine == points or not (found := model.total(weigh_twice, estimate.theta, fine, problem.seed, state.draws)):
+        return estimate
+    return replace(estimate, loglik=found[0] * model.mean_weight, loglik_mc_se=found[1] ** 0.5 * model.mean_weight)
 
 
 def _largest_by_chance(count: int) -> float:

@@ -26,6 +26,7 @@ _MOST_DOUBLINGS = 6
 _ON_EDGE = 0.06  # as an `Edge.distance`
 
 Keys = Integers | Kept  # every unit's latent state
+Weigher = Callable[[slice, Integers], Floats]  # the first answer of `Scorer.unit_scores`
 
 
 class Scorer(Protocol):
@@ -148,6 +149,10 @@ class Model(ABC):
 
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer | None:
         """Where the Hessian is a derivative of scores that are not the gradient of log w̄, a scorer whose are."""
+        return None
+
+    def weigher(self, theta: Floats, points: int) -> Weigher | None:
+        """For a model whose log w̄ alone takes about a third of a pass."""
         return None
 
     def held_information(

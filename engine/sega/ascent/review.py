@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sega.ascent.averaging import LONGEST_WINDOW, close_window, window_average, window_curvature
-from sega.ascent.conclusion import conclude
+from sega.ascent.conclusion import conclude, with_fine_loglik
 from sega.ascent.curvature import Curvature
 from sega.ascent.edge import with_edge_inference
 from sega.ascent.information import measure_information
@@ -46,4 +46,5 @@ def review(problem: Problem, state: State) -> State | Estimate:
     if may_continue and mc_ratio > problem.tolerance and len(state.window) < LONGEST_WINDOW:
         strictness = state.strictness * 1.05 * mc_ratio / problem.tolerance
         return replace(state, phase=AVERAGING, preconditioner=curvature.matrix, strictness=strictness)
-    return with_profiles(problem, state, with_edge_inference(problem, state, estimate))
+    estimate = with_edge_inference(problem, state, with_fine_loglik(problem, state, estimate))
+    return with_profiles(problem, state, estimate)

@@ -47,8 +47,6 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
         log_weights, scores = scorer.unit_scores(chunk, np.stack(pair))
         half_gap = (log_weights[-1] - log_weights[0]) / 2
         mean, half_change = (scores[0] + scores[-1]) / 2, (scores[-1] - scores[0]) / 2
-        # The two-sample jackknife: twice the pooled estimate, less the mean of the separate ones.
-        loglik = weights @ (log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2)))
         score = frame.total(chunk, weights, mean + scaled(half_change, 2 * np.tanh(half_gap)))
         weighted, error, cross = scaled(mean, weights), scaled(half_change, weights), partial(frame.cross, chunk)
         noise = cross(error, error)
@@ -60,7 +58,7 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
         else:  # the units that one stands for are independent of each other
             copies = model.frequencies[chunk, None]
             meat = cross(weighted, weighted / copies) - cross(error, error / copies)
-        return [loglik, weights**2 @ half_gap**2, score, noise, cross(weighted, mean), meat]
+        return [*_jackknife(weights, log_weights), score, noise, cross(weighted, mean), meat]
 
     *totals, meat = sum_over(model.chunks, measure)
     if model.shared_clusters is None:
@@ -68,6 +66,25 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
     places, n_shared, _ = model.shared_clusters
     own = meat[places < 0]
     return [*totals, own.T @ own, Rows(meat[places >= 0], places[places >= 0], n_shared)]
+
+
+def weigh_twice(model: Model, theta: Floats, points: int, seed: int, draw: int) -> list[Any]:
+    """The first two parts of a `Tally`, for `Model.total`. None of them for a model with no quick way."""
+    if (weigh := model.weigher(theta, points)) is None:
+        return []
+
+    def measure(chunk: slice) -> list[Any]:
+        pair = np.stack([model.fresh_keys(seed, draw + turn, chunk) for turn in range(2)])
+        return _jackknife(model.weights[chunk], weigh(chunk, pair))
+
+    return sum_over(model.chunks, measure)
+
+
+def _jackknife(weights: Floats, log_weights: Floats) -> list[Any]:
+    """The log-likelihood and its variance. It is twice the pooled estimate, less the mean of the two separate ones."""
+    half_gap = (log_weights[-1] - log_weights[0]) / 2
+    pooled = log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2))
+    return [weights @ pooled, weights**2 @ half_gap**2]
 
 
 def design_effects(model: Model, found: Tally, directions: Floats) -> Floats:

@@ -68,5 +68,5 @@ class GhkIntegrals(Integrals):
         cases = kernel.Cases(
             np.take(utilities, self._rows[some], 0), covariance, self._chosen[some], self._rivals[some]
         )
-        scores = integrate(cases, self._keys[None, some], self._points, with_covariance=False)
+        scores = integrate(cases, self._keys[None, some], self._points)
         return Choices(scores.log_weight[0], scores.utilities[0])

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from sega.ascent.model import Edge, Model, cut
+from sega.ascent.model import Edge, Model, Weigher, cut
 from sega.core.across import highest, total
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.ghk import kernel
+from sega.models.choice.ghk.kernel.arrays import ALL_SCORES, BY_CURVATURE, BY_TIES, MEAN_SCORES, WEIGHT
 from sega.models.choice.ghk.ordering import rival_order
 from sega.models.choice.probit.covariance import FLOORS, Structure, by_pair, differenced
 from sega.models.choice.probit.edges import covariance_edges
@@ -21,7 +22,8 @@ from sega.numerics.derivatives import jacobian
 from sega.numerics.matrices import whitener
 
 _MOST_EFFORT = 8
-_MOST_FOR_TIES = 20
+_MOST_FOR_PLACKETT = 20
+_TIES_WITHIN = 0.4  # of the edge, as an `Edge.distance`: from there on, they are quieter for their cost
 _SMALL_COST = 0.005
 ADVICE = {
     "full": "Try a simpler covariance: 'independent' or 'iid', or 'factor' with many alternatives.",
@@ -57,8 +59,6 @@ class ProbitModel(Model):
         self._fixed_cost = float(total(np.sum(200 + 6 * rivals**2))) * 1e-9
         # A correlation that a large sample still leaves this loose lies on a plateau, where scores are all noise.
         self._large_turn = float(np.clip(np.sqrt(_SMALL_COST / ProbitModel.cost(self, self.fewest_points)), 0.25, 1))
-        # There is a tie with each rival, and together they should take about twice as long as the weight.
-        self.points_per_tie_point = 2 ** max(int(np.log2(len(self.alternatives))) - 1, 0)
         self._ordered_at: tuple[bytes, Integers] | None = None
 
     def simpler(self) -> Model | None:
@@ -84,15 +84,21 @@ class ProbitModel(Model):
         return theta[..., : len(self.whitening)], theta[..., len(self.whitening) :]
 
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
-        return ProbitScorer(self, theta, self._rivals(anchor), points, not self.scores_are_gradients(anchor))
+        if self.scores_are_gradients(anchor):
+            return ProbitScorer(self, theta, self._rivals(anchor), points)
+        is_near = self.structure.kind == "full" and self.edges(anchor)[0].distance < _TIES_WITHIN
+        return ProbitScorer(self, theta, self._rivals(anchor), points, BY_TIES if is_near else BY_CURVATURE)
+
+    def weigher(self, theta: Floats, points: int) -> Weigher | None:
+        return ProbitScorer(self, theta, self._rivals(theta), points, WEIGHT).log_weights
 
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer | None":
         return None if self.scores_are_gradients(anchor) else ProbitScorer(self, theta, self._rivals(anchor), points)
 
     def scores_are_gradients(self, anchor: Floats) -> bool:
-        """Scores by ties are far quieter for correlations, but their cost is cubic in the alternatives."""
+        """Plackett's forms are far quieter for correlations, but their cost is cubic in the alternatives."""
         correlated = self.structure.kind in ("full", "factor") and not self.deterministic
-        return not correlated or len(self.alternatives) > _MOST_FOR_TIES
+        return not correlated or len(self.alternatives) > _MOST_FOR_PLACKETT
 
     def cost(self, points: int) -> float:
         return self._fixed_cost + points * self._cost_per_point
@@ -175,12 +181,14 @@ class ProbitModel(Model):
 
 
 class ProbitScorer:
-    def __init__(self, model: ProbitModel, theta: Floats, rivals: Integers, points: int, by_ties: bool = False) -> None:
+    def __init__(
+        self, model: ProbitModel, theta: Floats, rivals: Integers, points: int, wanted: int = ALL_SCORES
+    ) -> None:
         whitened, parameters = model.split(theta)
         self._model = model
         self._rivals = rivals
         self._points = points
-        self._by_ties = by_ties
+        self._wanted = wanted if len(parameters) else min(wanted, MEAN_SCORES)
         self._coefficients = model.whitening @ whitened
         self._covariances = model.structure.covariance(parameters)[None]
         slopes = by_pair(model.structure.covariance_slopes(parameters))
@@ -194,6 +202,9 @@ class ProbitScorer:
             score[:, : len(whitening)] = regressors.coefficient_scores(found.utilities[state]) @ whitening
             score[:, len(whitening) :] = found.pair_variances[state] @ pair_slopes
         return found.log_weight, scores
+
+    def log_weights(self, chunk: slice, keys: Integers) -> Floats:
+        return self._integrate(chunk, keys)[1].log_weight
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         regressors, found = self._integrate(chunk, keys)
@@ -211,6 +222,4 @@ class ProbitScorer:
         return regressors, self._rule(cases, keys, int(model.effort[chunk.start]))
 
     def _rule(self, cases: kernel.Cases, keys: Integers, effort: int) -> kernel.Scores:
-        points = self._points * effort
-        tie_points = max(points // self._model.points_per_tie_point, 2) if self._by_ties else 0
-        return integrate(cases, keys, points, self._pair_slopes.size > 0, tie_points)
+        return integrate(cases, keys, self._points * effort, self._wanted)

@@ -5,6 +5,7 @@ import numpy as np
 from sega.core.arrays import Flags, Floats, Integers
 from sega.core.threads import map_in_order, thread_pool
 from sega.models.choice.ghk import kernel
+from sega.models.choice.ghk.kernel.arrays import ALL_SCORES, BY_TIES, MEAN_SCORES
 from sega.models.choice.ghk.ordering import rival_order
 from sega.numerics.generator import derive
 from sega.numerics.lattice import lattice
@@ -42,7 +43,7 @@ def choice_probabilities(
         models, position = np.unique(representative[rows], return_inverse=True)
         rivals = rival_order(utilities[models], for_rows(models), chosen[models], offered[models])[position]
         cases = kernel.Cases(utilities[rows], for_rows(rows), chosen[rows], rivals)
-        return integrate(cases, derive(0, streams[rows])[None], points, with_covariance=False)
+        return integrate(cases, derive(0, streams[rows])[None], points)
 
     log_probability, gradient = np.empty(len(chosen)), np.empty(utilities.shape)
     starts = range(0, len(chosen), _CHUNK)
@@ -61,17 +62,16 @@ def against_base(sigma: Floats) -> Floats:
     return bordered
 
 
-def integrate(
-    cases: kernel.Cases, keys: Integers, points: int, with_covariance: bool, tie_points: int = 0
-) -> kernel.Scores:
+def integrate(cases: kernel.Cases, keys: Integers, points: int, wanted: int = MEAN_SCORES) -> kernel.Scores:
     n_alternatives = cases.utilities.shape[1]
-    n_pairs = n_alternatives * (n_alternatives - 1) // 2 if with_covariance else 0
+    n_pairs = n_alternatives * (n_alternatives - 1) // 2 if wanted >= ALL_SCORES else 0
     scores = kernel.Scores(
         np.empty(keys.shape), np.zeros((*keys.shape, n_alternatives)), np.zeros((*keys.shape, n_pairs), np.float32)
     )
-    ties = lattice(tie_points, n_alternatives - 2) if tie_points else np.empty((0, 0))
-    work = kernel.workspace(n_alternatives - 1)
-    kernel.score_cases(cases, keys, lattice(points, n_alternatives - 2), ties, work, scores)
+    # There is a tie with each rival, and together they should take about twice as long as the weight.
+    on_each_tie = max(points >> n_alternatives.bit_length() - 2, 2) if wanted == BY_TIES else points
+    own, tied = (lattice(count, n_alternatives - 2) for count in (points, on_each_tie))
+    kernel.score_cases(cases, keys, own, wanted, tied, kernel.workspace(n_alternatives - 1), scores)
     return scores
 
 

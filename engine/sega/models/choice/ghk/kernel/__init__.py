@@ -7,8 +7,8 @@ log of the mean GHK weight over a shifted lattice, and scores for the utilities 
 from sega.core.arrays import Floats, Integers
 from sega.models.choice.ghk.kernel.arrays import (
     ALL_SCORES,
+    BY_TIES,
     LANES,
-    MEAN_SCORES,
     WEIGHT,
     Cases,
     Scores,
@@ -27,13 +27,11 @@ __all__ = ["LANES", "Cases", "Scores", "score_cases", "workspace"]
 
 
 @kernel
-def score_cases(cases: Cases, keys: Integers, points: Floats, ties: Floats, work: Workspace, scores: Scores) -> None:
-    """`keys` is uint64 (shifts, cases): each gives one random shift of `points`, (points, rivals − 1).
-
-    The scores are the exact gradient of the log weight. Given points in `ties`, they come from integrals on those.
-    """
-    n_cases, by_ties = len(cases.chosen), len(ties) > 0
-    backward = ALL_SCORES if scores.pair_variances.shape[2] else MEAN_SCORES
+def score_cases(
+    cases: Cases, keys: Integers, points: Floats, wanted: int, tie_points: Floats, work: Workspace, scores: Scores
+) -> None:
+    """`keys` is uint64 (shifts, cases): each gives one random shift of `points`, (points, rivals − 1)."""
+    n_cases, by_ties = len(cases.chosen), wanted == BY_TIES
     for first in range(0, n_cases, LANES):
         count = min(LANES, n_cases - first)
         size = gather(cases, first, count, work)
@@ -44,11 +42,11 @@ def score_cases(cases: Cases, keys: Integers, points: Floats, ties: Floats, work
             for rival in range(size - 1):
                 for lane in range(count):
                     work.shift[rival, lane] = uniform(keys[shift, first + lane], rival)
-            average_over_points(points, size, work, WEIGHT if by_ties else backward)
+            average_over_points(points, size, work, WEIGHT if by_ties else wanted)
             if by_ties:
-                score_by_ties(ties, size, work)
+                score_by_ties(tie_points, size, work)
             scatter_utilities(cases, first, count, size, work, scores, shift)
-            if scores.pair_variances.shape[2]:
-                if not by_ties:
-                    pull_back(packs(work.factor), packs(work.inverse_diagonal), packs(work.factor_score), size)
+            if wanted == ALL_SCORES:
+                pull_back(packs(work.factor), packs(work.inverse_diagonal), packs(work.factor_score), size)
+            if wanted >= ALL_SCORES:
                 scatter_pairs(cases, first, count, size, work, scores, shift)

@@ -10,7 +10,9 @@ from sega.numerics.packs import lanes, scratch
 LANES = lanes(np.float32)
 FAR = 1e5  # standard deviations: the bound of a rival that was not offered
 BATCH = 4  # points in flight at once
-WEIGHT, MEAN_SCORES, ALL_SCORES = range(3)  # how much of the way back through the recursion is wanted
+# What is wanted beside the log weight: nothing, its gradient in the means or in all, or Σ's score by Plackett's
+# identity on the same points, or on ties.
+WEIGHT, MEAN_SCORES, ALL_SCORES, BY_CURVATURE, BY_TIES = range(5)
 
 
 class Cases(NamedTuple):

@@ -1,8 +1,8 @@
 """The GHK weights."""
 
 from sega.core.arrays import Floats
-from sega.models.choice.ghk.kernel.arrays import ALL_SCORES, BATCH, FAR, WEIGHT, Workspace
-from sega.models.choice.ghk.kernel.derivatives import backward
+from sega.models.choice.ghk.kernel.arrays import ALL_SCORES, BATCH, BY_CURVATURE, FAR, WEIGHT, Workspace
+from sega.models.choice.ghk.kernel.derivatives import backward, backward_twice
 from sega.numerics.compiler import subroutine
 from sega.numerics.lanewise import filled, maximum, minimum
 from sega.numerics.lattice import folded
@@ -31,7 +31,9 @@ def average_over_points(points: Floats, size: int, work: Workspace, wanted: int)
         for point in range(batch):
             weights[point] = exp(weights[point] - peak)
             total += weights[point]
-        if wanted != WEIGHT:
+        if wanted == BY_CURVATURE:
+            backward_twice(batch, size, keep, work)
+        elif wanted != WEIGHT:
             backward(batch, size, keep, work, wanted == ALL_SCORES)
     packs(work.log_weight)[0] = peak + log(total / n_points)
     share = 1.0 / total

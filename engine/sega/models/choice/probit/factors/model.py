@@ -89,6 +89,9 @@ class FactorModel(ProbitModel):
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> None:
         """`held_information` holds the proposals still, as the scores do."""
 
+    def weigher(self, theta: Floats, points: int) -> None:
+        """The scores cost little beside the weights."""
+
     def cost(self, points: int) -> float:
         cells = self.structure.size * self.n_units
         return (cells * (25 + self.structure.size / 2) + points * 1.5 * self.structure.size * self._total_effort) * 1e-9
