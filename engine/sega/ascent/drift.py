@@ -13,7 +13,7 @@ from sega.ascent.problem import Problem
 from sega.ascent.state import CLIMBING, DRIFTING, NONE, State
 
 _ROUNDS, _STEPS = 3, 16  # each round doubles the lattice, and ends at the mean of its second half
-_REACH = 0.3  # step scales
+_REACH = 0.6  # step scales
 _WANDER = 0.5  # a plateau is where noise alone would make a Newton step this many step scales long
 _WORTH_DRIFTING, _LEAST_BEND = 0.5, 0.1  # for a large problem: the gain in sight, assuming at least this curvature
 # Nominal core-seconds for a pass: a trust region is quicker where 1,024 points cost less, and no round may cost more.

@@ -5,6 +5,7 @@ with no constraint, gives an estimator that is normal on and off the edge. The s
 is a regular map of those entries and the scores are quiet.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -25,7 +26,8 @@ from sega.core.estimate import Estimate
 from sega.numerics.matrices import compact
 
 _LIFT = 0.3  # of the vanishing variance, in its standard errors
-_STEADY, _NOISIEST = 1.2, 0.01  # errors may shrink by this on halving the distance, unless noise exceeds this ratio
+_STEADY = 1.1, 1.3  # how far errors shrink on halving the distance: little enough, and surely too much
+_NOISIEST = 0.01  # the noise ratio that keeps it from being halved
 _TOUCHING, _CLOSEST, _NEAREST, _PILOT, _FURTHEST = 1e-4, 0.007, 0.03, 0.1, 0.25  # as an `Edge.distance`
 _QUIET = 1e-5  # the noise ratio to aim for: the information is a small difference of terms in the score
 _CHEAP_PASS, _SHARE_OF_WORK = 0.01, 0.05  # what a pass may take for it: nominal core-seconds, or of the ascent's
@@ -88,17 +90,25 @@ def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
     while noise > _QUIET and problem.can_double(state, points) and model.cost(2 * points) < budget:
         points, noise = 2 * points, noise / 3
     distance = float(np.clip(np.sqrt(_LIFT * error), _NEAREST, _FURTHEST))
-    # Where a few units carry the information, the errors grow so fast with the variance that this is still too far.
     is_dear = model.cost(points) >= 2 * model.cost(state.points)
     search = (state.points, state.draws) if is_dear else (points, pilot.state.draws)
-    inside = score(distance, *search)
-    while distance / 2 > _CLOSEST:
-        closer = score(distance / 2, *search)
-        (here, _), (there, noise) = (_variances(model, some) for some in (inside, closer))
-        if noise > _NOISIEST or (here <= _STEADY**2 * there).all():
-            break
-        distance, inside = distance / 2, closer
-    return score(distance, points, pilot.state.draws) if is_dear else inside
+    distance = _steady_distance(distance, lambda at: _variances(model, score(at, *search)))
+    return score(distance, points, pilot.state.draws)
+
+
+def _steady_distance(distance: float, measure: Callable[[float], tuple[Floats, float]]) -> float:
+    """Where a few units carry the information, the errors grow so fast with the variance that `distance` is too far.
+
+    It is halved for as long as that shrinks them. A doubtful halving counts in part, so that seeds agree.
+    """
+    tried, (here, _), share = distance, measure(distance), 1.0
+    while share and tried > _CLOSEST:
+        tried /= 2
+        there, noise = measure(tried)
+        shrinking = np.sqrt(np.max(here / np.maximum(there, 1e-300)))
+        share *= float(np.interp(shrinking, _STEADY, [0, 1])) * (noise <= _NOISIEST)
+        distance, here = distance / 2**share, there
+    return max(distance, _CLOSEST)
 
 
 def _variances(model: Model, inside: Inside) -> tuple[Floats, float]:
