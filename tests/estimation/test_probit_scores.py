@@ -50,20 +50,35 @@ def test_total_score_is_the_weighted_sum():
     np.testing.assert_allclose(scorer.total_score(chunk, keys), expected, atol=1e-4)
 
 
-@pytest.mark.parametrize(("points", "by_ties"), [(2, False), (2, True), (8, True)])
-def test_mean_score_is_exact_on_the_fewest_points(points, by_ties):
+@pytest.mark.parametrize(
+    ("points", "form"), [(2, "gradient"), (2, "plackett"), (8, "plackett"), (2, "ties"), (8, "ties")]
+)
+def test_mean_score_is_exact_on_the_fewest_points(points, form, monkeypatch):
     """Simulated likelihood on two points is biased, which shows that this test can tell."""
     frame = choices(60, SIGMA, seed=3)
     model = model_of(frame, CHOICE | {"alternatives": list("abcd")})
     assert points <= model.fewest_points
     theta = model.working(np.array([-1.5, 0.3, -0.5, 0.2, -0.8, 2, 0.5, 0.6, 1.2]))
     assert not model.scores_are_gradients(theta)
-    if not by_ties:
+    monkeypatch.setattr("sega.models.choice.probit.model._TIES_WITHIN", float(form == "ties"))
+    if form == "gradient":
         model.scorer = model.gradient_scorer
     truth = central_differences(lambda at: exact.probit_logliks(frame, model.report(at)).sum(), theta, 1e-5)
-    chain, plain = score_errors(model, theta, points, truth, n_sweeps=2400)
+    chain, plain = score_errors(model, theta, points, truth, n_sweeps=2400 if form == "ties" else 1200)
     assert np.abs(chain).max() < 3.5
     assert points > 2 or np.abs(plain).max() > 5
+
+
+def test_ties_give_the_gradient_at_a_singular_covariance_with_choice_sets_of_every_size():
+    model = model_of(choices(200, equicorrelated(4), offered_share=0.6), CHOICE | {"available": "offered"})
+    root = np.array([[1, 0, 0], [0.5, 0.9, 0], [-0.2, 0.4, 0.7], [0.6, -0.5, 0.8]])
+    theta = model.working(model.layout.pack(np.full(5, -0.3), root @ root.T + 0.01 * np.eye(4)))
+    assert model.edges(theta)[0].distance < 0.1
+    scorer = model.scorer(theta, theta, 4096)
+    scores = np.vstack([scorer.unit_scores(chunk, model.fresh_keys(0, 0, chunk)[None])[1][0] for chunk in model.chunks])
+    gradient = unit_scores(model, theta, theta, 4096)[1]
+    assert not np.array_equal(scores, gradient)
+    np.testing.assert_allclose(scores, gradient, atol=0.02, rtol=0.01)
 
 
 def test_probabilities_match_scipy_and_sum_to_one():

@@ -86,9 +86,9 @@ def test_a_run_that_moves_starts_again_and_changes_no_digit(tmp_path, monkeypatc
     folder, plain = write_folder(tmp_path, frame, unit, count=2), Local.map
     expected = sega.fit(folder, spec)
 
-    def moving(runner, name, function, runs, *others):
+    def moving(runner, name, function, runs, *others, **options):
         moved = pickle.loads(pickle.dumps(runs)) if name == "pass" else runs
-        return plain(runner, name, function, moved, *others)
+        return plain(runner, name, function, moved, *others, **options)
 
     monkeypatch.setattr(Local, "map", moving)
     assert sega.fit(folder, spec) == expected

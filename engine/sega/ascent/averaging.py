@@ -98,7 +98,7 @@ def _window_progress(problem: Problem, state: State) -> float:
     """The share done of the iterations that the tolerance needs."""
     curvature = window_curvature(problem, state)
     mean = window_average(state, curvature)
-    ratio = worst_noise_ratio(problem.model(state), mean.theta, curvature, mean.noise)
+    ratio = worst_noise_ratio(problem.model(state), mean.theta, curvature, mean.noise, state.sweep.outer)
     margin = max(_ENOUGH_FOR_INFLATION / len(state.window), 1) ** 2
     return aimed_ratio(problem, state) ** 2 / max(margin * ratio, 1e-300)
 

@@ -138,7 +138,7 @@ def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
 def points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
     """Lattice noise falls faster than its cost rises, so a few precise iterations beat many rough ones."""
     model = problem.model(state)
-    noise = worst_noise_ratio(model, state.theta, curvature, state.sweep.noise)
+    noise = worst_noise_ratio(model, state.theta, curvature, state.sweep.noise, state.sweep.outer)
     wanted = planned_window(state) * aimed_ratio(problem, state) ** 2
     points = state.points
     while points < 4 * state.points and problem.can_double(state, points):

@@ -18,6 +18,7 @@ from sega.numerics.matrices import compact, is_above
 _LEVEL, _WEAK = FLAT / 5, 2 * FLAT  # curvatures: as good as none, and too little for exact errors
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
 _NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3  # how close counts as on it: in the model's scale, and in standard errors
+_MOST_FREED = 4  # how far a variance is trusted to grow when the rank is set free
 _ALL_ASSUMED = 0.9  # of a variance
 
 
@@ -85,16 +86,17 @@ def diagnose(
     return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, weak, runaway, tuple(warnings))
 
 
-def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats) -> float:
+def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats, outer: Floats) -> float:
     """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
     slopes = model.report_slopes(theta)
     responses = compact(slopes) @ curvature.inverse
     variances = np.einsum("ij,ij->i", responses, slopes)
     along_flat = np.sum((slopes @ curvature.whitening[:, curvature.is_flat]) ** 2, axis=1)
     shown = (along_flat <= variances / 2) & (variances > 0)
-    # On an edge, the covariance's errors will not hold its rank fixed as these do, and come out about twice as large.
-    discount = np.where((np.arange(len(responses)) >= model.layout.first_entry) & model.is_on_edge(theta), 0.25, 1)
-    ratios = (discount * np.einsum("ij,ij->i", responses @ noise, responses))[shown] / variances[shown]
+    if model.is_on_edge(theta):  # The errors will not hold the rank fixed, as these do, but follow the scores.
+        free = np.einsum("ij,ij->i", compact(slopes) @ Curvature(outer, curvature.scale).inverse, slopes)
+        variances = np.clip(free, variances, _MOST_FREED * variances)
+    ratios = np.einsum("ij,ij->i", responses @ noise, responses)[shown] / variances[shown]
     # The mean over all directions counts too: it is what the noise costs in log-likelihood.
     return float(np.max(ratios, initial=np.vdot(curvature.inverse, noise) / len(theta)))
 
@@ -104,7 +106,9 @@ def dominated(responses: Floats, directions: Flags, share: float = 0.5) -> Flags
     return np.sum(responses[:, directions] ** 2, axis=1) > share * np.sum(responses**2, axis=1)
 
 
-def edges_reached(model: Model, theta: Floats, information: Floats, assumed: Floats | None = None) -> list[str]:
+def edges_reached(
+    model: Model, theta: Floats, information: Floats, assumed: Floats | None = None, within: float = _EDGE_IN_ERRORS
+) -> list[str]:
     """Their descriptions. On an edge means close to it, both in the model's scale and in standard errors.
 
     Where the information towards the nearest is all `assumed`, no error is known, and the model's scale alone decides.
@@ -114,7 +118,7 @@ def edges_reached(model: Model, theta: Floats, information: Floats, assumed: Flo
         return []
     covariance = Curvature(information, model.step_scale(theta)).inverse
     errors = [math.sqrt(edge.gradient @ covariance @ edge.gradient) for edge in near]
-    reached = [edge for edge, error in zip(near, errors, strict=True) if edge.distance < _EDGE_IN_ERRORS * error]
+    reached = [edge for edge, error in zip(near, errors, strict=True) if edge.distance < within * error]
     if not reached and assumed is not None:
         nearest = min(near, key=lambda edge: edge.distance)
         response = covariance @ nearest.gradient

@@ -17,7 +17,7 @@ _BUDGET = 1.0  # nominal core-seconds, above which the lattice is made coarser
 _SHARE_OFF_CREST = 0.2  # of the ascent's work
 _QUIET, _NOISIEST = 3e-5, 0.2  # noise ratios: the worst one's to aim for, and the most for a typical axis
 _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps a finer lattice
-_LENIENCE = 2  # how much further from an edge, in standard errors, is on it by the scores' word
+_EDGE_BY_SCORES = 0.6  # standard errors, of the distance to it
 _FURTHER_PASSES = 8  # for the centre, the scores' variance and the noise
 
 
@@ -27,9 +27,7 @@ def measure_information(
     """Store the observed information at `theta`. For one that is off the crest on purpose, give what is expected."""
     model = problem.model(state)
     hopeful = state.phase == REVIEWING and (state.reviews == 1 or state.strictness > 1) and not model.deterministic
-    # Noisy steps stiffen the guess towards an edge, so a dear measurement is also spared on the scores' word.
-    judges = [guess.matrix] if problem.is_cheap(state) else [guess.matrix, state.sweep.outer / _LENIENCE**2]
-    if hopeful and off_crest is None and any(edges_reached(model, theta, judge) for judge in judges):
+    if hopeful and off_crest is None and _seems_on_edge(problem, state, theta, guess):
         # The errors will come from just inside. Here the Hessian is mostly noise, so the check first does without it.
         parts = np.array([guess.bold_matrix] * 2)
     elif model.information_passes:
@@ -40,6 +38,14 @@ def measure_information(
         state, information=_pin_rotations(model, theta, parts[0]), assumed=parts[1], information_at=theta, secants=NONE,
         steps_since_information=0,
     )  # fmt: skip
+
+
+def _seems_on_edge(problem: Problem, state: State, theta: Floats, guess: Curvature) -> bool:
+    """Noisy steps stiffen the guess towards an edge, so a dear measurement is also spared on the scores' word."""
+    model = problem.model(state)
+    if edges_reached(model, theta, guess.matrix):
+        return True
+    return not problem.is_cheap(state) and bool(edges_reached(model, theta, state.sweep.outer, within=_EDGE_BY_SCORES))
 
 
 def _directly(
@@ -107,7 +113,7 @@ def _lattices(problem: Problem, state: State, guess: Curvature, weak_too: bool) 
 def _points_for_most_axes(problem: Problem, state: State, guess: Curvature) -> int:
     """Fewer than the ascent's where the information is dear, and more where it is cheap."""
     model = problem.model(state)
-    points, noise = state.points, worst_noise_ratio(model, state.theta, guess, state.sweep.noise)
+    points, noise = state.points, worst_noise_ratio(model, state.theta, guess, state.sweep.noise, state.sweep.outer)
     typical = float(np.median(_noise_ratios(state, guess)))
     while len(state.theta) * model.cost(points) > _BUDGET and points > model.fewest_points and 3 * typical < _NOISIEST:
         points, typical = points // 2, 3 * typical

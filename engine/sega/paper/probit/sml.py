@@ -13,6 +13,7 @@ from sega.core.monitor import Monitor
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign
 from sega.models.choice.ghk import kernel
+from sega.models.choice.ghk.kernel.arrays import ALL_SCORES
 from sega.models.choice.probit.model import ProbitModel
 from sega.paper.audit import FIRST_DRAW, audit, conclude_fixed_draws
 from sega.paper.probit.checks import ghk_cost
@@ -40,7 +41,7 @@ def simulated_model(design: ChoiceDesign, spec: Spec, draws: int) -> FixedRuleMo
     def rule(cases: kernel.Cases, keys: Integers) -> kernel.Scores:
         pairs = np.zeros((*keys.shape, n_alternatives * (n_alternatives - 1) // 2), np.float32)
         scores = kernel.Scores(np.empty(keys.shape), np.zeros((*keys.shape, n_alternatives)), pairs)
-        kernel.score_cases(cases, keys, points, kernel.workspace(n_alternatives - 1), scores, False)
+        kernel.score_cases(cases, keys, points, ALL_SCORES, points, kernel.workspace(n_alternatives - 1), scores)
         return scores
 
     return FixedRuleModel(design, spec, rule, ghk_cost(design, draws))
