@@ -6,7 +6,7 @@ import pytest
 
 import sega
 from sega.ascent.curvature import Curvature
-from sega.ascent.hessian import direct_information
+from sega.ascent.direct import direct_information
 from sega.ascent.model import At, Model
 from sega.ascent.spectrum import spectrum
 from sega.ascent.sweep import first_keys

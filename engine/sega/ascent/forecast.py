@@ -12,7 +12,8 @@ from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, DRIFTING, REVIEWING, State
 
 _USUAL_CLIMB, _LAST_STEPS = 8, 3  # steps in each stage, and how many are always still expected
-_STEPS_AT_EDGE = 4  # the passes of the inference there, besides its information
+_STEPS_AT_EDGE = 6  # the passes of the inference there, besides its information
+_SHARE_FOR_WEIGHING = 0.15  # of the ascent's work, for the last log-likelihood on a plateau
 _WORTH_FORECASTING, _OVER_ALGEBRA = 0.02, 100  # a cheaper step would notice the algebra of a closer look
 
 
@@ -25,8 +26,8 @@ class Forecast(NamedTuple):
 def forecast(problem: Problem, state: State) -> Forecast:
     """How long a climb will take is a guess. From the averaging on, the count is close."""
     model, ahead, ascent = problem.model(state), state, 0.0
-    least = max(_WORTH_FORECASTING, _OVER_ALGEBRA * problem.algebra_cost(state))
-    closely = not model.deterministic and problem.step_cost(state) > least
+    is_slow = not model.deterministic and problem.step_cost(state) > _WORTH_FORECASTING
+    closely = is_slow and problem.step_cost(state) > _OVER_ALGEBRA * problem.algebra_cost(state)
     curvature = problem.curvature(state) if closely else None
     if state.phase in (CLIMBING, DRIFTING):
         if curvature:
@@ -45,5 +46,6 @@ def forecast(problem: Problem, state: State) -> Forecast:
     else:
         information = problem.information_cost(ahead)
     last = problem.step_cost(replace(ahead, points=last_pass_points(problem, ahead)))
-    at_edge = _STEPS_AT_EDGE * problem.step_cost(ahead) if closely and model.is_on_edge(state.theta) else 0
-    return Forecast(ascent, information, last + at_edge)
+    at_edge = _STEPS_AT_EDGE * problem.step_cost(ahead) if is_slow and model.is_on_edge(state.theta) else 0
+    weighing = _SHARE_FOR_WEIGHING * (state.work + ascent) * bool(state.drifts)
+    return Forecast(ascent, information, last + at_edge + weighing)

@@ -8,7 +8,7 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.frame import scaled
 from sega.ascent.model import At, Keys, Model, Scorer
 from sega.core.arrays import Floats, Integers
-from sega.core.passes import Heartbeat, sum_over
+from sega.core.passes import sum_over
 from sega.numerics.matrices import compact, is_above
 
 _STEP = 0.02  # standard errors: far above float32 rounding, and well inside the quadratic region
@@ -36,12 +36,16 @@ def observed_information(
     if polish:  # On a curved ridge, a score across it would pass for curvature along it. So step onto the crest first.
         at = at._replace(theta=theta + guess.step(model.total(_total_scores, [at], keys)[0], _LONGEST_POLISH)[0])
     errors, falls = guess.whitening, np.zeros_like(expected)
-    falls[:, axes] = _falls(model, at, keys, errors[:, axes], central, lambda done: heartbeat(axes[done] / len(theta)))
-    covariance, noise = _over_states(model, at, keys, seed, draw, errors)
-    return _believed(falls - covariance @ errors, expected, errors, noise, axes)
+    falls[:, axes] = score_falls(
+        model, at, keys, errors[:, axes], central, lambda done: heartbeat(axes[done] / len(theta))
+    )
+    covariance, noise = over_states(model, at, keys, seed, draw, errors)
+    return believed(falls - covariance @ errors, expected, errors, noise, axes)
 
 
-def _falls(model: Model, at: At, keys: Keys, errors: Floats, central: bool, count: Callable[[int], None]) -> Floats:
+def score_falls(
+    model: Model, at: At, keys: Keys, errors: Floats, central: bool, count: Callable[[int], None]
+) -> Floats:
     """Minus the augmented Hessian times `errors`, which are columns one standard error long."""
 
     def total_scores(thetas: Iterable[Floats]) -> Floats:
@@ -59,7 +63,7 @@ def _falls(model: Model, at: At, keys: Keys, errors: Floats, central: bool, coun
     return np.concatenate(falls).T / lengths
 
 
-def _believed(falls: Floats, expected: Floats, errors: Floats, noise: Floats, axes: range) -> Floats:
+def believed(falls: Floats, expected: Floats, errors: Floats, noise: Floats, axes: range) -> Floats:
     """`falls` is the measured information times `errors`. Entries that `noise` hides give way to the expected."""
     expected, back = errors.T @ expected @ errors, np.linalg.inv(errors)
     surprise = errors.T @ falls - expected
@@ -77,7 +81,7 @@ def _total_scores(model: Model, places: list[At], keys: Integers) -> list[Floats
     return [total_score(model.scorer(*at)) for at in places]
 
 
-def _over_states(model: Model, at: At, keys: Keys, seed: int, draw: int, errors: Floats) -> tuple[Floats, Floats]:
+def over_states(model: Model, at: At, keys: Keys, seed: int, draw: int, errors: Floats) -> tuple[Floats, Floats]:
     """What holding the states leaves out of a derivative: the covariance of the score with the gradient of log w̄.
 
     And the noise in each row of the Hessian on the axes `errors`, from how two states disagree on a step along all.
@@ -100,61 +104,6 @@ def _compare_states(
         changes = [np.diff(scorer.unit_scores(chunk, pair)[1], axis=0)[0] for scorer in scorers]
         bends = (changes[0] - changes[1]) @ errors.astype(changes[0].dtype)
         return [model.frame.cross(chunk, changes[1], scaled(changes[-1], weights / 2)), weights**2 / 2 @ bends**2]
-
-    return sum_over(model.chunks, measure)
-
-
-def direct_information(
-    model: Model, at: At, keys: Keys, guess: Curvature, expected: Floats | None, *, seed: int, draw: int,
-    heartbeat: Heartbeat,
-) -> Floats:  # fmt: skip
-    """As `observed_information`, for a model that gives its own Hessian. Without `expected`, it is believed whole."""
-    if expected is not None:
-        covariance, noise = _over_states(model, at, keys, seed, draw, guess.whitening)
-    elif model.deterministic:
-        covariance = np.zeros_like(guess.given)
-    else:
-        covariance = model.frame.in_theta(model.total(_score_covariance, at, keys, seed, draw)[0])
-    [held] = model.total(_held_information, at, keys, heartbeat=heartbeat)
-    if len(held) < len(at.theta):
-        axes, passes = _following(guess, len(held)), model.information_passes or 1
-        falls = _falls(
-            model, at, keys, axes, model.deterministic, lambda done: heartbeat(1 - (axes.shape[1] - done) / passes)
-        )
-        found = _completed(held, axes, falls - covariance @ axes)
-    else:
-        found = held - covariance
-    if expected is None:
-        return np.array([found, np.zeros_like(found)])
-    return _believed(found @ guess.whitening, expected, guess.whitening, noise, range(len(found)))
-
-
-def _following(guess: Curvature, count: int) -> Floats:
-    """Axes for all but the first `count` parameters. Those follow the ridge, so that their errors stay their own."""
-    values, turns = np.linalg.eigh(guess.whitening[count:] @ guess.whitening[count:].T)
-    return np.asarray(guess.whitening @ (guess.whitening[count:].T @ turns) / np.sqrt(values))
-
-
-def _completed(block: Floats, axes: Floats, falls: Floats) -> Floats:
-    """The symmetric matrix that begins with `block`, and gives `falls` along `axes`."""
-    count = len(block)
-    back = np.linalg.inv(axes[count:])
-    cross = (falls[:count] - block @ axes[:count]) @ back
-    rest = (falls[count:] - cross.T @ axes[:count]) @ back
-    return np.block([[block, cross], [cross.T, (rest + rest.T) / 2]])
-
-
-def _held_information(model: Model, at: At, keys: Integers, heartbeat: Heartbeat | None) -> list[Floats]:
-    return [model.held_information(*at, keys, heartbeat)]
-
-
-def _score_covariance(model: Model, at: At, keys: Integers, seed: int, draw: int) -> list[Floats]:
-    scorer = model.scorer(*at)
-
-    def measure(chunk: slice) -> list[Floats]:
-        held, fresh = scorer.unit_scores(chunk, np.stack([keys[chunk], model.fresh_keys(seed, draw, chunk)]))[1]
-        change = scaled(fresh - held, np.sqrt(model.weights[chunk] / 2))
-        return [model.frame.cross(chunk, change, change)]
 
     return sum_over(model.chunks, measure)
 

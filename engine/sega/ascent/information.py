@@ -7,7 +7,8 @@ import numpy as np
 
 from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import edges_reached, worst_noise_ratio
-from sega.ascent.hessian import direct_information, effective_basis, observed_information
+from sega.ascent.direct import direct_information
+from sega.ascent.hessian import effective_basis, observed_information
 from sega.ascent.model import At, Model
 from sega.ascent.problem import CHEAP_INFORMATION, Problem
 from sega.ascent.state import NONE, REVIEWING, State
