@@ -36,6 +36,7 @@ ADVICE = {
 class ProbitModel(Model):
     fewest_points = 8
     rounding = 5e-7
+    floors: tuple[float, ...] = FLOORS[:-1]  # of the smoothed models
     by_unit = (*Model.by_unit, "regressors", "choices", "effort")
 
     def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
@@ -68,7 +69,7 @@ class ProbitModel(Model):
 
     def smoothed(self) -> list[Model]:
         kind, factors, by_share = self.structure.kind, self.structure.factors, self.structure.by_share
-        return [self._with(Structure(kind, factors, by_share, floor)) for floor in FLOORS[:-1] if kind != "iid"]
+        return [self._with(Structure(kind, factors, by_share, floor)) for floor in self.floors if kind != "iid"]
 
     def start(self, simpler_theta: Floats | None) -> Floats:
         if simpler_theta is None:

@@ -12,6 +12,7 @@ from sega.core.arrays import Floats, Integers
 from sega.core.passes import Heartbeat, sum_over
 from sega.core.spec import Spec
 from sega.models.choice.design import ChoiceDesign, Regressors
+from sega.models.choice.probit.covariance import FLOORS
 from sega.models.choice.probit.factors import kernel
 from sega.models.choice.probit.factors.curvature import Weighed, held_curvature, placed_points, utility_curvature, weigh
 from sega.models.choice.probit.model import ProbitModel
@@ -35,6 +36,7 @@ def suits(design: ChoiceDesign, spec: Spec) -> bool:
 
 class FactorModel(ProbitModel):
     rounding = 2e-6
+    floors = (5 * FLOORS[0], *FLOORS[:-1])  # here one error that loses its own variance makes a cliff
 
     def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
         super().__init__(design, spec)
