@@ -7,7 +7,7 @@ is a regular map of those entries and the scores are quiet.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -74,6 +74,7 @@ def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
     """A pilot pass tells how far a fraction of a standard error is, and how many points make the scores quiet."""
     model = problem.model(state)
 
+    @cache
     def score(distance: float, points: int, draw: int) -> Inside:
         problem.heartbeat(state, 1.0)
         lifted = model.lifted(theta, distance)
