@@ -8,9 +8,12 @@ import pytest
 import sega
 from sega.ascent import drift, information, problem
 from sega.ascent.curvature import Curvature
+from sega.ascent.model import At
+from sega.ascent.sandwich import tally, weigh_twice
+from sega.ascent.sweep import first_keys
 from sega.core import monitor
 from sega.models.choice.probit import model
-from tests.estimation.support import CHOICE, EveryCheckpoint, checkpointed_fit, choices, equicorrelated
+from tests.estimation.support import CHOICE, EveryCheckpoint, checkpointed_fit, choices, equicorrelated, model_of
 
 
 def test_the_firm_part_of_a_score_moves_nothing_along_a_plateau():
@@ -72,3 +75,10 @@ def test_the_time_left_counts_the_passes_of_the_information(monkeypatch):
         ratios = [report.seconds_left / (clock[0] - at) for report, at in reports if report.phase == phase]
         assert len(ratios) > 5
         assert 0.6 < min(ratios) <= max(ratios) < 1.6
+
+
+def test_a_pass_that_only_weighs_gives_the_last_pass_log_likelihood():
+    probit = model_of(choices(300, equicorrelated(3)), CHOICE | {"weights": "weight"})
+    theta = probit.start(None) + 0.1
+    found = tally(probit, At(theta, theta, 16), first_keys(probit, 0, 0), 3, 5)
+    assert weigh_twice(probit, theta, 16, 3, 5) == pytest.approx([found.loglik, found.loglik_variance], rel=1e-9)

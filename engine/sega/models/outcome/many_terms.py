@@ -14,6 +14,7 @@ from sega.models.outcome.model import OutcomeModel, OutcomeScorer
 from sega.numerics.matrices import compact
 
 _FEWEST_POINTS, _MOST_POINTS = 64, 256  # docs/method.md has the error that is left
+_MOST_CELLS, _IN_LONG_GROUPS = 2**19, 16  # rows × points to hold at once: a longer group's posterior is all but normal
 _BLOCK_PASSES = 8  # what the coefficients' information costs
 
 
@@ -28,13 +29,14 @@ class ManyTermsModel(OutcomeModel):
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None
     ) -> Floats:
         """Of the coefficients alone."""
-        nodes, count = self.lattice_points(int(np.clip(points, _FEWEST_POINTS, _MOST_POINTS))), len(self.origin)
-        parameters = OutcomeScorer(self, theta, nodes).parameters
+        points, count = int(np.clip(points, _FEWEST_POINTS, _MOST_POINTS)), len(self.origin)
+        parameters = OutcomeScorer(self, theta, self.lattice_points(points)).parameters
         panel = kernel.Panel(*map(read_only, self.design.arrays))
 
         def measure(chunk: slice) -> list[Floats]:
             groups, half = self.order[chunk], np.zeros((count, count))
             work, mix = workspace_for(self.design, groups), mixing_room(self.n_effects)
+            nodes = self.lattice_points(min(points, max(_MOST_CELLS >> len(work.gap).bit_length(), _IN_LONG_GROUPS)))
             own = room(len(work.gap), self.n_effects, len(nodes.positions), count)
             add_information(panel, groups, self.weights[chunk], parameters, keys[chunk], nodes, work, mix, own, half)
             return [half]

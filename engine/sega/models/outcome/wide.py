@@ -22,7 +22,7 @@ from sega.numerics.compiler import kernel
 _FEWEST_COLUMNS, _MOST_SHARE = 100, 0.25  # below and above which dense scores are as quick
 _MOST_SLOTS = 10**8  # of all groups together
 _FEWEST_TERMS, _FEWEST_CELLS = 16, 10**7  # columns, and rows times columns, from which a pass for each is too dear
-_WORST_COLLINEARITY = 1e9  # rounding is multiplied by this, since these models sum columns that are not whitened
+_WORST_COLLINEARITY = 1e8  # rounding is multiplied by this, since these models sum columns that are not whitened
 
 
 def outcome_model(design: OutcomeDesign, spec: Spec) -> OutcomeModel:
