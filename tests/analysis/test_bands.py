@@ -5,7 +5,9 @@ from scipy.stats import norm
 
 import sega
 from sega.core.record import layout_of
+from sega.inference.bands import Bands
 from sega.inference.draws import normal_steps, take_steps
+from sega.inference.requests import CovarianceRequest
 from tests.analysis.samples import (
     at_boundary,
     codes,
@@ -17,6 +19,7 @@ from tests.analysis.samples import (
     tobit_fit,
     unconverged,
 )
+from tests.estimation.support import CHOICE, choices, equicorrelated
 
 FITS = [
     probit_fit,
@@ -156,3 +159,20 @@ def test_an_undetermined_coefficient_costs_only_the_answers_that_depend_on_it():
 def test_a_fit_without_errors_has_no_band():
     curve = tobit_fit().model_copy(update={"vcov": None}).curve("mean", "x", grid=[0])
     assert curve.lower == (None,) and "no_band" in codes(curve)
+
+
+def test_few_draws_give_a_linear_function_its_exact_interval_on_every_seed():
+    result = sega.fit(choices(800, equicorrelated(2)), CHOICE)
+    row = result.parameters[0]
+    for seed in range(8):
+        bands = Bands(result, CovarianceRequest(draws=200, seed=seed))
+        band = bands.summarise(bands.parameters[:, :1])
+        assert (band.lower[0], band.upper[0]) == pytest.approx((row.lower, row.upper), abs=1e-6)
+
+
+def test_a_high_correlation_has_its_longer_side_towards_zero():
+    result = sega.fit(choices(2000, np.array([[1, 0.54], [0.54, 0.36]])), CHOICE | {"alternatives": list("abc")})
+    moment = result.covariance().moments[-1]
+    fisher = np.tanh(np.arctanh(moment.estimate) - 1.96 * moment.se / (1 - moment.estimate**2))
+    assert result.centre is None and moment.lower == pytest.approx(fisher, abs=0.1 * moment.se)
+    assert moment.upper == pytest.approx(moment.estimate + 1.96 * moment.se, abs=0.1 * moment.se)

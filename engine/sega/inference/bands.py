@@ -10,15 +10,17 @@ from sega.core import limits
 from sega.core.arrays import Floats
 from sega.core.errors import Notice, SegaError
 from sega.core.record import FitRecord, layout_of
+from sega.core.roots import root_of
 from sega.core.threads import map_in_order, run_piece, thread_pool
 from sega.core.wording import quoted
-from sega.inference.draws import normal_steps, take_steps
+from sega.inference.draws import is_whitened, standard_normals, take_steps
 from sega.inference.probes import Probes
 from sega.inference.requests import Banded
 
 DEFAULT_DRAWS, FEWEST_DRAWS = 1000, 200
 _DRAWS_PER_TASK = 25
-_BYTES_PER_VALUE = 32  # with the copies that a summary makes
+_BYTES_PER_VALUE = 40  # with the copies that a summary makes
+_AT_LIMIT = 1e-3  # standard errors from the furthest draw: many then lie on a limit, and the end stays there
 # An end of a band is the mean of nearby quantiles, at these offsets in normal scores. One alone would be jagged.
 _SMOOTHING = np.linspace(-0.15, 0.15, 15)
 
@@ -71,7 +73,9 @@ class Bands:
         self.n_draws = request.draws or int(np.clip(affordable // 50 * 50, FEWEST_DRAWS, DEFAULT_DRAWS))
         self._stepped = result.centre is not None
         with thread_pool():
-            draws = take_steps(result, normal_steps(result, self.n_draws, request.seed), pairwise)
+            root = root_of(result.vcov)
+            self._normals = standard_normals(self.n_draws, root.shape[1], request.seed)
+            draws = take_steps(result, self._normals @ root.T, pairwise)
             self._probes = Probes(result, needs_covariance)
         self.parameters = np.concatenate([self.parameters, draws, self._probes.parameters])
         self.notes.append(
@@ -110,8 +114,7 @@ class Bands:
             return Band(estimate, *np.full((3, *estimate.shape), np.nan))
         with np.errstate(all="ignore"):
             draws = values[1 : self.n_draws + 1] + (estimate - values[0])
-            tail = ndtr(ndtri((1 - self.level) / 2) + _SMOOTHING)
-            lower, upper = np.quantile(np.sort(draws, axis=0), [tail, 1 - tail], axis=0, method="hazen").mean(axis=1)
+            lower, upper = self._ends(draws)
             if self._stepped:
                 lower, upper = np.minimum(lower, estimate), np.maximum(upper, estimate)
             band = Band(estimate, draws.std(axis=0), lower, upper)
@@ -121,6 +124,23 @@ class Bands:
             self.warn("no_band", f"There is no band for a value that depends on {names}, with no standard error.")
         return band.without_errors(depends)
 
+    def _ends(self, draws: Floats) -> Floats:
+        """Quantiles, corrected by how far those of the draws' linear part miss their known values.
+
+        A few hundred draws can have tails that are a tenth too short, and every fit gets the same ones.
+        """
+        score, ordered = ndtri((1 + self.level) / 2), np.sort(draws, axis=0)
+        ends = _quantiles(ordered, score)
+        if not is_whitened(*self._normals.shape):
+            return ends
+        linear = np.tensordot(self._normals, np.tensordot(self._normals / len(draws), draws, (0, 0)), 1)
+        linear.sort(axis=0)
+        spread, whole = linear.std(axis=0), draws.std(axis=0)
+        miss = np.array([-score * spread, score * spread]) - _quantiles(linear, score)
+        miss = np.nan_to_num(miss * (spread / whole) ** 2)
+        is_at_limit = np.abs(ends - ordered[[0, -1]]) < _AT_LIMIT * whole
+        return np.clip(np.where(is_at_limit, ends, ends + miss), ordered[0], ordered[-1])
+
     def heading(self, title: str, *notes: str, warnings: Iterable[Notice] = ()) -> dict[str, Any]:
         """The fields that every answer with bands has."""
         return {
@@ -129,6 +149,11 @@ class Bands:
             "notes": (*filter(None, notes), *self.notes),
             "warnings": tuple(dict.fromkeys([*self.warnings, *warnings])),
         }
+
+
+def _quantiles(ordered: Floats, score: float) -> Floats:
+    tail = ndtr(_SMOOTHING - score)
+    return np.asarray(np.quantile(ordered, [tail, 1 - tail], axis=0, method="hazen").mean(axis=1))
 
 
 def _check_room(n_values: int) -> None:

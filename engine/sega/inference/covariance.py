@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from sega.core.arrays import Floats
+from sega.core.arrays import Flags, Floats
 from sega.core.covariance import Block, correlations
 from sega.core.intervals import NEAR_MAXIMUM
 from sega.core.parameters import ParameterLayout
@@ -14,6 +14,7 @@ from sega.inference.draws import normal_steps, take_steps
 from sega.inference.requests import CovarianceRequest
 
 _STEP = 1e-20
+_MOST_SKEW = 1.3  # beside ±1, Fisher's z would stretch an interval without limit
 _ZERO = 1e-5  # of an interval's upper end
 
 
@@ -32,6 +33,8 @@ def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
             close = summarise(_about_the_maximum(result, bands, request.seed))
             lower, upper = np.minimum(band.lower, close.lower), np.maximum(band.upper, close.upper)
             band = Band(band.estimate, (upper - lower) / (2 * ndtri((1 + request.level) / 2)), lower, upper)
+        elif bands.n_draws and not result.is_from_first_release:
+            band = _with_skewed_correlations(band, names)
         if bands.n_draws:
             band = _within_limits(_with_errors(band, result, layout), names)
             band = _with_profiles(band, result, names) if request.level == 0.95 else band
@@ -84,6 +87,18 @@ def _with_errors(band: Band, result: FitRecord, layout: ParameterLayout) -> Band
     return (band._replace(se=se) if result.centre is None else band).without_errors((se == 0) | np.isnan(band.se))
 
 
+def _with_skewed_correlations(band: Band, names: list[str]) -> Band:
+    """A correlation's error shrinks as it nears ±1, so the end that lies towards zero is taken on Fisher's z scale."""
+    steps = np.array(band[2:]) - band.estimate
+    by_z = np.tanh(np.arctanh(band.estimate) + steps / (1 - band.estimate**2)) - band.estimate
+    stretch = np.clip(np.nan_to_num(by_z / steps), 1, _MOST_SKEW)
+    return Band(*band[:2], *np.where(_named("corr", names), band.estimate + stretch * steps, band[2:]))
+
+
+def _named(word: str, names: list[str]) -> Flags:
+    return np.array([word in name.split("(")[0] for name in names], bool)
+
+
 def _about_the_maximum(result: FitRecord, bands: Bands, seed: int) -> Floats:
     """`bands.parameters`, with narrower draws about the estimates themselves, as in the table's intervals."""
     steps = normal_steps(result, bands.n_draws, seed) * NEAR_MAXIMUM + result.estimates - result.normal_estimates
@@ -104,6 +119,6 @@ def _with_profiles(band: Band, result: FitRecord, names: list[str]) -> Band:
 
 def _within_limits(band: Band, names: list[str]) -> Band:
     """Draws stop a hair short of the limits."""
-    is_correlation, is_share = (np.array([word in name.split("(")[0] for name in names]) for word in ("corr", "rho"))
+    is_correlation, is_share = _named("corr", names), _named("rho", names)
     rounded = (np.where(is_correlation, end.round(9), end * (end > _ZERO * band.upper)) for end in band[2:])
     return Band(*band[:2], *rounded).within(-1.0 * is_correlation, np.where(is_correlation | is_share, 1, np.inf))

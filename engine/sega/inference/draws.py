@@ -16,7 +16,7 @@ from sega.inference.admissible import Cone
 def normal_steps(result: FitRecord, count: int, seed: int) -> Floats:
     """(count, parameters), with covariance `vcov`."""
     root = root_of(result.vcov)
-    return _standard_normals(count, root.shape[1], seed) @ root.T
+    return standard_normals(count, root.shape[1], seed) @ root.T
 
 
 def take_steps(result: FitRecord, steps: Floats, pairwise: bool = False) -> Floats:
@@ -45,9 +45,13 @@ def take_steps(result: FitRecord, steps: Floats, pairwise: bool = False) -> Floa
     return layout.pack(layout.coefficients(linear), *matrices, error_variance=variance)
 
 
-def _standard_normals(count: int, size: int, seed: int) -> Floats:
+def is_whitened(count: int, size: int) -> bool:
+    return (count + 1) // 2 >= 2 * size
+
+
+def standard_normals(count: int, size: int, seed: int) -> Floats:
     """Antithetic pairs, whitened when there are enough: the standard error of a linear function is then exact."""
     half = np.random.default_rng(seed).standard_normal(((count + 1) // 2, size))
-    if len(half) >= 2 * size:
+    if is_whitened(count, size):
         half = np.linalg.solve(np.linalg.cholesky(half.T @ half / len(half)), half.T).T
     return np.concatenate([half, -half])[:count]
