@@ -21,6 +21,7 @@ _SECANTS, _LONGEST_SECANT = 6, 0.2  # how many are kept, and the step scales ove
 _STEPS_PER_ANCHOR = 10  # an anchor's choices grow noisy as θ leaves it
 _NOISE_IN_THE_WAY = 0.003  # as a share of the gain that a step promises
 _NEAR_EDGE, _WORTH_SHARPENING = 0.1, 0.06  # the distance within which a sharper stage is tried, and what it must gain
+_STEPS_BEFORE_DRIFT = 2
 _LEFT_TO_AVERAGING = 0.3  # log-likelihood points, after a drift
 _CHEAP_PASS = 0.01  # nominal core-seconds, below which a fit goes well under its tolerance
 
@@ -114,9 +115,11 @@ def try_step(problem: Problem, state: State, curvature: Curvature, score: Floats
 def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
     """The trend is gone. Lower the noise if that pays, check the curvature if that is cheap, then average."""
     model = problem.model(state)
-    if should_drift(problem, state, curvature):
-        return drift(problem, state)
     points = state.points if model.deterministic else points_wanted(problem, state, curvature)
+    # On the coarsest lattice, noise can stop a climb before it has begun, and that is no sign of a plateau.
+    is_early = state.points == model.fewest_points < points and state.climbing_steps < _STEPS_BEFORE_DRIFT
+    if not is_early and should_drift(problem, state, curvature):
+        return drift(problem, state)
     if points > state.points or model.scores_are_gradients(state.theta) > model.scores_are_gradients(state.anchor):
         return problem.reanchor(state, points)
     if state.stage + 1 < len(problem.stages) and any(edge.distance < _NEAR_EDGE for edge in model.edges(state.theta)):
