@@ -7,7 +7,7 @@ from sega.ascent.averaging import SHORTEST_WINDOW, planned_window
 from sega.ascent.climb import points_wanted
 from sega.ascent.conclusion import last_pass_points
 from sega.ascent.drift import drifting_left
-from sega.ascent.information import planned_cost
+from sega.ascent.information import coarse_enough, is_on_edge_by_scores, planned_cost
 from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, DRIFTING, REVIEWING, State
 
@@ -41,11 +41,12 @@ def forecast(problem: Problem, state: State) -> Forecast:
         needed = count / state.window_done if count >= SHORTEST_WINDOW // 2 and state.window_done else None
         ascent = max((needed or planned_window(state)) - count, 1) * problem.step_cost(state)
     ahead = replace(ahead, phase=REVIEWING)
+    on_edge = is_slow and (model.is_on_edge(state.theta) or is_on_edge_by_scores(problem, state, state.theta))
     if curvature and not model.information_passes:
         information = planned_cost(problem, ahead, curvature)
     else:
-        information = problem.information_cost(ahead)
+        information = problem.information_cost(coarse_enough(problem, ahead) if on_edge else ahead)
     last = problem.step_cost(replace(ahead, points=last_pass_points(problem, ahead)))
-    at_edge = _STEPS_AT_EDGE * problem.step_cost(ahead) if is_slow and model.is_on_edge(state.theta) else 0
+    at_edge = _STEPS_AT_EDGE * problem.step_cost(ahead) * on_edge
     weighing = _SHARE_FOR_WEIGHING * (state.work + ascent) * bool(state.drifts)
     return Forecast(ascent, information, last + at_edge + weighing)

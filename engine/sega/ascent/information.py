@@ -28,7 +28,8 @@ def measure_information(
     """Store the observed information at `theta`. For one that is off the crest on purpose, give what is expected."""
     model = problem.model(state)
     hopeful = state.phase == REVIEWING and (state.reviews == 1 or state.strictness > 1) and not model.deterministic
-    if hopeful and off_crest is None and _seems_on_edge(problem, state, theta, guess):
+    hopeful = hopeful and off_crest is None
+    if hopeful and (edges_reached(model, theta, guess.matrix) or is_on_edge_by_scores(problem, state, theta)):
         # The errors will come from just inside. Here the Hessian is mostly noise, so the check first does without it.
         parts = np.array([guess.bold_matrix] * 2)
     elif model.information_passes:
@@ -41,11 +42,9 @@ def measure_information(
     )  # fmt: skip
 
 
-def _seems_on_edge(problem: Problem, state: State, theta: Floats, guess: Curvature) -> bool:
+def is_on_edge_by_scores(problem: Problem, state: State, theta: Floats) -> bool:
     """Noisy steps stiffen the guess towards an edge, so a dear measurement is also spared on the scores' word."""
     model = problem.model(state)
-    if edges_reached(model, theta, guess.matrix):
-        return True
     return not problem.is_cheap(state) and bool(edges_reached(model, theta, state.sweep.outer, within=_EDGE_BY_SCORES))
 
 

@@ -43,7 +43,7 @@ class _Reporter:
         self._monitor = monitor
         self._ahead = Forecast(0, 0, 0)
         self._work: float | None = None
-        self._phase, self._measured = CLIMBING, 0.0
+        self._phase, self._measured, self._step = CLIMBING, 0.0, 0.0
 
     def record(self, problem: Problem, state: State) -> None:
         """While other starts are climbed, the leader stands for them."""
@@ -54,7 +54,7 @@ class _Reporter:
             took = 0 if self._work is None or self._measured else max(state.work - self._work, 0)
             self._ahead = forecast(problem, state)
             self._monitor.pace(took, sum(self._ahead))
-        self._phase, self._work, self._measured = state.phase, state.work, 0.0
+        self._phase, self._work, self._measured, self._step = state.phase, state.work, 0.0, problem.step_cost(state)
         loglik = float(shown.sweep.kept_loglik * model.mean_weight)
         first = shown.iteration - count + 1 if count else None
         self._monitor.record(shown.iteration, model.report(shown.theta), 0, loglik, first)
@@ -66,4 +66,7 @@ class _Reporter:
             left = ahead.information * (1 - done) + (ahead.last if is_last else sum(ahead))
             self._monitor.pace(ahead.information * max(done - self._measured, 0), left)
             self._measured = done
+        elif is_last:  # one of the last passes begins
+            self._monitor.pace(0, ahead.information * (not self._measured) + ahead.last)
+            self._ahead = ahead._replace(last=max(ahead.last - self._step, min(ahead.last, self._step)))
         self._monitor.announce("standard errors" if is_last else "climbing")
