@@ -1,5 +1,6 @@
 """Folders on a real Dask cluster, of processes on this machine."""
 
+import gc
 import json
 import pickle
 import subprocess
@@ -107,9 +108,24 @@ def test_a_stopped_fit_leaves_nothing_on_the_workers(dask, tmp_path):
             raise KeyboardInterrupt
 
     frame, spec, unit = case("binary")
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt) as kept:  # as a notebook keeps the last traceback
         sega.fit(write_folder(tmp_path, frame, unit), spec, client=dask.client, on_progress=stop)
     wait_for(lambda: not any(dask.client.has_what().values()), "the workers to let go", timeout=20)
+    assert kept.tb
+
+
+def test_slow_passes_do_not_pile_up_on_the_workers(dask, tmp_path, monkeypatch):
+    """Whenever the garbage collector may run."""
+    monkeypatch.setattr(cluster, "_LOOK_SECONDS", 0.001)
+    frame, spec, unit = case("binary")
+    folder, held = write_folder(tmp_path, frame, unit), []
+    gc.disable()
+    try:
+        found = sega.fit(folder, spec, client=dask.client, on_progress=lambda _: held.append(len(dask.client.futures)))
+    finally:
+        gc.enable()
+    assert found.iterations > 8
+    assert max(held) < 8 * len(list(folder.iterdir()))
 
 
 def test_the_command_line_fits_and_averages_a_folder_in_the_s3_store(s3, tmp_path):

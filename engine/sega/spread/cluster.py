@@ -4,10 +4,12 @@ import ctypes
 import os
 import pickle
 import sys
+import threading
 import time
+import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -38,8 +40,8 @@ _RELEASES = f"SEGA {__version__} with polars {pl.__version__}"
 def connected(client: Any) -> Iterator["Cluster"]:
     """`client` is a `distributed.Client`, or a scheduler's address."""
     if isinstance(client, distributed.Client) and not client.asynchronous:
-        with _explained():
-            yield Cluster(client)
+        with _explained(), closing(Cluster(client)) as cluster:
+            yield cluster
         return
     if not isinstance(client, str):
         message = "'client' must be a synchronous distributed.Client, or a scheduler's address."
@@ -58,6 +60,12 @@ class Cluster:
 
     def __init__(self, client: Any) -> None:
         self._client = client
+        self._handles: weakref.WeakSet[Any] = weakref.WeakSet()
+
+    def close(self) -> None:
+        """Free the workers' memory. A traceback would hold on to it, and a notebook keeps the last one."""
+        for handle in self._handles:
+            handle.release()
 
     def deal(self, function: Callable[[File], Any], files: Sequence[File]) -> list[Any]:
         """Later tasks follow their files, so each worker is offered an equal share of bytes for each thread."""
@@ -69,25 +77,32 @@ class Cluster:
             handles[file.place] = self._client.submit(
                 partial(task, file), workers=[worker], allow_other_workers=True, pure=False
             )
+            self._handles.add(handles[file.place])
         return [handles[file.place] for file in files]
 
     def map(
         self, name: str, function: Callable[..., Any], *handles: Sequence[Any], brief: bool = True
     ) -> Iterable[Any]:
         task = _task(function, _KEPT_IN_PASSES if brief else _KEPT_OTHERWISE)
-        return list(self._client.map(task, *handles, key=f"sega_{name}", pure=False))
+        answers = list(self._client.map(task, *handles, key=f"sega_{name}", pure=False))
+        self._handles.update(answers)
+        return answers
 
     def wait(self, handle: Any) -> None:
-        last_busy = time.monotonic()
+        """Not by Dask's own timeout, whose error ties the caller's handles into a cycle, and so keeps their values."""
+        if handle.done():
+            return
+        last_busy, woken = time.monotonic(), threading.Event()
+        handle.add_done_callback(lambda _: woken.set())
         while not handle.done():
-            try:
-                handle.exception(_LOOK_SECONDS)  # waits, and leaves the value where it is
-            except TimeoutError:
-                self._workers()
-                last_busy = last_busy if self._is_stalled() else time.monotonic()
-                if time.monotonic() - last_busy > IDLE_SECONDS:
-                    message = "The workers have paused for lack of memory. Use more or larger ones, or smaller files."
-                    raise SegaError("cluster_failed", message, "scheduler") from None
+            if woken.wait(_LOOK_SECONDS):
+                woken.clear()  # a value that was lost wakes too, and is then looked for in turns
+                continue
+            self._workers()
+            last_busy = last_busy if self._is_stalled() else time.monotonic()
+            if time.monotonic() - last_busy > IDLE_SECONDS:
+                message = "The workers have paused for lack of memory. Use more or larger ones, or smaller files."
+                raise SegaError("cluster_failed", message, "scheduler")
 
     def fetch(self, handles: Iterable[Any]) -> list[Any]:
         wanted = list(handles)
