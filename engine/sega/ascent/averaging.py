@@ -11,8 +11,8 @@ from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
-SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
-_ENOUGH_FOR_INFLATION = 3  # a shorter window cannot show that its iterations are alike, so it must be much quieter
+_SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
+ENOUGH_FOR_INFLATION = 3  # a shorter window cannot show that its iterations are alike, so it must be much quieter
 _DECAY = 0.75  # step k is shortened by k to this power, within Polyak and Ruppert's range of ½ to 1
 _TREND = 0.03  # squared standard errors of drift, beyond the noise's, at which climbing resumes
 _SHORTEST_REACH, _FRESH_REACH, _LONGEST_REACH = 1e-6, 0.05, 0.5  # of a step, in step scales
@@ -29,15 +29,14 @@ def aimed_ratio(problem: Problem, state: State) -> float:
     return 0.93 * min(problem.tolerance, _LOOSEST_RATIO) / state.strictness
 
 
-def planned_window(state: State) -> int:
-    """On a plateau a finer lattice saves no work, while more steps go on climbing."""
-    return PLANNED_WINDOW * (3 if state.drifts else 1)
+def planned_window(problem: Problem, state: State) -> int:
+    """At the far end of a plateau a finer lattice saves no work, while more steps go on climbing."""
+    return PLANNED_WINDOW * (3 if state.drifts and problem.crosses_plateaus(state) else 1)
 
 
 def shortest_window(problem: Problem, state: State) -> int:
-    if problem.is_dear(state) and not state.drifts:
-        return 1
-    return max(SHORTEST_WINDOW, planned_window(state) // 2)
+    planned = planned_window(problem, state)
+    return planned // 2 if planned > PLANNED_WINDOW else 1 if problem.is_dear(state) else _SHORTEST_WINDOW
 
 
 def open_window(state: State, curvature: Curvature) -> State:
@@ -81,7 +80,7 @@ def average(problem: Problem, state: State) -> State:
     state = replace(state, window_done=done)
     if done >= 1 or count >= LONGEST_WINDOW or (done and problem.is_exhausted(state)):
         return replace(state, phase=REVIEWING)
-    is_slow = count >= _ENOUGH_FOR_INFLATION and 0 < done < min(0.4, count / (6 * planned_window(state)))
+    is_slow = count >= ENOUGH_FOR_INFLATION and 0 < done < min(0.4, count / (6 * planned_window(problem, state)))
     if is_slow and problem.can_double(state, state.points):
         # Noisier than it looked: starting again on a finer lattice is quicker than waiting.
         return problem.reanchor(close_window(state), 2 * state.points)
@@ -99,7 +98,7 @@ def _window_progress(problem: Problem, state: State) -> float:
     curvature = window_curvature(problem, state)
     mean = window_average(state, curvature)
     ratio = worst_noise_ratio(problem.model(state), mean.theta, curvature, mean.noise, state.sweep.outer)
-    margin = max(_ENOUGH_FOR_INFLATION / len(state.window), 1) ** 2
+    margin = max(ENOUGH_FOR_INFLATION / len(state.window), 1) ** 2
     return aimed_ratio(problem, state) ** 2 / max(margin * ratio, 1e-300)
 
 

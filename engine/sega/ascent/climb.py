@@ -21,7 +21,6 @@ _SECANTS, _LONGEST_SECANT = 6, 0.2  # how many are kept, and the step scales ove
 _STEPS_PER_ANCHOR = 10  # an anchor's choices grow noisy as θ leaves it
 _NOISE_IN_THE_WAY = 0.003  # as a share of the gain that a step promises
 _NEAR_EDGE, _WORTH_SHARPENING = 0.1, 0.06  # the distance within which a sharper stage is tried, and what it must gain
-_STEPS_BEFORE_DRIFT = 2
 _LEFT_TO_AVERAGING = 0.3  # log-likelihood points, after a drift
 _CHEAP_PASS = 0.01  # nominal core-seconds, below which a fit goes well under its tolerance
 
@@ -115,11 +114,9 @@ def try_step(problem: Problem, state: State, curvature: Curvature, score: Floats
 def _settle(problem: Problem, state: State, curvature: Curvature) -> State:
     """The trend is gone. Lower the noise if that pays, check the curvature if that is cheap, then average."""
     model = problem.model(state)
-    points = state.points if model.deterministic else points_wanted(problem, state, curvature)
-    # On the coarsest lattice, noise can stop a climb before it has begun, and that is no sign of a plateau.
-    is_early = state.points == model.fewest_points < points and state.climbing_steps < _STEPS_BEFORE_DRIFT
-    if not is_early and should_drift(problem, state, curvature):
+    if should_drift(problem, state, curvature):
         return drift(problem, state)
+    points = state.points if model.deterministic else points_wanted(problem, state, curvature)
     if points > state.points or model.scores_are_gradients(state.theta) > model.scores_are_gradients(state.anchor):
         return problem.reanchor(state, points)
     if state.stage + 1 < len(problem.stages) and any(edge.distance < _NEAR_EDGE for edge in model.edges(state.theta)):
@@ -142,7 +139,7 @@ def points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
     """Lattice noise falls faster than its cost rises, so a few precise iterations beat many rough ones."""
     model = problem.model(state)
     noise = worst_noise_ratio(model, state.theta, curvature, state.sweep.noise, state.sweep.outer)
-    wanted = planned_window(state) * aimed_ratio(problem, state) ** 2
+    wanted = planned_window(problem, state) * aimed_ratio(problem, state) ** 2
     points = state.points
     while points < 4 * state.points and problem.can_double(state, points):
         if noise < (wanted / 16 if model.cost(2 * points) < _CHEAP_PASS else wanted):

@@ -53,7 +53,7 @@ def diagnose(
     boundary = None if inside else _boundary(model, edges_reached(model, theta, information, assumed))
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
-    weak = dominated(responses, firmness < _WEAK * design_effects(model, last, root.T))
+    weak = dominated(responses, firmness < _WEAK * design_effects(model, lambda: last, root.T))
     weak &= ~undetermined & ~unsupported & ~on_edge
     owed = np.sum(responses @ (root.T @ assumed @ root) * responses, axis=1) if assumed.any() else 0
     unmeasured = owed > np.sum(responses**2, axis=1) / 2

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from sega.ascent.averaging import SHORTEST_WINDOW, planned_window
+from sega.ascent.averaging import ENOUGH_FOR_INFLATION, planned_window
 from sega.ascent.climb import points_wanted
 from sega.ascent.conclusion import last_pass_points
 from sega.ascent.drift import drifting_left
@@ -35,11 +35,11 @@ def forecast(problem: Problem, state: State) -> Forecast:
         steps = max(_USUAL_CLIMB - state.climbing_steps, 0 if state.drifts else _LAST_STEPS)
         steps += _USUAL_CLIMB * (state.stage == 0 and problem.starts_simpler)
         ascent = steps * problem.step_cost(state) + (drifting_left(problem, state) if state.drifts else 0)
-        ascent += 0 if model.deterministic else planned_window(state) * problem.step_cost(ahead)
+        ascent += 0 if model.deterministic else planned_window(problem, state) * problem.step_cost(ahead)
     elif state.phase == AVERAGING:
         count = len(state.window)
-        needed = count / state.window_done if count >= SHORTEST_WINDOW // 2 and state.window_done else None
-        ascent = max((needed or planned_window(state)) - count, 1) * problem.step_cost(state)
+        needed = count / state.window_done if count >= ENOUGH_FOR_INFLATION and state.window_done else None
+        ascent = max((needed or planned_window(problem, state)) - count, 1) * problem.step_cost(state)
     ahead = replace(ahead, phase=REVIEWING)
     on_edge = is_slow and (model.is_on_edge(state.theta) or is_on_edge_by_scores(problem, state, state.theta))
     if curvature and not model.information_passes:

@@ -124,7 +124,7 @@ class Problem:
         return outer.bold_matrix + root.T @ root
 
     def damped(self, state: State, curvature: Curvature, bold: bool = False) -> Curvature:
-        """`with_noise`, unless that would change no step."""
+        """`with_noise`, unless the noise is so small that it would shorten no step by more than 6%."""
         most_noise = np.max(np.abs(state.sweep.noise) @ curvature.scale * curvature.scale)
         if curvature.signed_values[0] > max(FLAT, _FIRM_OVER_NOISE * most_noise):
             return curvature

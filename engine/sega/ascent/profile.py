@@ -6,6 +6,7 @@ at each (Venzon and Moolgavkar, 1988). An end that they do not reach is left ope
 """
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimat
     top = replace(state, anchor=theta, points=points, information=NONE, secants=NONE, radius=0.3, steps_since_anchor=0)
     top = problem.visit(top, theta)
     inverse, profiles = problem.curvature(top).inverse, {}
-    last = tally(model, At(theta, theta, points), top.keys, problem.seed, top.draws)
+    last = partial(tally, model, At(theta, theta, points), top.keys, problem.seed, top.draws)
     # A likelihood ratio grows with the design effect, as a variance does (Rao and Scott, 1984).
     effects = design_effects(model, last, model.report_slopes(theta)[places] @ inverse)
     for place, effect in zip(places, effects, strict=True):

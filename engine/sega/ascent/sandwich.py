@@ -1,5 +1,6 @@
 """The last pass over the data: the log-likelihood, the score and the middle of the sandwich."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -45,9 +46,8 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
             [keys[chunk]] if model.deterministic else [model.fresh_keys(seed, draw + turn, chunk) for turn in range(2)]
         )
         log_weights, scores = scorer.unit_scores(chunk, np.stack(pair))
-        half_gap = (log_weights[-1] - log_weights[0]) / 2
         mean, half_change = (scores[0] + scores[-1]) / 2, (scores[-1] - scores[0]) / 2
-        score = frame.total(chunk, weights, mean + scaled(half_change, 2 * np.tanh(half_gap)))
+        score = frame.total(chunk, weights, mean + scaled(half_change, 2 * np.tanh(_half_gap(log_weights))))
         weighted, error, cross = scaled(mean, weights), scaled(half_change, weights), partial(frame.cross, chunk)
         noise = cross(error, error)
         meat: Any
@@ -82,16 +82,21 @@ def weigh_twice(model: Model, theta: Floats, points: int, seed: int, draw: int) 
 
 def _jackknife(weights: Floats, log_weights: Floats) -> list[Any]:
     """The log-likelihood and its variance. It is twice the pooled estimate, less the mean of the two separate ones."""
-    half_gap = (log_weights[-1] - log_weights[0]) / 2
+    half_gap = _half_gap(log_weights)
     pooled = log_weights.mean(axis=0) + 2 * (np.logaddexp(half_gap, -half_gap) - np.log(2))
     return [weights @ pooled, weights**2 @ half_gap**2]
 
 
-def design_effects(model: Model, found: Tally, directions: Floats) -> Floats:
+def _half_gap(log_weights: Floats) -> Floats:
+    return np.asarray(log_weights[-1] - log_weights[0]) / 2
+
+
+def design_effects(model: Model, found: Callable[[], Tally], directions: Floats) -> Floats:
     """For each row, how far weights or clusters raise the score's variance along it. At least 1."""
     if not model.is_weighted and not model.n_clusters:
         return np.ones(len(directions))
-    sampled, independent = (np.sum(directions @ part * directions, axis=1) for part in (found.meat, found.outer))
+    last = found()
+    sampled, independent = (np.sum(directions @ part * directions, axis=1) for part in (last.meat, last.outer))
     return np.maximum(sampled / np.maximum(independent, 1e-300), 1)
 
 

@@ -66,10 +66,11 @@ def _propose(model: Model, at: At, keys: Integers, seed: int, draw: int) -> tupl
         acceptance = np.exp(np.minimum(log_ratio, 0))
         accepted = uniforms(derive(proposed, _ACCEPTANCE_STREAM)) < acceptance
 
-        held, change = scores[0], scores[1] - scores[0]
+        held, change = scores
+        cross = frame.cross(chunk, held, scaled(change, weights))
+        change -= held
         held_score = frame.total(chunk, weights, held)
         kept_change, mean_change = (frame.total(chunk, weights * share, change) for share in (accepted, acceptance))
-        cross = frame.cross(chunk, held, scaled(scores[1], weights))
         # A state that is hard to leave repeats its error, which multiplies its variance by about 2/acceptance − 1.
         change = scaled(change, weights * np.sqrt(1 / np.maximum(acceptance, _LEAST_ACCEPTANCE) - 0.5))
         sums = Sweep(

@@ -18,7 +18,7 @@ from sega.models.choice.ghk.kernel.arrays import (
 from sega.models.choice.ghk.kernel.cases import gather, scatter_pairs, scatter_utilities
 from sega.models.choice.ghk.kernel.recursion import average_over_points
 from sega.models.choice.ghk.kernel.ties import keep_moments, score_by_ties, start_afresh
-from sega.numerics.cholesky import pull_back
+from sega.numerics.cholesky import factorise, pull_back
 from sega.numerics.compiler import kernel
 from sega.numerics.generator import uniform
 from sega.numerics.packs import packs
@@ -35,9 +35,12 @@ def score_cases(
     for first in range(0, n_cases, LANES):
         count = min(LANES, n_cases - first)
         size = gather(cases, first, count, work)
-        keep_moments(size, work)
+        if by_ties:
+            keep_moments(size, work)
+        else:
+            factorise(packs(work.factor), packs(work.inverse_diagonal), size)
         for shift in range(keys.shape[0]):
-            if by_ties or not shift:
+            if by_ties:
                 start_afresh(size, work)
             for rival in range(size - 1):
                 for lane in range(count):
