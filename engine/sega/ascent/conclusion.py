@@ -18,7 +18,8 @@ from sega.numerics.matrices import compact
 _NEGLIGIBLE_GAIN = 0.1  # log-likelihood points
 # The error to aim for in the log-likelihood, and the nominal core-seconds that it is worth.
 _LOGLIK_AIMS = ((0.025, 0.5), (0.01, 0.1))
-_SHARE_FOR_LOGLIK = 0.4  # of the ascent's work, for a whole pass on the lattice of one that only weighs
+# For a whole pass on the lattice of one that only weighs: a share of the ascent's work, and nominal core-seconds.
+_SHARE_FOR_LOGLIK, _MOST_FOR_LOGLIK = 0.4, 6.0
 
 
 def conclude(problem: Problem, state: State, best: Average, curvature: Curvature) -> tuple[Estimate, bool, float]:
@@ -69,8 +70,8 @@ def with_fine_loglik(problem: Problem, state: State, estimate: Estimate) -> Esti
     model, points = problem.model(state), last_pass_points(problem, state)
     if not state.drifts or (estimate.loglik_mc_se or 0) < _NEGLIGIBLE_GAIN / 2 * model.mean_weight:
         return estimate
-    fine = points
-    while problem.can_double(state, fine) and model.cost(2 * fine) < _SHARE_FOR_LOGLIK * state.work:
+    fine, budget = points, min(_SHARE_FOR_LOGLIK * state.work, _MOST_FOR_LOGLIK)
+    while problem.can_double(state, fine) and model.cost(2 * fine) < budget:
         fine *= 2
     if fine == points or not (found := model.total(weigh_twice, estimate.theta, fine, problem.seed, state.draws)):
         return estimate

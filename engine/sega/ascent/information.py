@@ -15,7 +15,7 @@ from sega.ascent.state import NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
 _BUDGET = 1.0  # nominal core-seconds, above which the lattice is made coarser
-_SHARE_OFF_CREST = 0.2  # of the ascent's work
+_SHARE_OFF_CREST, _SHARE_FOR_WEAK_AXES = 0.2, 0.5  # of the ascent's work
 _QUIET, _NOISIEST = 3e-5, 0.2  # noise ratios: the worst one's to aim for, and the most for a typical axis
 _CURVATURE_ERROR = 0.05  # an axis whose relative error would exceed this keeps a finer lattice
 _EDGE_BY_SCORES = 0.6  # standard errors, of the distance to it
@@ -101,11 +101,11 @@ def planned_cost(problem: Problem, state: State, guess: Curvature) -> float:
 
 
 def _lattices(problem: Problem, state: State, guess: Curvature, weak_too: bool) -> list[tuple[range, int]]:
-    """The weak axes and the rest, each with its number of points. The weak ones may take as long as the ascent did."""
+    """The weak axes and the rest, each with its number of points."""
     points = _points_for_most_axes(problem, state, guess)
     n_weak = _count_weak_axes(state, guess, points) if weak_too and points < state.points else 0
-    fine = state.points
-    while fine > 2 * points and n_weak * problem.model(state).cost(fine) > max(_BUDGET, state.work):
+    fine, budget = state.points, max(_BUDGET, _SHARE_FOR_WEAK_AXES * state.work)
+    while fine > 2 * points and n_weak * problem.model(state).cost(fine) > budget:
         fine //= 2
     return [(range(n_weak), fine), (range(n_weak, len(state.theta)), points)]
 
