@@ -68,9 +68,9 @@ def integrate(cases: kernel.Cases, keys: Integers, points: int, wanted: int = ME
     scores = kernel.Scores(
         np.empty(keys.shape), np.zeros((*keys.shape, n_alternatives)), np.zeros((*keys.shape, n_pairs), np.float32)
     )
-    # There is a tie with each rival, and together they should take about twice as long as the weight.
+    # There is a tie with each rival, and their noise far outweighs that of the weight.
     on_each_tie = max(points >> n_alternatives.bit_length() - 2, 2) if wanted == BY_TIES else points
-    own, tied = (lattice(count, n_alternatives - 2) for count in (points, on_each_tie))
+    own, tied = (lattice(count, n_alternatives - 2) for count in (min(points, 2 * on_each_tie), on_each_tie))
     kernel.score_cases(cases, keys, own, wanted, tied, kernel.workspace(n_alternatives - 1), scores)
     return scores
 

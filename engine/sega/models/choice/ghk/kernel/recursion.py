@@ -22,7 +22,7 @@ def average_over_points(points: Floats, size: int, work: Workspace, wanted: int)
     n_points = len(points) if size > 1 else 1
     for first in range(0, n_points, BATCH):
         batch = min(BATCH, n_points - first)
-        _forward(points[first : first + batch], size, work)
+        _forward(points[first : first + batch], size, work, wanted != WEIGHT)
         earlier_peak = peak
         for point in range(batch):
             peak = maximum(peak, weights[point])
@@ -44,7 +44,7 @@ def average_over_points(points: Floats, size: int, work: Workspace, wanted: int)
 
 
 @subroutine
-def _forward(points: Floats, size: int, work: Workspace) -> None:
+def _forward(points: Floats, size: int, work: Workspace, with_slopes: bool) -> None:
     """Leave each point's log weight in `weight`.
 
     One point is a long chain of dependent steps. Short loops over a batch let the processor overlap several.
@@ -80,5 +80,5 @@ def _forward(points: Floats, size: int, work: Workspace) -> None:
             )
         for point in batch:
             draws[row, point] = signs[point] * tail_depth(tails[point])
-        for point in batch:
+        for point in range(len(points) if with_slopes else 0):
             slopes[row, point] = quantile_below_slope(positions[point], bounds[row, point], draws[row, point])
