@@ -79,7 +79,9 @@ def replicate(data: dict[str, Any], spec: dict[str, Any], truth: list[float]) ->
     hypotheses |= {"preset": "sigma_equicorrelated"} if [*entries.values()] == [0.5, 1] else {}
     for name, hypothesis in hypotheses.items():
         try:
-            found[f"rejects {name}"] = result.test(hypothesis).p_value < 0.05
+            test = result.test(hypothesis)
+            found[f"rejects {name}"] = test.conclusion.startswith("The data reject")
+            found[f"rejects {name} by p_value"] = test.p_value < 0.05
         except sega.SegaError:
             found[f"rejects {name}"] = None
     return found
@@ -92,9 +94,8 @@ def table_row(design: str, found: dict[str, list[bool]]) -> str:
     bands = [rate for name, rate in covered.items() if name.split()[1].startswith(("corr", "curve", "heterogeneity"))]
     parameters = list(covered.values())[: -len(bands)]
     cells = [f"{np.mean(some):.1f} ({min(some):.0f}–{max(some):.0f})" for some in (parameters, bands)]
-    cells += [
-        f"{rates[name]:.1f}" if name in rates else "" for name in ("rejects the true covariance", "rejects preset")
-    ]
+    for test in ("rejects the true covariance", "rejects preset"):
+        cells.append(f"{rates[test]:.1f} ({rates[f'{test} by p_value']:.1f})" if test in rates else "")
     return f"| `{design}` | {rates['on the boundary']:.0f} | {' | '.join(cells)} |"
 
 

@@ -20,10 +20,17 @@ from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis, spe
 from sega.inference.presets import NOTES, ORDER_FREE, TITLES, free_of_scale, preset_values
 from sega.inference.requests import WaldRequest
 from sega.inference.restrictions import independent, linearised, null_point, tangent
+from sega.inference.whole_covariance import Distances, whole_distances
 
 LEVELS = {"10%": 0.10, "5%": 0.05, "1%": 0.01}
 _NO_VARIATION = 1e-7  # a standard error, against those of the terms that it is made of
+# Shares of the statistic. From a variance near zero every null is close by roots, so caution needs a limit.
+_MOST_CAUTION, _LEAST_CAUTION = 0.5, 0.95
 
+_BY_ROOTS = (
+    "Wald's test of a whole covariance rejects too often. The small-sample p-value is from a statistic of {:.4g}, "
+    "measured between the matrices' square roots."
+)
 _ON_BOUNDARY = "The null lies on or past the boundary of the covariance (a zero variance or a perfect correlation)"
 _AT_BOUNDARY = {  # by the word that qualifies the conclusion
     "one-sided": ", so the test is one-sided.",
@@ -44,9 +51,9 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             kept, redundant = independent(restrictions, estimates, errors)
-            statistic, structural = _statistic(
-                result, free_of_scale(result, kept) if form == ORDER_FREE else kept, errors
-            )
+            stated = free_of_scale(result, kept) if form == ORDER_FREE else kept
+            at_centre, at_maximum, structural = _distances(result, stated, errors)
+            statistic, cautious = _statistics(at_centre, at_maximum, whole_distances(result, kept, errors))
             manner = _manner_at_boundary(result, kept, errors)
     except FloatingPointError:
         _refuse("The hypothesis leads to numbers too large or too small to compute with. Write it another way.")
@@ -56,7 +63,9 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
         _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
     share = 0.5 if manner == "one-sided" else 1
     p_value = share * float(chdtrc(len(tested), statistic))
-    small_sample_p_value, few = small_sample_test(result, statistic, len(tested), share)
+    small_sample_p_value, few = small_sample_test(result, cautious, len(tested), share)
+    if cautious < statistic and small_sample_p_value is None:
+        small_sample_p_value = float(chdtrc(len(tested), cautious))
     subject = "the testable part of the hypothesis" if untested else "the hypothesis"
     reasons = {"the others or the model imply them": left_out, "the data do not determine them": untested}
     notes = [NOTES[form]] if form in NOTES else []
@@ -64,6 +73,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     notes += ["The statistic is on the one-step estimates, which are normal at a singular covariance."] * (
         result.centre is not None
     )
+    notes += [_BY_ROOTS.format(cautious)] * (cautious < statistic)
     boundary = [Notice(code="null_on_boundary", message=_ON_BOUNDARY + _AT_BOUNDARY[manner])] if manner else []
     if small_sample_p_value is not None:
         verdict = conclusion(subject, small_sample_p_value, "by the small-sample test")
@@ -133,8 +143,25 @@ def _check_testable(result: FitRecord, restrictions: Sequence[Restriction]) -> N
             _refuse(f"'{restriction.text:.200}' has no finite value or slope at the estimates. Write it another way.")
 
 
-def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: Floats) -> tuple[float, list[int]]:
-    """Also returns the places of the restrictions that a restricted covariance makes follow from the earlier ones."""
+def _statistics(at_centre: float, at_maximum: float, whole: Distances | None) -> tuple[float, float]:
+    """The statistic, and the one to conclude from."""
+    statistic = min(at_centre, at_maximum / NEAR_MAXIMUM**2)
+    if whole is None:
+        return statistic, statistic
+    if whole.to_maximum:  # as in a likelihood ratio, since no valid covariance is nearer than the maximum
+        statistic = min(statistic, max(at_centre - whole.to_maximum, at_maximum))
+        return statistic, statistic
+    cautious = max(whole.by_roots, _MOST_CAUTION * statistic)
+    return statistic, cautious if cautious < _LEAST_CAUTION * statistic else statistic
+
+
+def _distances(
+    result: FitRecord, restrictions: Sequence[Restriction], errors: Floats
+) -> tuple[float, float, list[int]]:
+    """Wald's statistic at the normal estimates and at the maximum.
+
+    Then the places of the restrictions that a restricted covariance makes follow from the earlier ones.
+    """
     estimates, centre = result.estimates, result.normal_estimates
     echelon = linearised(restrictions, centre, errors) or linearised(restrictions, estimates, errors)
     if echelon is None or len(echelon.rows) < len(restrictions):
@@ -162,7 +189,7 @@ def _statistic(result: FitRecord, restrictions: Sequence[Restriction], errors: F
                 "and beside the other restrictions. Remove it, or fit covariance 'full'."
             )
     at_centre, at_maximum = np.sum(standardised**2, axis=0).tolist()
-    return min(at_centre, at_maximum / NEAR_MAXIMUM**2), structural
+    return at_centre, at_maximum, structural
 
 
 def _manner_at_boundary(result: FitRecord, restrictions: Sequence[Restriction], errors: Floats) -> str:
