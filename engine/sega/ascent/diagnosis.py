@@ -19,6 +19,7 @@ _LEVEL, _WEAK = FLAT / 5, 2 * FLAT  # curvatures: as good as none, and too littl
 _UNSUPPORTED = 1e-3  # score variance per unit of curvature; about 1 at a regular maximum
 _NEAR_EDGE, _EDGE_IN_ERRORS = 0.15, 0.3  # how close counts as on it: in the model's scale, and in standard errors
 _MOST_FREED = 4  # how far a variance is trusted to grow when the rank is set free
+_OWED_TO_FLOOR = 0.25  # of a variance: the floor on the curvature then hides much of its true size
 _ALL_ASSUMED = 0.9  # of a variance
 
 
@@ -54,6 +55,7 @@ def diagnose(
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
     weak = dominated(responses, firmness < _WEAK * design_effects(model, lambda: last, root.T))
+    weak |= dominated(responses, firmness < FLAT, _OWED_TO_FLOOR)
     weak &= ~undetermined & ~unsupported & ~on_edge
     owed = np.sum(responses @ (root.T @ assumed @ root) * responses, axis=1) if assumed.any() else 0
     unmeasured = owed > np.sum(responses**2, axis=1) / 2
