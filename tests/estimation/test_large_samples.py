@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 import sega
-from sega.ascent import drift, information, problem
+from sega.ascent import drift, information, problem, run
+from sega.ascent.climb import begin_at
 from sega.ascent.curvature import Curvature
 from sega.ascent.model import At
 from sega.ascent.sandwich import tally, weigh_twice
+from sega.ascent.state import DRIFTING
 from sega.ascent.sweep import first_keys
 from sega.core import monitor
+from sega.experiments.designs import simulate
 from sega.models.choice.probit import model
 from tests.estimation.support import CHOICE, EveryCheckpoint, checkpointed_fit, choices, equicorrelated, model_of
 
@@ -57,6 +60,37 @@ def test_drifting_reaches_the_same_singular_maximum_and_resumes(monkeypatch):
     assert drifted.iterations > 48
     assert drifted.loglik == pytest.approx(climbed.loglik, abs=0.15)
     assert checkpointed_fit(frame, spec, EveryCheckpoint(store.saved[35])) == drifted
+
+
+@pytest.mark.parametrize(("n_flat", "factors", "drifts"), [(3, 0, False), (4, 0, True), (6, 3, False), (7, 3, True)])
+def test_a_large_sample_drifts_along_a_wide_plateau_but_not_for_rotations(n_flat, factors, drifts, monkeypatch):
+    """Three factors can turn in three ways."""
+    monkeypatch.setattr(problem, "_SMALL_PASS", 0)
+    spec = CHOICE | ({"covariance": "factor", "factors": factors} if factors else {})
+    probit = model_of(choices(3000, equicorrelated(7)), spec)
+    ascent = problem.Problem((probit,), False, 0, 0.05, True, 1, None)
+    state = begin_at(ascent, 0, probit.spread_start(None, np.random.default_rng(0)), None)
+    values = np.where(np.arange(len(state.theta)) < n_flat, 0.1, 9)
+    assert drift.should_drift(ascent, state, Curvature(np.diag(values), np.ones(len(values)))) == drifts
+
+
+def test_one_round_of_drift_comes_near_the_top_of_a_plateau(monkeypatch):
+    simulated, spec = simulate("probit-pasta", 2000), {"starts": 1, "tolerance": 0.2}
+    probit = model_of(simulated.frame, simulated.spec)
+
+    steps, drift_once = [], drift.drift
+    monkeypatch.setitem(run._STEPS, DRIFTING, lambda *arguments: steps.append(1) or drift_once(*arguments))
+
+    def reached(small_pass):
+        steps.clear()
+        monkeypatch.setattr(problem, "_SMALL_PASS", small_pass)
+        result = sega.fit(simulated.frame, simulated.spec | spec)
+        assert result.converged
+        return weigh_twice(probit, probit.working(result.estimates), 4096, 0, 0)[0], 1 + len(steps)
+
+    (top, all_rounds), (near, one_round) = reached(1), reached(0)
+    assert (all_rounds, one_round) == (48, 16)
+    assert near > top - 0.3
 
 
 def test_the_time_left_counts_the_passes_of_the_information(monkeypatch):

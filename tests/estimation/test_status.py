@@ -8,9 +8,13 @@ import pytest
 
 import sega
 from sega.ascent import hessian, problem
+from sega.ascent.curvature import FLAT
+from sega.ascent.diagnosis import diagnose
+from sega.ascent.edge import credible
+from sega.ascent.sandwich import Tally
 from sega.experiments.designs import simulate
 from sega.fitting import prepare
-from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
+from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, model_of, panel
 
 
 def messages(result):
@@ -35,6 +39,25 @@ def test_errors_just_inside_the_boundary_are_those_of_the_exact_likelihood():
     assert result.converged
     assert not result.warnings
     assert [each.se for each in result.parameters] == pytest.approx([each.se for each in exact.parameters], rel=0.1)
+
+
+def test_a_wild_hessian_is_believed_only_where_it_is_firmer_than_the_scores():
+    noise = np.array([0.1, 0.1, 3, 0.1])
+    assert credible(np.array([0.9, 0.4, -2, 1.5]), noise) == pytest.approx([0.9, 0.4, 1, 1.5])
+    assert credible(np.array([-50, 0.4, -2, 1.5]), noise) == pytest.approx([0.5, 1, 1, 1.5])
+
+
+@pytest.mark.parametrize(("share", "weak", "withheld"), [(0.1, False, False), (0.4, True, False), (0.6, False, True)])
+def test_an_error_that_owes_much_to_a_plateau_is_not_shown_unwarned(share, weak, withheld):
+    probit = model_of(choices(100, equicorrelated(2)), CHOICE | {"covariance": "iid"})
+    theta = probit.start(None)
+    slopes = probit.report_slopes(theta)[:1]
+    own, other, _ = np.linalg.svd(slopes)[2]
+    flat = other + own * np.sqrt(share / (1 - share) * FLAT / 1e4)
+    information = 1e4 * np.eye(3) - (1e4 - 0.1) * np.outer(flat, flat) / (flat @ flat)
+    last = Tally(0, 0, np.zeros(3), 0 * information, information, information)
+    found = diagnose(probit, theta, information, 0 * information, last, robust=True)
+    assert (found.weak[0], found.withheld[0]) == (weak, withheld)
 
 
 def test_a_curvature_lost_in_noise_is_assumed_and_says_so(monkeypatch):

@@ -143,11 +143,17 @@ def _own_information(problem: Problem, inside: Inside) -> Floats:
     surprise = basis.T @ (measured.information + bend) @ basis - np.diag(outer)
     roots = np.sqrt(outer)
     ratios, axes = np.linalg.eigh(surprise * np.outer((1 - doubt) / roots, (1 - doubt) / roots))
-    # A curvature so far below the outer product that sampling noise could have put it there is not believed.
-    noise = 3 * np.sqrt(1 / outer @ axes**2)
-    ratios = np.where(1 + ratios > np.minimum(noise, 1), 1 + ratios, np.clip(noise, _DISBELIEVED, 1))
     factor = back.T * roots @ axes
-    return factor * ratios @ factor.T
+    return factor * credible(1 + ratios, 3 * np.sqrt(1 / outer @ axes**2)) @ factor.T
+
+
+def credible(ratios: Floats, noise: Floats) -> Floats:
+    """Of curvatures to the outer product. One so low that sampling noise could have put it there is not believed.
+
+    A negative one is all noise. If it passes what was expected, a few units carry the Hessian, and the rest share that.
+    """
+    noise = noise * np.where(ratios > 0, max(1, np.max(-ratios / noise)), 1)
+    return np.where(ratios > np.minimum(noise, 1), ratios, np.clip(noise, _DISBELIEVED, 1))
 
 
 def _reported_linearly(model: Model, theta: Floats, lifted: Floats) -> tuple[Floats, Floats]:
