@@ -14,7 +14,7 @@ from sega_backend.cli.output import plain
 
 MODULES = ("fit", "examples", "analyses", "experiments", "service")
 BAD_INPUT = 2
-_OBJECTS_PER_COLLECTION = 100_000
+_OBJECTS_PER_COLLECTION = 1_000_000
 
 
 def main() -> None:

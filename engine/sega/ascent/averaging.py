@@ -11,8 +11,9 @@ from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
-_SHORTEST_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
+_USUAL_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
 ENOUGH_FOR_INFLATION = 3  # a shorter window cannot show that its iterations are alike, so it must be much quieter
+_CHEAP_WINDOW = 0.125  # nominal core-seconds that are averaged even if fewer would meet the tolerance
 _DECAY = 0.75  # step k is shortened by k to this power, within Polyak and Ruppert's range of ½ to 1
 _TREND = 0.03  # squared standard errors of drift, beyond the noise's, at which climbing resumes
 _SHORTEST_REACH, _FRESH_REACH, _LONGEST_REACH = 1e-6, 0.05, 0.5  # of a step, in step scales
@@ -35,8 +36,10 @@ def planned_window(problem: Problem, state: State) -> int:
 
 
 def shortest_window(problem: Problem, state: State) -> int:
-    planned = planned_window(problem, state)
-    return planned // 2 if planned > PLANNED_WINDOW else 1 if problem.is_dear(state) else _SHORTEST_WINDOW
+    """The dearer a step, the larger the sample, and the nearer to quadratic its likelihood."""
+    if (planned := planned_window(problem, state)) > PLANNED_WINDOW:
+        return planned // 2
+    return int(np.clip(_CHEAP_WINDOW / (problem.step_cost(state) + problem.algebra_cost(state)), 1, _USUAL_WINDOW))
 
 
 def open_window(state: State, curvature: Curvature) -> State:
