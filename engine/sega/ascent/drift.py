@@ -49,7 +49,7 @@ def drift(problem: Problem, state: State) -> State:
     phase = DRIFTING if state.drifts < _steps(problem, state) else CLIMBING
     state = replace(
         state, phase=phase, theta=window[_STEPS // 2 :, 0].mean(axis=0), window=NONE, secants=NONE, information=NONE,
-        steps_since_information=0,
+        steps_since_information=0, radius=radius if phase == DRIFTING else min(radius, _REACH / 2),
     )  # fmt: skip
     return problem.reanchor(state, _points(problem, state))
 

@@ -67,6 +67,7 @@ class Model(ABC):
     simpler_advice: str
     stretch = 1.0  # of the steps that measure the Hessian, for a w̄ with cliffs that the likelihood itself has not
     several_maxima = False  # whether the likelihood can have them, so that small data are climbed from several starts
+    weighs_quickly = False  # whether log w̄ alone takes about a third of a pass
     frame = Frame()
     information_passes: float | None = None  # what `held_information` costs, in passes; None for a model without it
     by_unit: tuple[str, ...] = ("order", "chunks", "weights", "frequencies", "clusters", "shared_clusters")
@@ -151,9 +152,9 @@ class Model(ABC):
         """Where the Hessian is a derivative of scores that are not the gradient of log w̄, a scorer whose are."""
         return None
 
-    def weigher(self, theta: Floats, points: int) -> Weigher | None:
-        """For a model whose log w̄ alone takes about a third of a pass."""
-        return None
+    def weigher(self, theta: Floats, points: int) -> Weigher:
+        """A model that `weighs_quickly` must override this."""
+        raise NotImplementedError
 
     def held_information(
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None

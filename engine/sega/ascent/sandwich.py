@@ -69,9 +69,8 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
 
 
 def weigh_twice(model: Model, theta: Floats, points: int, seed: int, draw: int) -> list[Any]:
-    """The first two parts of a `Tally`, for `Model.total`. None of them for a model with no quick way."""
-    if (weigh := model.weigher(theta, points)) is None:
-        return []
+    """The first two parts of a `Tally`, for `Model.total`."""
+    weigh = model.weigher(theta, points)
 
     def measure(chunk: slice) -> list[Any]:
         pair = np.stack([model.fresh_keys(seed, draw + turn, chunk) for turn in range(2)])

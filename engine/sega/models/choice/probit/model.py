@@ -36,6 +36,7 @@ ADVICE = {
 class ProbitModel(Model):
     fewest_points = 8
     rounding = 5e-7
+    weighs_quickly = True
     floors: tuple[float, ...] = FLOORS[:-1]  # of the smoothed models
     by_unit = (*Model.by_unit, "regressors", "choices", "effort")
 
@@ -90,7 +91,7 @@ class ProbitModel(Model):
         is_near = self.structure.kind == "full" and self.edges(anchor)[0].distance < _TIES_WITHIN
         return ProbitScorer(self, theta, self._rivals(anchor), points, BY_TIES if is_near else BY_CURVATURE)
 
-    def weigher(self, theta: Floats, points: int) -> Weigher | None:
+    def weigher(self, theta: Floats, points: int) -> Weigher:
         return ProbitScorer(self, theta, self._rivals(theta), points, WEIGHT).log_weights
 
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer | None":

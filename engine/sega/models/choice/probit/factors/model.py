@@ -37,6 +37,7 @@ def suits(design: ChoiceDesign, spec: Spec) -> bool:
 class FactorModel(ProbitModel):
     rounding = 2e-6
     floors = (5 * FLOORS[0], *FLOORS[:-1])  # here one error that loses its own variance makes a cliff
+    weighs_quickly = False
 
     def __init__(self, design: ChoiceDesign, spec: Spec) -> None:
         super().__init__(design, spec)
@@ -90,9 +91,6 @@ class FactorModel(ProbitModel):
 
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> None:
         """`held_information` holds the proposals still, as the scores do."""
-
-    def weigher(self, theta: Floats, points: int) -> None:
-        """The scores cost little beside the weights."""
 
     def cost(self, points: int) -> float:
         cells = self.structure.size * self.n_units
