@@ -1,5 +1,6 @@
 """Intervals, tests and bands at a singular covariance."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,11 +10,13 @@ from scipy.optimize import minimize
 from scipy.stats import norm, t
 
 import sega
+from sega.core.estimate import Estimate
+from sega.core.intervals import table_rows
 from sega.core.record import layout_of
 from sega.experiments.designs import simulate
 from sega.inference.draws import normal_steps, take_steps
 from sega.result import result_from_dict
-from tests.analysis.samples import codes
+from tests.analysis.samples import codes, probit_fit
 from tests.estimation import exact
 from tests.estimation.support import CHOICE, PANEL, choices, equicorrelated, panel
 
@@ -142,6 +145,23 @@ def test_a_plateau_gets_the_one_sided_interval_of_the_exact_profile_likelihood()
 
     assert result.loglik - best_with(row.lower) == pytest.approx(1.92, abs=0.15)
     assert result.loglik - best_with(1e6) < 1.92
+
+
+def test_a_loose_covariance_gets_the_range_that_its_variances_allow():
+    """Sigma[b,b] is fixed at 1, and Sigma[d,d] is loose too."""
+    layout = layout_of(probit_fit())
+    loose = np.isin(layout.names, ["Sigma[b,c]", "Sigma[c,d]", "Sigma[d,d]"])
+    estimate = Estimate(
+        values=probit_fit().estimates, root=0.1 * np.eye(len(loose)), withheld=loose, weak=loose, mc_se=None, loglik=0,
+        loglik_mc_se=0, converged=True, iterations=1, warnings=(),
+    )  # fmt: skip
+    rows = {row.name: row for row in table_rows(layout, estimate)}
+    row, limit = rows["Sigma[b,c]"], np.sqrt(rows["Sigma[c,c]"].estimate + 0.196)
+    assert (row.interval, row.se, row.z) == ("implied", None, None)
+    assert (row.lower, row.upper) == pytest.approx((-limit, limit), rel=1e-4)
+    assert [rows[f"Sigma[{pair}]"].interval for pair in ("b,d", "c,d", "d,d")] == ["wald", None, None]
+    assert "upper ends allow" in str(probit_fit().model_copy(update={"parameters": tuple(rows.values())}))
+    assert not any(row.interval for row in table_rows(layout, replace(estimate, converged=False)))
 
 
 @pytest.mark.parametrize("keys", [{"cluster": "person"}, {"weights": "w"}])

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from sega.core.arrays import Floats
 from sega.core.estimate import Estimate
 from sega.core.parameters import ParameterLayout
 from sega.core.record import Parameter
@@ -28,6 +29,10 @@ def table_rows(layout: ParameterLayout, estimate: Estimate) -> tuple[Parameter, 
     for place, ends in estimate.profiles.items():
         (lower[place], upper[place]), kinds[place], z[place] = ends, "profile", np.nan
     lower = np.where(layout.is_variance, np.maximum(lower, 0), lower)
+    limits = _implied_limits(layout, upper)
+    for place in np.flatnonzero(np.isfinite(limits)).tolist():
+        if kinds[place] is None:
+            lower[place], upper[place], kinds[place] = -limits[place], limits[place], "implied"
     columns = {
         "se": se,
         "mc_se": nothing if estimate.mc_se is None else estimate.mc_se,
@@ -43,6 +48,16 @@ def table_rows(layout: ParameterLayout, estimate: Estimate) -> tuple[Parameter, 
         )
         for place, name in enumerate(layout.names)
     )
+
+
+def _implied_limits(layout: ParameterLayout, upper: Floats) -> Floats:
+    """No covariance passes the root of its variances' product. Their upper ends each fail 2.5% of the time."""
+    limits = np.full(len(upper), np.nan)
+    for block in layout.blocks:
+        rows, columns = block.entries
+        deviations = np.sqrt(np.diag(layout.matrix(upper, block)))
+        limits[layout.places(block)] = deviations[rows] * deviations[columns]
+    return limits
 
 
 def finite(value: float | None) -> float | None:
