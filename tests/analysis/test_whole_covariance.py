@@ -40,6 +40,15 @@ def test_the_second_p_value_does_not_depend_on_the_order_of_alternatives():
     assert found[0] > 0.51 * fits[0].test("sigma_equicorrelated").statistic
 
 
+@pytest.mark.parametrize("unit", [1e-40, 1e40])
+def test_units_do_not_matter_and_a_null_of_no_variance_is_answered(unit):
+    result = tobit_fit()
+    scaled, null = restated(result, unit * result.estimates, unit**2 * np.array(result.vcov)), np.array([1.3, 0.2, 0.6])
+    expected = result.test(fixing(null)).small_sample_p_value
+    assert expected and scaled.test(fixing(unit * null)).small_sample_p_value == pytest.approx(expected)
+    assert scaled.test(fixing([0, 0, 0])).statistic == pytest.approx(result.test(fixing([0, 0, 0])).statistic)
+
+
 def test_a_step_past_the_edge_counts_against_no_valid_covariance():
     """With unit errors the statistic is the likelihood ratio of normal means, of which one cannot be negative."""
     layout, values = layout_of(tobit_fit()), tobit_fit().estimates.copy()

@@ -35,10 +35,8 @@ def whole_distances(result: FitRecord, restrictions: Sequence[Restriction], erro
         return None
     if (step := _step_by_roots(blocks[0], *layout.matrix(np.array([estimates, null]), blocks[0]))) is None:
         return None
-    steps = (
-        np.column_stack([(estimates - result.normal_estimates)[named], step[blocks[0].entries]]) / errors[named, None]
-    )
-    standardised = np.linalg.lstsq(root_of(result.vcov)[named] / errors[named, None], steps)[0]
+    steps = np.column_stack([(estimates - result.normal_estimates)[named], step[blocks[0].entries]])
+    standardised = np.linalg.lstsq(root_of(result.vcov)[named] / errors[named, None], steps / errors[named, None])[0]
     return Distances(*np.sum(standardised**2, axis=0).tolist())
 
 
@@ -48,12 +46,13 @@ def _step_by_roots(block: Block, fitted: Floats, null: Floats) -> Floats | None:
     So it is the same in any units and against any base. Errors have no scale, so theirs is matched first.
     """
     deviations = np.sqrt(np.diag(fitted) + np.abs(np.diag(null)))
-    units = np.maximum(np.outer(deviations, deviations), _ROUNDING**2)
+    units = np.outer(*[np.where(deviations > 0, deviations, 1)] * 2)
     if np.linalg.eigvalsh(null / units)[0] < -ZERO:
         return None
-    for _ in range(_SCALINGS if block.is_of_errors else 1):
-        axes, shares = _common_axes(fitted / units, null / units)
-        null = null * shares.mean() / max(1 - shares.mean(), _ROUNDING)
+    for _ in range(_SCALINGS * block.is_of_errors):
+        share = _common_axes(fitted / units, null / units)[1].mean()
+        null = null * share / max(1 - share, _ROUNDING)
+    axes, shares = _common_axes(fitted / units, null / units)
     step = axes * 2 * (np.sqrt(shares * (1 - shares)) - shares) @ axes.T * units
     return np.asarray(step - step[0, 0] * fitted * block.is_of_errors)
 
