@@ -72,6 +72,8 @@ def test_a_large_sample_drifts_along_a_wide_plateau_but_not_for_rotations(n_flat
     state = begin_at(ascent, 0, probit.spread_start(None, np.random.default_rng(0)), None)
     values = np.where(np.arange(len(state.theta)) < n_flat, 0.1, 9)
     assert drift.should_drift(ascent, state, Curvature(np.diag(values), np.ones(len(values)))) == drifts
+    monkeypatch.setattr(drift, "_DEAREST_PASS", 0)
+    assert not drift.should_drift(ascent, state, Curvature(np.diag(values), np.ones(len(values))))
 
 
 def test_one_round_of_drift_comes_near_the_top_of_a_plateau(monkeypatch):

@@ -17,7 +17,9 @@ _ROUNDS, _STEPS = 3, 16  # each round doubles the lattice, and ends at the mean 
 _REACH = 0.6  # step scales
 _WANDER = 0.5  # a plateau is where noise alone would make a Newton step this many step scales long
 _WIDE_PLATEAU = 4  # flat directions: each hides up to about 0.1 in log-likelihood, which no single score shows
-_CHEAP_FINE_PASS = 0.08  # nominal core-seconds: a trust region is quicker where 1,024 points cost less
+# Nominal core-seconds for a pass. A trust region is quicker where 1,024 points cost less than the first. Past the
+# second the sample is so large that little is left to gain, and a round would nearly double a long fit's time.
+_CHEAP_FINE_PASS, _DEAREST_PASS = 0.08, 1.2
 
 
 def should_drift(problem: Problem, state: State, curvature: Curvature) -> bool:
@@ -27,6 +29,8 @@ def should_drift(problem: Problem, state: State, curvature: Curvature) -> bool:
     if problem.crosses_plateaus(state):
         newton = curvature.directions / curvature.values
         return bool(np.sum(newton * (state.sweep.noise @ newton)) > _WANDER**2)
+    if model.cost(_points(problem, state)) > _DEAREST_PASS:
+        return False
     # Rotations of factor loadings are flat too, and lead nowhere.
     spare = int(curvature.is_flat.sum()) - _WIDE_PLATEAU
     return spare >= 0 and spare >= len(state.theta) - effective_basis(model, state.theta).shape[1]
