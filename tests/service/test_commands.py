@@ -3,10 +3,8 @@
 import json
 import subprocess
 
-from plotly.offline import get_plotlyjs
-
 from tests.service.compose import ROOT
-from tests.service.harness import SEGA, clean_environment
+from tests.service.harness import BIN, SEGA, clean_environment
 from tests.service.samples import PROBIT, TRAVEL
 
 
@@ -37,7 +35,9 @@ def test_the_page_and_all_its_files_are_served(server):
 def test_plotly_is_served_whole_after_a_hint_to_compile_it_in_the_background(server):
     hint, script = server.api.get(server.url + "/vendor/plotly.min.js").text.split("\n", 1)
     assert hint == "//# allFunctionsCalledOnLoad"
-    assert script == get_plotlyjs()
+    # A fresh install may have a newer Plotly than these tests do.
+    own = "import sys, plotly.offline; sys.stdout.buffer.write(plotly.offline.get_plotlyjs().encode())"
+    assert script == subprocess.check_output([BIN / "python", "-c", own]).decode()
 
 
 def test_a_report_is_written_for_the_other_model(server, tobit_fit):
