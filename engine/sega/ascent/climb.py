@@ -139,7 +139,7 @@ def points_wanted(problem: Problem, state: State, curvature: Curvature) -> int:
     """Lattice noise falls faster than its cost rises, so a few precise iterations beat many rough ones."""
     model = problem.model(state)
     noise = worst_noise_ratio(model, state.theta, curvature, state.sweep.noise, state.sweep.outer)
-    wanted = planned_window(problem, state) * aimed_ratio(problem, state) ** 2
+    wanted = planned_window(problem, state) * aimed_ratio(problem, state) ** 2 * (1 + problem.scores_afresh(state))
     points = state.points
     while points < 4 * state.points and problem.can_double(state, points):
         if noise < (wanted / 16 if model.cost(2 * points) < _CHEAP_PASS else wanted):

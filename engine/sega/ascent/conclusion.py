@@ -9,7 +9,7 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import diagnose
 from sega.ascent.model import At
 from sega.ascent.problem import Problem
-from sega.ascent.sandwich import covariance_root, tally, weigh_twice
+from sega.ascent.sandwich import tally, weigh_twice
 from sega.ascent.state import State
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
@@ -32,7 +32,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     diagnosis = diagnose(model, best.theta, state.information, state.assumed, last, problem.robust)
     slopes = model.report_slopes(best.theta)
     response = compact(slopes) @ (diagnosis.root @ diagnosis.root.T)
-    root = covariance_root(problem.robust, slopes, diagnosis.root, last.meat)
+    root = diagnosis.covariance_root(problem.robust, slopes, last.meat)
     mc_variance = np.maximum(np.sum(response @ best.noise * response, axis=1), 0)
 
     check_variance = mc_variance + np.maximum(np.sum(response @ last.score_noise * response, axis=1), 0)
@@ -54,6 +54,7 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
         root=root if score_is_zero else None,
         withheld=diagnosis.withheld,
         weak=diagnosis.weak,
+        unfloored=diagnosis.unfloored(slopes),
         mc_se=np.where(diagnosis.undetermined, np.nan, np.sqrt(mc_variance)) if score_is_zero else None,
         loglik=last.loglik * model.mean_weight,
         loglik_mc_se=float(np.sqrt(last.loglik_variance)) * model.mean_weight,
@@ -65,14 +66,10 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     return estimate, score_is_zero, mc_ratio
 
 
-def weighs_apart(problem: Problem, state: State) -> bool:
-    """Along a plateau's edge the weights are far noisier than the scores, so they get a pass of their own."""
-    return bool(state.drifts) and problem.model(state).weighs_quickly
-
-
 def with_fine_loglik(problem: Problem, state: State, estimate: Estimate) -> Estimate:
+    """Along a plateau's edge the weights are far noisier than the scores, so they get a pass of their own."""
     model, points = problem.model(state), state.points
-    if not weighs_apart(problem, state) or (estimate.loglik_mc_se or 0) < _NEGLIGIBLE_GAIN / 2 * model.mean_weight:
+    if not problem.scores_afresh(state) or (estimate.loglik_mc_se or 0) < _NEGLIGIBLE_GAIN / 2 * model.mean_weight:
         return estimate
     fine, budget = points, min(_SHARE_FOR_LOGLIK * state.work, _MOST_FOR_LOGLIK)
     while problem.can_double(state, fine) and model.cost(2 * fine) < budget:
@@ -104,7 +101,7 @@ def _failure(score_is_zero: bool, runaway: bool, mc_ratio: float, tolerance: flo
 def last_pass_points(problem: Problem, state: State) -> int:
     model = problem.model(state)
     points, variance = state.points, state.sweep.loglik_noise / 2
-    for error, seconds in () if weighs_apart(problem, state) else _LOGLIK_AIMS:
+    for error, seconds in () if problem.scores_afresh(state) else _LOGLIK_AIMS:
         budget = max(seconds, 1.5 * model.cost(state.points))
         while variance > error**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
             points, variance = 2 * points, variance / model.noise_fall

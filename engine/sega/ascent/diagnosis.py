@@ -8,7 +8,7 @@ import numpy as np
 from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.hessian import effective_basis
 from sega.ascent.model import Model
-from sega.ascent.sandwich import Tally, design_effects
+from sega.ascent.sandwich import Tally, covariance_root, design_effects
 from sega.ascent.spectrum import spectrum
 from sega.core.arrays import Flags, Floats
 from sega.core.errors import Notice
@@ -25,11 +25,23 @@ _ALL_ASSUMED = 0.9  # of a variance
 
 class Diagnosis(NamedTuple):
     root: Floats  # (parameters, directions): root root′ is the inverse information, with a singular rank held fixed
+    unseen: Floats  # of each direction's curvature, the share that is only its floor
     withheld: Flags  # over reported parameters
     undetermined: Flags  # those along which the likelihood has no peak
     weak: Flags  # those along which it is nearly flat
     runaway: bool  # a coefficient has no finite estimate
     warnings: tuple[Notice, ...]
+
+    def covariance_root(self, robust: bool, slopes: Floats, meat: Floats) -> Floats:
+        """Scores hardly vary along a plateau, so a sandwich alone would take the place on it as known."""
+        flat = (self.unseen > 0) & robust
+        along_flat = slopes @ (self.root[:, flat] * np.sqrt(self.unseen[flat]))
+        return np.hstack([covariance_root(robust, slopes, self.root, meat), along_flat])
+
+    def unfloored(self, slopes: Floats) -> Floats:
+        """See `Estimate`."""
+        flat = self.unseen > 0
+        return (slopes @ self.root[:, flat]) ** 2 @ (self.unseen[flat] / np.maximum(1 - self.unseen[flat], 1e-9))
 
 
 def diagnose(
@@ -54,7 +66,7 @@ def diagnose(
     boundary = None if inside else _boundary(model, edges_reached(model, theta, information, assumed))
     on_edge = (np.arange(len(responses)) >= model.layout.first_entry) & (boundary is not None)
     unsupported &= ~undetermined & ~on_edge
-    weak = dominated(responses, firmness < _WEAK * design_effects(model, lambda: last, root.T))
+    weak = dominated(responses, firmness < _WEAK * (design_effects(last, root.T) if model.has_design else 1))
     weak |= dominated(responses, firmness < FLAT, _OWED_TO_FLOOR)
     weak &= ~undetermined & ~unsupported & ~on_edge
     owed = np.sum(responses @ (root.T @ assumed @ root) * responses, axis=1) if assumed.any() else 0
@@ -81,7 +93,8 @@ def diagnose(
     runaway = bool(
         dominated(responses, np.maximum(np.abs(curvatures), variation) < _LEVEL)[: model.layout.first_entry].any()
     )
-    return Diagnosis(root, undetermined | unsupported | on_edge, undetermined, weak, runaway, tuple(warnings))
+    unseen = 1 - np.abs(curvatures) / floored
+    return Diagnosis(root, unseen, undetermined | unsupported | on_edge, undetermined, weak, runaway, tuple(warnings))
 
 
 def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats, outer: Floats) -> float:

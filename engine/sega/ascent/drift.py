@@ -19,7 +19,7 @@ _WANDER = 0.5  # a plateau is where noise alone would make a Newton step this ma
 _WIDE_PLATEAU = 4  # flat directions: each hides up to about 0.1 in log-likelihood, which no single score shows
 # Nominal core-seconds for a pass. A trust region is quicker where 1,024 points cost less than the first. Past the
 # second the sample is so large that little is left to gain, and a round would nearly double a long fit's time.
-_CHEAP_FINE_PASS, _DEAREST_PASS = 0.08, 1.2
+_CHEAP_FINE_PASS, _DEAREST_PASS = 0.08, 0.8
 
 
 def should_drift(problem: Problem, state: State, curvature: Curvature) -> bool:
@@ -65,7 +65,8 @@ def drifting_left(problem: Problem, state: State) -> float:
 
 
 def _points(problem: Problem, state: State) -> int:
-    return problem.model(state).fewest_points << 2 + state.drifts // _STEPS
+    model = problem.model(state)
+    return model.fewest_points << 2 + state.drifts // _STEPS - model.weighs_quickly
 
 
 def _steps(problem: Problem, state: State) -> int:

@@ -5,9 +5,8 @@ with no constraint, gives an estimator that is normal on and off the edge. The s
 is a regular map of those entries and the scores are quiet.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,19 +15,16 @@ from sega.ascent.curvature import FLAT, Curvature
 from sega.ascent.diagnosis import diagnose, edges_reached
 from sega.ascent.hessian import effective_basis
 from sega.ascent.information import coarse_enough, measure_information
+from sega.ascent.interior import move_inside
 from sega.ascent.model import At, Model
 from sega.ascent.problem import Problem
-from sega.ascent.sandwich import Tally, covariance_root, tally
+from sega.ascent.sandwich import Tally, tally
 from sega.ascent.state import State
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
 from sega.core.estimate import Estimate
-from sega.numerics.matrices import compact
 
-_LIFT = 0.3  # of the vanishing variance, in its standard errors
-_STEADY = 1.1, 1.3  # how far errors shrink on halving the distance: little enough, and surely too much
-_NOISIEST = 0.01  # the noise ratio that keeps it from being halved
-_TOUCHING, _CLOSEST, _NEAREST, _PILOT, _FURTHEST = 1e-4, 0.007, 0.03, 0.1, 0.25  # as an `Edge.distance`
+_TOUCHING = 1e-4  # as an `Edge.distance`
 _QUIET = 1e-5  # the noise ratio to aim for: the information is a small difference of terms in the score
 _CHEAP_PASS, _SHARE_OF_WORK = 0.01, 0.05  # what a pass may take for it: nominal core-seconds, or of the ascent's
 _FIRM = 50.0  # a curvature, per squared unit of the model's shape, at which the Hessian counts for half
@@ -63,62 +59,25 @@ def with_edge_inference(problem: Problem, state: State, estimate: Estimate) -> E
     return replace(
         estimate,
         centre=start + slopes @ diagnosis.root @ (last.score @ diagnosis.root),
-        root=covariance_root(problem.robust, slopes, diagnosis.root, last.meat + last.score_noise),
+        root=diagnosis.covariance_root(problem.robust, slopes, last.meat + last.score_noise),
         withheld=diagnosis.withheld,
         weak=diagnosis.weak,
+        unfloored=diagnosis.unfloored(slopes),
         warnings=(Notice(code="boundary", message=message.strip()), *diagnosis.warnings),
     )
 
 
 def _step_inside(problem: Problem, state: State, theta: Floats) -> Inside:
-    """A pilot pass tells how far a fraction of a standard error is, and how many points make the scores quiet."""
-    model = problem.model(state)
-
-    @cache
-    def score(distance: float, points: int, draw: int) -> Inside:
-        problem.heartbeat(state, 1.0)
-        lifted = model.lifted(theta, distance)
-        last = tally(model, At(lifted, lifted, points), state.keys, problem.seed, draw)
-        outer = last.outer - last.score_noise * model.total_weight / model.squared_weights
-        return Inside(replace(state, theta=lifted, anchor=lifted, points=points, draws=draw + 2), last, outer)
-
-    pilot = score(_PILOT, state.points, state.draws + 2)
-    inverse = Curvature(pilot.outer, model.step_scale(theta)).inverse
-    near = [edge for edge in model.edges(pilot.state.theta) if edge.distance < _FURTHEST]
-    error = min(2 * edge.distance * np.sqrt(edge.gradient @ inverse @ edge.gradient) for edge in near)
-    points, noise = state.points, _variances(model, pilot)[1]
-    budget = max(_CHEAP_PASS, _SHARE_OF_WORK * state.work)
+    model, budget = problem.model(state), max(_CHEAP_PASS, _SHARE_OF_WORK * state.work)
+    state = move_inside(problem, state, theta)
+    lifted, points = state.theta, state.points
+    noise = np.sum(Curvature(state.sweep.outer, model.step_scale(lifted)).inverse * state.sweep.noise) / len(theta)
     while noise > _QUIET and problem.can_double(state, points) and model.cost(2 * points) < budget:
         points, noise = 2 * points, noise / 3
-    distance = float(np.clip(np.sqrt(_LIFT * error), _NEAREST, _FURTHEST))
-    is_dear = model.cost(points) >= 2 * model.cost(state.points)
-    search = (state.points, state.draws) if is_dear else (points, pilot.state.draws)
-    distance = _steady_distance(distance, lambda at: _variances(model, score(at, *search)))
-    return score(distance, points, pilot.state.draws)
-
-
-def _steady_distance(distance: float, measure: Callable[[float], tuple[Floats, float]]) -> float:
-    """Where a few units carry the information, the errors grow so fast with the variance that `distance` is too far.
-
-    It is halved for as long as that shrinks them. A doubtful halving counts in part, so that seeds agree.
-    """
-    tried, (here, _), share = distance, measure(distance), 1.0
-    while share and tried > _CLOSEST:
-        tried /= 2
-        there, noise = measure(tried)
-        shrinking = np.sqrt(np.max(here / np.maximum(there, 1e-300)))
-        share *= float(np.interp(shrinking, _STEADY, [0, 1])) * (noise <= _NOISIEST)
-        distance, here = distance / 2**share, there
-    return max(distance, _CLOSEST)
-
-
-def _variances(model: Model, inside: Inside) -> tuple[Floats, float]:
-    """Of the reported parameters, by the outer product. And the mean noise ratio."""
-    theta = inside.state.theta
-    inverse, slopes = Curvature(inside.outer, model.step_scale(theta)).inverse, model.report_slopes(theta)
-    return np.sum(compact(slopes) @ inverse * slopes, axis=1), float(np.sum(inverse * inside.last.score_noise)) / len(
-        theta
-    )
+    problem.heartbeat(state, 1.0)
+    last = tally(model, At(lifted, lifted, points), state.keys, problem.seed, state.draws)
+    outer = last.outer - last.score_noise * model.total_weight / model.squared_weights
+    return Inside(replace(state, anchor=lifted, points=points, draws=state.draws + 2), last, outer)
 
 
 def _own_information(problem: Problem, inside: Inside) -> Floats:
@@ -174,8 +133,7 @@ def _bend(model: Model, theta: Floats, score: Floats) -> Floats:
     """What the curving of the shape in θ adds to the Hessian, given the `score` in the shape's own entries."""
 
     gradient = partial(model.shape_gradient, theta, score)
-    near = [edge for edge in model.edges(theta) if edge.distance < 2 * _FURTHEST]
-    moving = np.vstack([edge.gradient if edge.parts is None else edge.parts for edge in near]).any(axis=0)
+    moving = np.vstack([edge.all_parts for edge in model.edges(theta)]).any(axis=0)
     bend, here = np.zeros((len(theta),) * 2), gradient(theta)
     for index in np.flatnonzero(moving).tolist():
         bend[index] = bend[:, index] = (gradient(theta + _STEP * np.eye(1, len(theta), index)[0]) - here) / _STEP

@@ -26,7 +26,6 @@ _MOST_DOUBLINGS = 6
 _ON_EDGE = 0.06  # as an `Edge.distance`
 
 Keys = Integers | Kept  # every unit's latent state
-Weigher = Callable[[slice, Integers], Floats]  # the first answer of `Scorer.unit_scores`
 
 
 class Scorer(Protocol):
@@ -37,6 +36,13 @@ class Scorer(Protocol):
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         """The weighted sum of the scores for one state, keys (1, units)."""
+
+
+class Weigher(Scorer, Protocol):
+    """The scorer of a model that `weighs_quickly`."""
+
+    def log_weights(self, chunk: slice, keys: Integers) -> Floats:
+        """The first answer of `unit_scores`."""
 
 
 class At(NamedTuple):
@@ -55,6 +61,10 @@ class Edge(NamedTuple):
     description: str  # what is true on the edge, naming the alternatives or effects
     parts: Floats | None = None  # (parts, parameters): the gradients of a vector whose length is the distance
 
+    @property
+    def all_parts(self) -> Floats:
+        return self.gradient[None] if self.parts is None else self.parts
+
 
 class Model(ABC):
     """Units are numbered in the model's own order, `order[i]` being unit i's place in the design."""
@@ -67,7 +77,7 @@ class Model(ABC):
     simpler_advice: str
     stretch = 1.0  # of the steps that measure the Hessian, for a w̄ with cliffs that the likelihood itself has not
     several_maxima = False  # whether the likelihood can have them, so that small data are climbed from several starts
-    weighs_quickly = False  # whether log w̄ alone takes about a third of a pass
+    weighs_quickly = False  # whether its scorers are `Weigher`s, whose log w̄ alone takes a third of a pass or less
     frame = Frame()
     information_passes: float | None = None  # what `held_information` costs, in passes; None for a model without it
     by_unit: tuple[str, ...] = ("order", "chunks", "weights", "frequencies", "clusters", "shared_clusters")
@@ -83,7 +93,7 @@ class Model(ABC):
         sums = len(order), self.weights.sum(), self.weights @ self.weights
         self.n_units, self.total_weight, self.squared_weights = total(sums)
         sampling = self.weights if self.frequencies is None else self.weights / self.frequencies
-        self.is_weighted = bool(np.ptp(extent(sampling)) > 1e-9)
+        self.has_design = bool(np.ptp(extent(sampling)) > 1e-9 or design.n_clusters)  # unequal weights, or clusters
         # A unit's copies share its noise and its rounding, which therefore grow against the standard errors.
         self.copies = 1.0 if self.frequencies is None else float(overall_mean(self.frequencies, self.frequencies))
         self.fewest_points *= 2 ** min(int(np.log2(self.copies) / 2), _MOST_DOUBLINGS)
@@ -151,10 +161,6 @@ class Model(ABC):
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> Scorer | None:
         """Where the Hessian is a derivative of scores that are not the gradient of log w̄, a scorer whose are."""
         return None
-
-    def weigher(self, theta: Floats, points: int) -> Weigher:
-        """A model that `weighs_quickly` must override this."""
-        raise NotImplementedError
 
     def held_information(
         self, theta: Floats, anchor: Floats, points: int, keys: Integers, heartbeat: Heartbeat | None

@@ -7,7 +7,7 @@ import numpy as np
 
 from sega.ascent.curvature import FLAT, Curvature, with_secants
 from sega.ascent.model import At, Model
-from sega.ascent.state import State
+from sega.ascent.state import UNCHECKED, State
 from sega.ascent.sweep import Sweep, sweep
 from sega.core.arrays import Floats
 
@@ -85,11 +85,14 @@ class Problem:
     def can_double(self, state: State, points: int) -> bool:
         return points < _MOST_POINTS and self.model(state).cost(2 * points) < _DEAREST_PASS
 
+    def scores_afresh(self, state: State) -> bool:
+        """Steps along a plateau are not judged by the held states' scores, so a sweep can put its work to better use."""
+        return bool(state.drifts) and self.model(state).weighs_quickly
+
     def visit(self, state: State, theta: Floats) -> State:
         """Sweep at `theta`. The caller may discard the answer, and with it the update of the latent states."""
-        found, keys = sweep(
-            self.model(state), At(theta, state.anchor, state.points), state.keys, self.seed, state.draws
-        )
+        at, afresh = At(theta, state.anchor, state.points), state.phase in UNCHECKED and self.scores_afresh(state)
+        found, keys = sweep(self.model(state), at, state.keys, self.seed, state.draws, afresh)
         return replace(
             state, theta=theta, sweep=found, keys=keys, draws=state.draws + 1, iteration=state.iteration + 1,
             work=state.work + self.step_cost(state),
@@ -119,7 +122,7 @@ class Problem:
             inward = outer.exact_solve(edge.gradient)  # moves the distance and as little else as can be
             slope = found.kept_score @ inward / max(float(edge.gradient @ inward), 1e-300)
             bend = (-slope if slope < 0 else slope / 3) / max(edge.distance, 1e-5)
-            parts.append(np.sqrt(bend) * (edge.gradient[None] if edge.parts is None else edge.parts))
+            parts.append(np.sqrt(bend) * edge.all_parts)
         root = np.vstack(parts)
         return outer.bold_matrix + root.T @ root
 

@@ -6,8 +6,6 @@ at each (Venzon and Moolgavkar, 1988). An end that they do not reach is left ope
 """
 
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -44,16 +42,14 @@ class _Tilted(Problem):
         return float(report(state.theta)[self.place]), jacobian(lambda at: report(at)[..., self.place], state.theta)
 
     def added(self, state: State, multiple: float) -> State:
-        (value, slopes), found = self.parameter(state), state.sweep
-        changes: dict[str, Any] = dict.fromkeys(("held_loglik", "kept_loglik"), value)
-        changes |= dict.fromkeys(("held_score", "kept_score"), slopes)
-        totals = {name: getattr(found, name) + multiple * change for name, change in changes.items()}
-        return replace(state, sweep=found._replace(**totals))
+        value, slopes = self.parameter(state)
+        return replace(state, sweep=state.sweep.plus(multiple * value, multiple * slopes))
 
 
 def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimate:
     """Only where that is cheap."""
-    model, places = problem.model(state), np.flatnonzero(estimate.withheld | estimate.weak).tolist()
+    model = problem.model(state)
+    places = np.flatnonzero(model.layout.with_their_variances(estimate.loose)).tolist()
     if not places or not estimate.converged:
         return estimate
     assert estimate.theta is not None
@@ -63,9 +59,10 @@ def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimat
     top = replace(state, anchor=theta, points=points, information=NONE, secants=NONE, radius=0.3, steps_since_anchor=0)
     top = problem.visit(top, theta)
     inverse, profiles = problem.curvature(top).inverse, {}
-    last = partial(tally, model, At(theta, theta, points), top.keys, problem.seed, top.draws)
-    # A likelihood ratio grows with the design effect, as a variance does (Rao and Scott, 1984).
-    effects = design_effects(model, last, model.report_slopes(theta)[places] @ inverse)
+    effects = np.ones(len(places))
+    if model.has_design:  # A likelihood ratio grows with the design effect, as a variance does (Rao and Scott, 1984).
+        last = tally(model, At(theta, theta, points), top.keys, problem.seed, top.draws)
+        effects = design_effects(last, model.report_slopes(theta)[places] @ inverse)
     for place, effect in zip(places, effects, strict=True):
         ends, floor = [], estimate.loglik / model.mean_weight - _FALL * effect
         for side in (-1, 1):
@@ -82,7 +79,7 @@ def _points(problem: Problem, state: State, n_ends: int) -> int | None:
     each_pass = (_BUDGET / (n_ends * _USUAL_STEPS) - _STEP_OVERHEAD - _ALGEBRA * len(state.theta) ** 3) / 2
     while noise > _QUIET**2 and problem.can_double(state, points) and model.cost(2 * points) < each_pass:
         points, noise = 2 * points, noise / 3
-    while model.cost(points) > each_pass and points > model.fewest_points:
+    while (model.cost(points) > each_pass or 3 * noise < _QUIET**2) and points > model.fewest_points:
         points, noise = points // 2, 3 * noise
     return points if model.cost(points) <= each_pass and noise < _NOISIEST**2 else None
 

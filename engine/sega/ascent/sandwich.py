@@ -1,13 +1,12 @@
 """The last pass over the data: the log-likelihood, the score and the middle of the sandwich."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from sega.ascent.frame import scaled
-from sega.ascent.model import At, Keys, Model
+from sega.ascent.model import At, Keys, Model, Weigher
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.numerics.matrices import compact
@@ -70,7 +69,8 @@ def _score_twice(model: Model, at: At, keys: Integers, seed: int, draw: int) -> 
 
 def weigh_twice(model: Model, theta: Floats, points: int, seed: int, draw: int) -> list[Any]:
     """The first two parts of a `Tally`, for `Model.total`."""
-    weigh = model.weigher(theta, points)
+    at = At(theta, theta, points)
+    weigh = cast(Weigher, model.gradient_scorer(*at) or model.scorer(*at)).log_weights
 
     def measure(chunk: slice) -> list[Any]:
         pair = np.stack([model.fresh_keys(seed, draw + turn, chunk) for turn in range(2)])
@@ -90,11 +90,8 @@ def _half_gap(log_weights: Floats) -> Floats:
     return np.asarray(log_weights[-1] - log_weights[0]) / 2
 
 
-def design_effects(model: Model, found: Callable[[], Tally], directions: Floats) -> Floats:
+def design_effects(last: Tally, directions: Floats) -> Floats:
     """For each row, how far weights or clusters raise the score's variance along it. At least 1."""
-    if not model.is_weighted and not model.n_clusters:
-        return np.ones(len(directions))
-    last = found()
     sampled, independent = (np.sum(directions @ part * directions, axis=1) for part in (last.meat, last.outer))
     return np.maximum(sampled / np.maximum(independent, 1e-300), 1)
 

@@ -10,6 +10,7 @@ from sega.ascent.sweep import Sweep
 from sega.core.arrays import Floats
 
 CLIMBING, DRIFTING, AVERAGING, REVIEWING = "climbing", "drifting", "averaging", "reviewing"
+UNCHECKED = (DRIFTING, AVERAGING)  # phases whose steps need show no gain
 NONE: Floats = np.empty(0)
 
 

@@ -15,6 +15,8 @@ class Estimate:
     root: Floats | None
     withheld: Flags  # parameters whose standard error must not be shown
     weak: Flags | bool = False  # those whose standard error is shown, but is a poor guide to an interval
+    # What each variance would gain, were the curvature along a plateau not floored. None where that is unknown.
+    unfloored: Floats | None = None
     mc_se: Floats | None  # zeros for an exact method; None when unknown
     loglik: float
     loglik_mc_se: float | None
@@ -24,3 +26,11 @@ class Estimate:
     centre: Floats | None = None  # at a singular covariance: the estimator that `root` belongs to, which may cross it
     profiles: dict[int, tuple[float, float]] = field(default_factory=dict)  # intervals by place; an open end is ±inf
     theta: Floats | None = None  # the estimate in the working parameters of an `ascent.model.Model`
+
+    @property
+    def normal_values(self) -> Floats:
+        return self.values if self.centre is None else self.centre
+
+    @property
+    def loose(self) -> Flags:
+        return self.withheld | self.weak

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from sega.core.arrays import Floats
 from sega.core.estimate import Estimate
 from sega.core.parameters import ParameterLayout
+from sega.core.plateau import implied_limits, reciprocal_ends
 from sega.core.record import Parameter
 
 NORMAL_975 = 1.959963984540054
@@ -20,17 +20,19 @@ def table_rows(layout: ParameterLayout, estimate: Estimate) -> tuple[Parameter, 
     variances = nothing if estimate.root is None else np.sum(estimate.root**2, axis=1)
     se = np.sqrt(np.where(~estimate.withheld & (variances > 0), variances, np.nan))
     usable = se if estimate.converged else nothing  # tests and intervals hold only at the maximum
-    centre, kind = (values, "wald") if estimate.centre is None else (estimate.centre, "one_step")
-    reach = NORMAL_975 * usable
+    centre, reach = estimate.normal_values, NORMAL_975 * np.sqrt(variances)
     lower = np.minimum(centre - reach, values - NEAR_MAXIMUM * reach)
     upper = np.maximum(centre + reach, values + NEAR_MAXIMUM * reach)
     z = np.clip(centre, *np.sort([0 * values, values / NEAR_MAXIMUM], axis=0)) / usable
-    kinds = [kind if error > 0 else None for error in usable]
+    kinds = [("wald" if estimate.centre is None else "one_step") if error > 0 else None for error in usable]
+    for place, ends in reciprocal_ends(layout, estimate, np.array([lower, upper]), NORMAL_975).items():
+        (lower[place], upper[place]), kinds[place] = ends, "reciprocal"
     for place, ends in estimate.profiles.items():
         (lower[place], upper[place]), kinds[place], z[place] = ends, "profile", np.nan
+    lower, upper = np.where([kind is not None for kind in kinds], [lower, upper], np.nan)
     lower = np.where(layout.is_variance, np.maximum(lower, 0), lower)
-    limits = _implied_limits(layout, upper)
-    for place in np.flatnonzero(np.isfinite(limits)).tolist():
+    limits = implied_limits(layout, upper)
+    for place in np.flatnonzero(limits >= 0).tolist():
         if kinds[place] is None:
             lower[place], upper[place], kinds[place] = -limits[place], limits[place], "implied"
     columns = {
@@ -48,16 +50,6 @@ def table_rows(layout: ParameterLayout, estimate: Estimate) -> tuple[Parameter, 
         )
         for place, name in enumerate(layout.names)
     )
-
-
-def _implied_limits(layout: ParameterLayout, upper: Floats) -> Floats:
-    """No covariance passes the root of its variances' product. Their upper ends each fail 2.5% of the time."""
-    limits = np.full(len(upper), np.nan)
-    for block in layout.blocks:
-        rows, columns = block.entries
-        deviations = np.sqrt(np.diag(layout.matrix(upper, block)))
-        limits[layout.places(block)] = deviations[rows] * deviations[columns]
-    return limits
 
 
 def finite(value: float | None) -> float | None:

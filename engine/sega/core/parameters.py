@@ -45,6 +45,14 @@ class ParameterLayout:
         on_diagonal = (np.equal(*block.entries) for block in self.blocks)
         return np.concatenate([np.arange(self.first_entry) >= len(self.coefficient_names), *on_diagonal])
 
+    def with_their_variances(self, flags: Flags) -> Flags:
+        """`flags`, and the listed variances in the row and column of each flagged covariance."""
+        spread = flags.copy()
+        for block in self.blocks:
+            (rows, columns), own = block.entries, flags[self.places(block)]
+            spread[self.places(block)] |= (rows == columns) & np.isin(rows, [rows[own], columns[own]])
+        return spread
+
     def coefficients(self, values: Floats) -> Floats:
         return values[..., : len(self.coefficient_names)]
 

@@ -20,7 +20,7 @@ ENOUGH_GROUPS = 30  # for the normal and χ² distributions
 RARE_SHARE = 0.05  # of the cases, below which an alternative may be to blame for a warning
 # Warnings that change how far a number can be trusted, with the words that flag them where room is short.
 FLAGS = {"not_converged": "NOT CONVERGED", "boundary": "on a boundary", "weak_identification": "weakly identified"}
-IntervalKind = Literal["wald", "one_step", "profile", "implied"]
+IntervalKind = Literal["wald", "one_step", "profile", "reciprocal", "implied"]
 
 
 class _Frozen(BaseModel):

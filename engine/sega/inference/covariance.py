@@ -15,6 +15,7 @@ from sega.inference.requests import CovarianceRequest
 
 _STEP = 1e-20
 _MOST_SKEW = 1.3  # beside ±1, Fisher's z would stretch an interval without limit
+_ON_PLATEAU = ("profile", "reciprocal")
 _ZERO = 1e-5  # of an interval's upper end
 
 
@@ -37,7 +38,7 @@ def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
             band = _with_skewed_correlations(band, names)
         if bands.n_draws:
             band = _within_limits(_with_errors(band, result, layout), names)
-            band = _with_profiles(band, result, names) if request.level == 0.95 else band
+            band = _with_plateaus(band, result, names) if request.level == 0.95 else band
         correlation = correlations(layout.matrix(estimates, block))
     notes = [other.note for other in _shown(layout)]
     notes += ["sigma is the standard deviation of the rows' own error."] * layout.has_error_variance
@@ -107,11 +108,11 @@ def _about_the_maximum(result: FitRecord, bands: Bands, seed: int) -> Floats:
     return parameters
 
 
-def _with_profiles(band: Band, result: FitRecord, names: list[str]) -> Band:
-    """A standard deviation takes the roots of its variance's profile interval."""
-    ends = [[row.lower, row.upper] if row.interval == "profile" else [None, None] for row in result.parameters]
+def _with_plateaus(band: Band, result: FitRecord, names: list[str]) -> Band:
+    """The standard deviation of a variance on a plateau takes the roots of its interval."""
+    ends = [[row.lower, row.upper] if row.interval in _ON_PLATEAU else [None, None] for row in result.parameters]
     roots = _moments(layout_of(result), np.array(ends, float).T)
-    profiled = np.array([roots[name] if "sd" in name.split("(")[0] else [np.nan] * 2 for name in names]).T
+    profiled = np.where(_named("sd", names), np.array(list(roots.values())).T, np.nan)
     # A variance's interval always has a lower end, and one that the model fixes has no width.
     taken = np.isfinite(profiled[0]) & (profiled[0] != profiled[1])
     return Band(*band[:2], *np.where(taken, profiled, band[2:]))

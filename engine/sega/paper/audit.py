@@ -13,7 +13,7 @@ from sega.ascent.curvature import Curvature
 from sega.ascent.diagnosis import Diagnosis, diagnose
 from sega.ascent.hessian import observed_information
 from sega.ascent.model import At, Model
-from sega.ascent.sandwich import covariance_root, tally
+from sega.ascent.sandwich import tally
 from sega.ascent.sweep import first_keys, sweep
 from sega.core.arrays import Floats
 from sega.core.errors import Notice
@@ -83,7 +83,7 @@ def audit(model: Model, theta: Floats, spec: Spec, monitor: Monitor) -> Audit:
         diagnosis=diagnosis,
         slopes=slopes,
         response=response,
-        root=covariance_root(spec.se == "robust", slopes, diagnosis.root, last.meat),
+        root=diagnosis.covariance_root(spec.se == "robust", slopes, last.meat),
         gap=response @ last.score,
         gap_variance=np.maximum(np.diag(response @ last.score_noise @ response.T), 0),
     )

@@ -158,6 +158,7 @@ def _estimates(name: str, fit: FitRecord, data: Any) -> _Column:
     notes = {
         "one_step": "The covariance is singular or nearly so: errors and stars are those of the one-step estimates.",
         "profile": "Brackets hold a 95% profile-likelihood interval, where there is no standard error.",
+        "reciprocal": "A loose variance or constant with no standard error has its 95% interval in brackets.",
         "implied": "Brackets hold the range that a covariance's variances allow, where it has no standard error.",
     }
     base = [f"The base alternative is {label}." for label in fit.encoding.get("alternatives", ())[:1]]

@@ -9,8 +9,6 @@ from sega.core.arrays import Floats
 from sega.core.wording import list_names
 from sega.models.choice.probit.covariance import Structure
 
-_NEAR = 0.3  # further edges of a full Σ are listed only within this distance
-
 
 def covariance_edges(structure: Structure, theta: Floats, first: int, alternatives: tuple[str, ...]) -> list[Edge]:
     """The covariance's parameters are those of `theta` from `first` on."""
@@ -43,7 +41,7 @@ def covariance_edges(structure: Structure, theta: Floats, first: int, alternativ
         return f"it is singular, with the errors of {names} perfectly dependent"
 
     if is_full:
-        return [collapse(-axis, dependence(-axis)) for axis in range(1, max(int(np.sum(sizes < _NEAR)), 1) + 1)]
+        return [collapse(-axis, dependence(-axis)) for axis in range(1, len(sizes) + 1)]
     edges = [
         Edge(abs(root[at, 0]), slopes[at, 0], f"the error of {alternatives[at]} has no variance of its own")
         for at in structure.by_share

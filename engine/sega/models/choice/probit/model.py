@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from sega.ascent.model import Edge, Model, Weigher, cut
+from sega.ascent.model import Edge, Model, cut
 from sega.core.across import highest, total
 from sega.core.arrays import Floats, Integers
 from sega.core.passes import Rows, sum_over
 from sega.core.spec import Spec
-from sega.models.choice.design import ChoiceDesign
+from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.ghk import kernel
 from sega.models.choice.ghk.kernel.arrays import ALL_SCORES, BY_CURVATURE, BY_TIES, MEAN_SCORES, WEIGHT
 from sega.models.choice.ghk.ordering import rival_order
 from sega.models.choice.probit.covariance import FLOORS, Structure, by_pair, differenced
 from sega.models.choice.probit.edges import covariance_edges
-from sega.models.choice.probit.probability import against_base, integrate
+from sega.models.choice.probit.probability import against_base, integrate, share_points
 from sega.numerics.derivatives import jacobian
 from sega.numerics.matrices import whitener
 
@@ -90,9 +90,6 @@ class ProbitModel(Model):
             return ProbitScorer(self, theta, self._rivals(anchor), points)
         is_near = self.structure.kind == "full" and self.edges(anchor)[0].distance < _TIES_WITHIN
         return ProbitScorer(self, theta, self._rivals(anchor), points, BY_TIES if is_near else BY_CURVATURE)
-
-    def weigher(self, theta: Floats, points: int) -> Weigher:
-        return ProbitScorer(self, theta, self._rivals(theta), points, WEIGHT).log_weights
 
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer | None":
         return None if self.scores_are_gradients(anchor) else ProbitScorer(self, theta, self._rivals(anchor), points)
@@ -206,7 +203,8 @@ class ProbitScorer:
         return found.log_weight, scores
 
     def log_weights(self, chunk: slice, keys: Integers) -> Floats:
-        return self._integrate(chunk, keys)[1].log_weight
+        cases, points = self._cases(chunk)[1], self._points * int(self._model.effort[chunk.start])
+        return integrate(cases, keys, share_points(points, cases, self._wanted)[0], WEIGHT).log_weight
 
     def total_score(self, chunk: slice, keys: Integers) -> Floats:
         regressors, found = self._integrate(chunk, keys)
@@ -215,13 +213,14 @@ class ProbitScorer:
         pairs = weights @ found.pair_variances[0].astype(np.float64)
         return np.concatenate([coefficients @ self._model.whitening, pairs @ self._pair_slopes])
 
-    def _integrate(self, chunk: slice, keys: Integers) -> tuple[Any, kernel.Scores]:
-        model = self._model
-        regressors = model.regressors.take(chunk)
-        cases = kernel.Cases(
-            regressors.utilities(self._coefficients), self._covariances, model.choices[chunk], self._rivals[chunk]
-        )
-        return regressors, self._rule(cases, keys, int(model.effort[chunk.start]))
+    def _integrate(self, chunk: slice, keys: Integers) -> tuple[Regressors, kernel.Scores]:
+        regressors, cases = self._cases(chunk)
+        return regressors, self._rule(cases, keys, int(self._model.effort[chunk.start]))
+
+    def _cases(self, chunk: slice) -> tuple[Regressors, kernel.Cases]:
+        regressors, chosen = self._model.regressors.take(chunk), self._model.choices[chunk]
+        utilities = regressors.utilities(self._coefficients)
+        return regressors, kernel.Cases(utilities, self._covariances, chosen, self._rivals[chunk])
 
     def _rule(self, cases: kernel.Cases, keys: Integers, effort: int) -> kernel.Scores:
         return integrate(cases, keys, self._points * effort, self._wanted)

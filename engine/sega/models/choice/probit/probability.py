@@ -68,11 +68,15 @@ def integrate(cases: kernel.Cases, keys: Integers, points: int, wanted: int = ME
     scores = kernel.Scores(
         np.empty(keys.shape), np.zeros((*keys.shape, n_alternatives)), np.zeros((*keys.shape, n_pairs), np.float32)
     )
-    # There is a tie with each rival, and their noise far outweighs that of the weight.
-    on_each_tie = max(points >> n_alternatives.bit_length() - 2, 2) if wanted == BY_TIES else points
-    own, tied = (lattice(count, n_alternatives - 2) for count in (min(points, 2 * on_each_tie), on_each_tie))
+    own, tied = (lattice(count, n_alternatives - 2) for count in share_points(points, cases, wanted))
     kernel.score_cases(cases, keys, own, wanted, tied, kernel.workspace(n_alternatives - 1), scores)
     return scores
+
+
+def share_points(points: int, cases: kernel.Cases, wanted: int) -> tuple[int, int]:
+    """Those for the weight, and for each tie. There is a tie with each rival, and their noise is far the greater."""
+    on_each_tie = max(points >> cases.utilities.shape[1].bit_length() - 2, 2) if wanted == BY_TIES else points
+    return min(points, 2 * on_each_tie), on_each_tie
 
 
 def _middle_rows(streams: Integers, chosen: Integers, offered: Flags) -> Integers:
