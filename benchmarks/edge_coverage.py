@@ -79,9 +79,7 @@ def replicate(data: dict[str, Any], spec: dict[str, Any], truth: list[float]) ->
     hypotheses |= {"preset": "sigma_equicorrelated"} if [*entries.values()] == [0.5, 1] else {}
     for name, hypothesis in hypotheses.items():
         try:
-            test = result.test(hypothesis)
-            found[f"rejects {name}"] = test.conclusion.startswith("The data reject")
-            found[f"rejects {name} by p_value"] = test.p_value < 0.05
+            found[f"rejects {name}"] = result.test(hypothesis).p_value < 0.05
         except sega.SegaError:
             found[f"rejects {name}"] = None
     return found
@@ -95,7 +93,7 @@ def table_row(design: str, found: dict[str, list[bool]]) -> str:
     parameters = list(covered.values())[: -len(bands)]
     cells = [f"{np.mean(some):.1f} ({min(some):.0f}–{max(some):.0f})" for some in (parameters, bands)]
     for test in ("rejects the true covariance", "rejects preset"):
-        cells.append(f"{rates[test]:.1f} ({rates[f'{test} by p_value']:.1f})" if test in rates else "")
+        cells.append(f"{rates[test]:.1f}" if test in rates else "")
     return f"| `{design}` | {rates['on the boundary']:.0f} | {' | '.join(cells)} |"
 
 

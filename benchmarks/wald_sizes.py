@@ -44,9 +44,7 @@ def order(rng: np.random.Generator) -> dict[str, Any]:
     result, found = sega.fit(data, {"model": "mnp", "formula": "y ~ price"}, threads=1), {}
     for preset in ("sigma_equicorrelated", "sigma_equicorrelated_paper"):
         with suppress(sega.SegaError):
-            test = result.test(preset)
-            found[preset] = test.p_value
-            found[f"{preset}, as concluded"] = test.small_sample_p_value or test.p_value
+            found[preset] = result.test(preset).p_value
     return found
 
 

@@ -1,5 +1,7 @@
 """Tests that fix every entry of Ω or Σ."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.stats import chi2
@@ -14,38 +16,51 @@ def fixing(values):
     return "; ".join(f"{name} = {value}" for name, value in zip(ENTRIES, values, strict=False))
 
 
+def on_entries(result, null, places):
+    gap = result.estimates[places] - null
+    return gap @ np.linalg.solve(np.array(result.vcov)[places][:, places], gap)
+
+
 @pytest.mark.parametrize(("times", "share"), [(1.44, (2 * 0.2 / 0.44) ** 2), (100, 0.5), (0.7, None), (1.01, None)])
 def test_a_multiple_of_the_estimate_is_measured_by_its_root(times, share):
-    """The statistic stays Wald's. The second p-value is never smaller, and a far null is still rejected."""
+    """The statistic is never above Wald's on the entries, and a far null is still rejected."""
     result = tobit_fit()
-    gap = (times - 1) * result.estimates[-3:]
-    test = result.test(fixing(times * result.estimates[-3:]))
-    assert test.statistic == pytest.approx(gap @ np.linalg.solve(np.array(result.vcov)[-3:, -3:], gap))
+    null = times * result.estimates[-3:]
+    test, plain = result.test(fixing(null)), on_entries(result, null, slice(-3, None))
+    assert test.statistic == pytest.approx((share or 1) * plain)
     assert test.p_value == pytest.approx(chi2.sf(test.statistic, 3))
-    assert ("small-sample" in test.conclusion) == any("square roots" in note for note in test.notes) == bool(share)
-    if share:
-        assert f"{share * test.statistic:.4g}" in test.notes[0]
-        assert test.small_sample_p_value == pytest.approx(chi2.sf(share * test.statistic, 3))
+    assert any(f"On its entries it is {plain:.4g}" in note for note in test.notes) == bool(share)
 
 
-@pytest.mark.parametrize("hypothesis", [fixing([1.5, 0.4]), fixing([1.5, 2, 1]), fixing([1.5, 0.4, 1]) + "; x = 1"])
-def test_other_hypotheses_get_no_second_p_value(hypothesis):
-    assert tobit_fit().test(hypothesis).small_sample_p_value is None
+def test_other_hypotheses_are_measured_on_the_entries():
+    result = tobit_fit()
+    for null, places in (([1.5, 0.4], slice(-3, -1)), ([1.5, 2, 1], slice(-3, None))):  # the second is no covariance
+        assert result.test(fixing(null)).statistic == pytest.approx(on_entries(result, null, places))
+    with_slope = result.test(fixing([1.5, 0.4, 1]) + "; x = 1")
+    places = [layout_of(result).names.index(name) for name in (*ENTRIES, "x")]
+    assert with_slope.statistic == pytest.approx(on_entries(result, [1.5, 0.4, 1, 1], places))
 
 
-def test_the_second_p_value_does_not_depend_on_the_order_of_alternatives():
+def test_the_papers_form_stays_on_the_entries():
+    result = probit_fit(covariance="full")
+    plain = on_entries(result, [0.5, 1, 0.5, 0.5, 1], slice(-5, None))
+    assert result.test("sigma_equicorrelated_paper").statistic == pytest.approx(plain)
+
+
+def test_the_statistic_does_not_depend_on_the_order_of_alternatives():
     fits = [probit_fit(covariance="full", alternatives=tuple(order)) for order in ("abcd", "dbac", "cadb")]
-    found = [chi2.isf(fit.test("sigma_equicorrelated").small_sample_p_value, 5) for fit in fits]
-    assert found == pytest.approx([found[0]] * 3, rel=0.02)
-    assert found[0] > 0.51 * fits[0].test("sigma_equicorrelated").statistic
+    tests = [fit.test("sigma_equicorrelated") for fit in fits]
+    assert [test.statistic for test in tests] == pytest.approx([tests[0].statistic] * 3, rel=0.02)
+    assert 0.51 < tests[0].statistic / float(re.search(r"it is ([\d.]+),", tests[0].notes[-1])[1]) < 1
 
 
 @pytest.mark.parametrize("unit", [1e-40, 1e40])
 def test_units_do_not_matter_and_a_null_of_no_variance_is_answered(unit):
     result = tobit_fit()
     scaled, null = restated(result, unit * result.estimates, unit**2 * np.array(result.vcov)), np.array([1.3, 0.2, 0.6])
-    expected = result.test(fixing(null)).small_sample_p_value
-    assert expected and scaled.test(fixing(unit * null)).small_sample_p_value == pytest.approx(expected)
+    expected = result.test(fixing(null)).statistic
+    assert expected < on_entries(result, null, slice(-3, None))
+    assert scaled.test(fixing(unit * null)).statistic == pytest.approx(expected)
     assert scaled.test(fixing([0, 0, 0])).statistic == pytest.approx(result.test(fixing([0, 0, 0])).statistic)
 
 

@@ -36,7 +36,7 @@ class WaldTest(Answer):
     statistic: float
     df: int
     p_value: float
-    small_sample_p_value: float | None = Field(None, description="For few groups, or a whole covariance.")
+    small_sample_p_value: float | None = Field(None, description="For few groups or clusters.")
     critical_values: dict[str, float] = Field(description="At the levels 10%, 5% and 1%.")
     conclusion: str
     on_boundary: bool = Field(description="Whether the null makes a covariance singular.")

@@ -21,7 +21,7 @@ TITLES = {
     "omega_diagonal": "Ω is diagonal: the random effects are uncorrelated",
     "group_means": "the group means have no effect, as when the groups' effects are independent of the regressors",
 }
-ORDER_FREE = "sigma_equicorrelated"
+ORDER_FREE, PAPERS_FORM = "sigma_equicorrelated", "sigma_equicorrelated_paper"
 _OF_DIFFERENCES = (
     "Σ is the covariance of the errors' differences from the base, which share the base's error. So this depends on "
     "which alternative is the base, and is not a test of independent errors. For those, test sigma_equicorrelated, or "
@@ -34,7 +34,8 @@ NOTES = {
     "depend on the order of the alternatives. For the paper's form, test sigma_equicorrelated_paper. With only "
     "hundreds of cases it rejects too often: compare with a fit of covariance 'iid' instead.",
     "sigma_equicorrelated_paper": "The statistic is in the paper's form, on the listed entries of Σ, so it changes "
-    "with the order of the alternatives. That of sigma_equicorrelated does not, but needs every entry determined.",
+    "with the order of the alternatives, and rejects too often in small samples. That of sigma_equicorrelated does "
+    "better, but needs every entry determined.",
 }
 _MOST_SINGLE_ENTRIES = 45
 

@@ -17,19 +17,17 @@ from sega.core.wording import nearest, quoted
 from sega.inference.answers import WaldTest
 from sega.inference.few_groups import sandwich_units, small_sample_test
 from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis, spellings
-from sega.inference.presets import NOTES, ORDER_FREE, TITLES, free_of_scale, preset_values
+from sega.inference.presets import NOTES, ORDER_FREE, PAPERS_FORM, TITLES, free_of_scale, preset_values
 from sega.inference.requests import WaldRequest
 from sega.inference.restrictions import independent, linearised, null_point, tangent
-from sega.inference.whole_covariance import Distances, whole_distances
+from sega.inference.whole_covariance import WholeNull, by_roots, past_the_edge, whole_null
 
 LEVELS = {"10%": 0.10, "5%": 0.05, "1%": 0.01}
 _NO_VARIATION = 1e-7  # a standard error, against those of the terms that it is made of
-# Shares of the statistic. From a variance near zero every null is close by roots, so caution needs a limit.
-_MOST_CAUTION, _LEAST_CAUTION = 0.5, 0.95
 
 _BY_ROOTS = (
-    "Wald's test of a whole covariance rejects too often. The small-sample p-value is from a statistic of {:.4g}, "
-    "measured between the matrices' square roots."
+    "The statistic is Wald's on the matrix's square root. On its entries it is {:.4g}, but that test of a whole "
+    "covariance rejects too often."
 )
 _ON_BOUNDARY = "The null lies on or past the boundary of the covariance (a zero variance or a perfect correlation)"
 _AT_BOUNDARY = {  # by the word that qualifies the conclusion
@@ -45,7 +43,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     asked = _restrictions(result, hypothesis)
     restrictions, untested = _determined_part(result, asked) if hypothesis in TITLES else (asked, [])
     _check_testable(result, restrictions)
-    form = f"{hypothesis}_paper" if hypothesis == ORDER_FREE and untested else hypothesis
+    form = PAPERS_FORM if hypothesis == ORDER_FREE and untested else hypothesis
     vcov = np.array(result.vcov)
     errors = np.sqrt(np.where(np.diag(vcov) > 0, np.diag(vcov), 1))
     try:
@@ -53,8 +51,12 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
             kept, redundant = independent(restrictions, estimates, errors)
             stated = free_of_scale(result, kept) if form == ORDER_FREE else kept
             at_centre, at_maximum, structural = _distances(result, stated, errors)
-            statistic, cautious = _statistics(at_centre, at_maximum, whole_distances(result, kept, errors))
-            manner = _manner_at_boundary(result, kept, errors)
+            # From a singular fit, every null would look singular.
+            inner = estimates + errors * layout_of(result).is_variance * (result.centre is not None)
+            null = null_point(kept, inner, errors)
+            is_plain = form == PAPERS_FORM or result.is_from_first_release
+            plain, statistic = _statistics(result, at_centre, at_maximum, whole_null(result, kept, null), is_plain)
+            manner = _manner_at_boundary(result, kept, errors, inner, null)
     except FloatingPointError:
         _refuse("The hypothesis leads to numbers too large or too small to compute with. Write it another way.")
     tested = [restriction.text for place, restriction in enumerate(kept) if place not in structural]
@@ -63,9 +65,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
         _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
     share = 0.5 if manner == "one-sided" else 1
     p_value = share * float(chdtrc(len(tested), statistic))
-    small_sample_p_value, few = small_sample_test(result, cautious, len(tested), share)
-    if cautious < statistic and small_sample_p_value is None:
-        small_sample_p_value = float(chdtrc(len(tested), cautious))
+    small_sample_p_value, few = small_sample_test(result, statistic, len(tested), share)
     subject = "the testable part of the hypothesis" if untested else "the hypothesis"
     reasons = {"the others or the model imply them": left_out, "the data do not determine them": untested}
     notes = [NOTES[form]] if form in NOTES else []
@@ -73,7 +73,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     notes += ["The statistic is on the one-step estimates, which are normal at a singular covariance."] * (
         result.centre is not None
     )
-    notes += [_BY_ROOTS.format(cautious)] * (cautious < statistic)
+    notes += [_BY_ROOTS.format(plain)] * (statistic < plain)
     boundary = [Notice(code="null_on_boundary", message=_ON_BOUNDARY + _AT_BOUNDARY[manner])] if manner else []
     if small_sample_p_value is not None:
         verdict = conclusion(subject, small_sample_p_value, "by the small-sample test")
@@ -143,16 +143,17 @@ def _check_testable(result: FitRecord, restrictions: Sequence[Restriction]) -> N
             _refuse(f"'{restriction.text:.200}' has no finite value or slope at the estimates. Write it another way.")
 
 
-def _statistics(at_centre: float, at_maximum: float, whole: Distances | None) -> tuple[float, float]:
-    """The statistic, and the one to conclude from."""
+def _statistics(
+    result: FitRecord, at_centre: float, at_maximum: float, whole: WholeNull | None, is_plain: bool
+) -> tuple[float, float]:
+    """The statistic on the parameters as they are listed, and the one to test with."""
     statistic = min(at_centre, at_maximum / NEAR_MAXIMUM**2)
-    if whole is None:
-        return statistic, statistic
-    if whole.to_maximum:  # as in a likelihood ratio, since no valid covariance is nearer than the maximum
-        statistic = min(statistic, max(at_centre - whole.to_maximum, at_maximum))
-        return statistic, statistic
-    cautious = max(whole.by_roots, _MOST_CAUTION * statistic)
-    return statistic, cautious if cautious < _LEAST_CAUTION * statistic else statistic
+    if whole and result.centre is not None:
+        # As in a likelihood ratio, since no valid covariance is nearer than the maximum.
+        statistic = min(statistic, max(at_centre - past_the_edge(result, whole), at_maximum))
+    elif whole and not is_plain:
+        return statistic, by_roots(result, whole, statistic)
+    return statistic, statistic
 
 
 def _distances(
@@ -192,12 +193,11 @@ def _distances(
     return at_centre, at_maximum, structural
 
 
-def _manner_at_boundary(result: FitRecord, restrictions: Sequence[Restriction], errors: Floats) -> str:
-    """A key of `_AT_BOUNDARY`, or nothing if the null is not on one."""
+def _manner_at_boundary(
+    result: FitRecord, restrictions: Sequence[Restriction], errors: Floats, inner: Floats, null: Floats | None
+) -> str:
+    """A key of `_AT_BOUNDARY`, or nothing if `null` is not on one. It was reached from the regular point `inner`."""
     layout = layout_of(result)
-    # From a singular fit, every null would look singular.
-    inner = result.estimates + errors * layout.is_variance * (result.centre is not None)
-    null = null_point(restrictions, inner, errors)
     if null is None or not _on_boundary(layout, inner, null):
         return ""
     if not all((equation := tangent(one, inner, errors)) and equation.exact for one in restrictions):
