@@ -61,14 +61,17 @@ def average(problem: Problem, state: State) -> State:
     step = steering.step(score, min(state.radius, _LONGEST_REACH))[0] * count**-_DECAY
     trial = problem.visit(state, state.theta + step)
     gain, fall = problem.gain(state, step, trial.sweep), state.sweep.kept_score - trial.sweep.held_score
-    bend, matrix = curvature.distance(step) ** 2, curvature.matrix
-    jitter = float(np.sum(curvature.inverse * state.sweep.noise)) if state.drifts else 0
+    bend, matrix, afresh = curvature.distance(step) ** 2, curvature.matrix, problem.scores_afresh(state)
+    jitter = float(np.sum(curvature.inverse * state.sweep.noise)) if state.drifts or afresh else 0
     overshot = gain < state.sweep.kept_score @ step - 2 * bend - jitter - 0.02
     if state.drifts and not overshot and not state.information.size:
         # On a plateau one sweep's curvature is noisy, and one step's noisier still.
         state = replace(state, preconditioner=matrix + (problem.expected_information(state) - matrix) / (count + 1))
     elif gain > -np.inf:  # stiffen the preconditioner where the step found it too flat
-        state = replace(state, preconditioner=with_secants(matrix, [(step, fall)] if step @ fall > 1.5 * bend else []))
+        state = replace(
+            state,
+            preconditioner=with_secants(matrix, [(step, fall)] if step @ fall > 1.5 * (bend + jitter * afresh) else []),
+        )
     if overshot:  # stay, and try again with a shorter reach
         phase = AVERAGING if state.radius > _SHORTEST_REACH else REVIEWING
         return replace(problem.stay(state, trial), phase=phase, radius=state.radius / 2)

@@ -72,7 +72,10 @@ def _negligible_gain(problem: Problem, state: State) -> float:
     """In log-likelihood points. Averaging and its last Newton step see to the rest."""
     if problem.model(state).deterministic:
         return 1e-9
-    return _LEFT_TO_AVERAGING if state.drifts else 0.01 if problem.is_dear(state) else 3e-4
+    if state.drifts:
+        return _LEFT_TO_AVERAGING
+    # Half of what the tolerance itself would cost, if every parameter were off by as much.
+    return max(0.01, len(state.theta) * aimed_ratio(problem, state) ** 2 / 4) if problem.is_dear(state) else 3e-4
 
 
 def _information_period(problem: Problem, state: State) -> int:

@@ -66,10 +66,14 @@ def conclude(problem: Problem, state: State, best: Average, curvature: Curvature
     return estimate, score_is_zero, mc_ratio
 
 
-def with_fine_loglik(problem: Problem, state: State, estimate: Estimate) -> Estimate:
+def weighs_apart(problem: Problem, state: State) -> bool:
     """Along a plateau's edge the weights are far noisier than the scores, so they get a pass of their own."""
+    return bool(state.drifts) and problem.model(state).weighs_quickly
+
+
+def with_fine_loglik(problem: Problem, state: State, estimate: Estimate) -> Estimate:
     model, points = problem.model(state), state.points
-    if not problem.scores_afresh(state) or (estimate.loglik_mc_se or 0) < _NEGLIGIBLE_GAIN / 2 * model.mean_weight:
+    if not weighs_apart(problem, state) or (estimate.loglik_mc_se or 0) < _NEGLIGIBLE_GAIN / 2 * model.mean_weight:
         return estimate
     fine, budget = points, min(_SHARE_FOR_LOGLIK * state.work, _MOST_FOR_LOGLIK)
     while problem.can_double(state, fine) and model.cost(2 * fine) < budget:
@@ -101,7 +105,7 @@ def _failure(score_is_zero: bool, runaway: bool, mc_ratio: float, tolerance: flo
 def last_pass_points(problem: Problem, state: State) -> int:
     model = problem.model(state)
     points, variance = state.points, state.sweep.loglik_noise / 2
-    for error, seconds in () if problem.scores_afresh(state) else _LOGLIK_AIMS:
+    for error, seconds in () if weighs_apart(problem, state) else _LOGLIK_AIMS:
         budget = max(seconds, 1.5 * model.cost(state.points))
         while variance > error**2 and problem.can_double(state, points) and model.cost(2 * points) < budget:
             points, variance = 2 * points, variance / model.noise_fall

@@ -100,14 +100,17 @@ def diagnose(
 def worst_noise_ratio(model: Model, theta: Floats, curvature: Curvature, noise: Floats, outer: Floats) -> float:
     """The largest ratio of Monte Carlo variance to sampling variance, over parameters that get a standard error."""
     slopes = model.report_slopes(theta)
-    responses = compact(slopes) @ curvature.inverse
-    variances = np.einsum("ij,ij->i", responses, slopes)
-    along_flat = np.sum((slopes @ curvature.whitening[:, curvature.is_flat]) ** 2, axis=1)
+    sparse = compact(slopes)
+
+    def variances_by(covariance: Floats) -> Floats:
+        return np.asarray(np.einsum("ij,ij->i", sparse @ covariance, slopes))
+
+    variances = variances_by(curvature.inverse)
+    along_flat = np.sum((sparse @ curvature.whitening[:, curvature.is_flat]) ** 2, axis=1)
     shown = (along_flat <= variances / 2) & (variances > 0)
     if model.is_on_edge(theta):  # The errors will not hold the rank fixed, as these do, but follow the scores.
-        free = np.einsum("ij,ij->i", compact(slopes) @ Curvature(outer, curvature.scale).inverse, slopes)
-        variances = np.clip(free, variances, _MOST_FREED * variances)
-    ratios = np.einsum("ij,ij->i", responses @ noise, responses)[shown] / variances[shown]
+        variances = np.clip(variances_by(Curvature(outer, curvature.scale).inverse), variances, _MOST_FREED * variances)
+    ratios = variances_by(curvature.inverse @ noise @ curvature.inverse)[shown] / variances[shown]
     # The mean over all directions counts too: it is what the noise costs in log-likelihood.
     return float(np.max(ratios, initial=np.vdot(curvature.inverse, noise) / len(theta)))
 

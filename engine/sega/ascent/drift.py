@@ -16,6 +16,7 @@ from sega.ascent.state import CLIMBING, DRIFTING, NONE, State
 _ROUNDS, _STEPS = 3, 16  # each round doubles the lattice, and ends at the mean of its second half
 _REACH = 0.6  # step scales
 _WANDER = 0.5  # a plateau is where noise alone would make a Newton step this many step scales long
+_SLOW_FALL = 4  # where the noise falls faster than this as the points double, a fine lattice is the quicker way
 _WIDE_PLATEAU = 4  # flat directions: each hides up to about 0.1 in log-likelihood, which no single score shows
 # Nominal core-seconds for a pass. A trust region is quicker where 1,024 points cost less than the first. Past the
 # second the sample is so large that little is left to gain, and a round would nearly double a long fit's time.
@@ -24,7 +25,7 @@ _CHEAP_FINE_PASS, _DEAREST_PASS = 0.08, 0.8
 
 def should_drift(problem: Problem, state: State, curvature: Curvature) -> bool:
     model = problem.model(state)
-    if state.drifts or model.deterministic or model.cost(1024) < _CHEAP_FINE_PASS:
+    if state.drifts or model.deterministic or model.noise_fall > _SLOW_FALL or model.cost(1024) < _CHEAP_FINE_PASS:
         return False
     if problem.crosses_plateaus(state):
         newton = curvature.directions / curvature.values

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from sega.ascent.averaging import ENOUGH_FOR_INFLATION, planned_window
 from sega.ascent.climb import points_wanted
-from sega.ascent.conclusion import last_pass_points
+from sega.ascent.conclusion import last_pass_points, weighs_apart
 from sega.ascent.drift import drifting_left
 from sega.ascent.information import coarse_enough, is_on_edge_by_scores, planned_cost
 from sega.ascent.problem import Problem
@@ -48,5 +48,5 @@ def forecast(problem: Problem, state: State) -> Forecast:
         information = problem.information_cost(coarse_enough(problem, ahead) if on_edge else ahead)
     last = problem.step_cost(replace(ahead, points=last_pass_points(problem, ahead)))
     at_edge = _STEPS_AT_EDGE * problem.step_cost(ahead) * on_edge
-    weighing = _SHARE_FOR_WEIGHING * (state.work + ascent) * problem.scores_afresh(state)
+    weighing = _SHARE_FOR_WEIGHING * (state.work + ascent) * weighs_apart(problem, state)
     return Forecast(ascent, information, last + at_edge + weighing)

@@ -57,10 +57,10 @@ def move_inside(problem: Problem, state: State, theta: Floats) -> State:
         noise = float(np.sum(curvature.inverse * state.sweep.noise))
         promised = curvature.step(state.sweep.kept_score, 1.0, bold=True)[1]
         if promised < (_SETTLED_IF_DEAR if problem.is_dear(state) else _SETTLED) + 1.5 * noise:
-            quiet = _QUIET_IF_CHEAP if model.cost(2 * state.points) < _CHEAP_PASS else _QUIET
-            if noise < quiet * len(theta) or state.points >= finest:
+            quiet = len(theta) * (_QUIET_IF_CHEAP if model.cost(2 * state.points) < _CHEAP_PASS else _QUIET)
+            if noise < quiet or state.points >= finest:
                 break
-            state = barred.reanchor(state, 2 * state.points)
+            state = barred.reanchor(state, min(finest, state.points * (2 if noise < 8 * quiet else 4)))
         elif state.steps_since_anchor >= _STEPS_PER_ANCHOR:
             state = barred.reanchor(state, state.points)
         else:

@@ -86,8 +86,8 @@ class Problem:
         return points < _MOST_POINTS and self.model(state).cost(2 * points) < _DEAREST_PASS
 
     def scores_afresh(self, state: State) -> bool:
-        """Steps along a plateau are not judged by the held states' scores, so a sweep can put its work to better use."""
-        return bool(state.drifts) and self.model(state).weighs_quickly
+        """Unchecked steps learn little from the held states' scores on a plateau, and need little in a large sample."""
+        return self.model(state).weighs_quickly and (bool(state.drifts) or self.is_dear(state))
 
     def visit(self, state: State, theta: Floats) -> State:
         """Sweep at `theta`. The caller may discard the answer, and with it the update of the latent states."""

@@ -39,6 +39,11 @@ class Structure:
         # A row's parameters are its length, which the second row lacks, then its direction.
         self._ends = np.cumsum([len(columns) for columns in self._columns], dtype=int) - 1
         self._lengths = self._ends[:-1]
+        self._on_planes = np.setdiff1d(np.arange(self._ends.max(initial=0)), self._lengths)
+        self._plane_rows = np.searchsorted(self._ends, self._on_planes, "right")
+        self._in_row = np.eye(len(self._columns))[self._plane_rows]
+        self._plane_columns = np.array([column for columns in self._columns for column in columns[:-1]], int)
+        self._last_columns = np.array([columns[-1] for columns in self._columns], int)
 
     def root(self, parameters: Any) -> Any:
         """(..., alternatives, columns), in the design's order of alternatives. Analytic in `parameters`."""
@@ -46,10 +51,12 @@ class Structure:
         if self.kind == "iid":
             return np.broadcast_to(np.eye(size) * np.sqrt(0.5), (*lead, size, size))
         root = np.zeros((*lead, size, size - 1 if self.kind == "full" else size + self.factors), parameters.dtype)
-        root[..., 1, self._columns[0]] = _on_sphere(parameters[..., : self._ends[0]])
-        for row, start, end in zip(range(2, size), self._lengths, self._ends[1:], strict=True):
-            direction = _on_sphere(parameters[..., start + 1 : end])
-            root[..., row, self._columns[row - 1]] = parameters[..., start, None] * direction
+        # The stereographic projection: zero goes to the row's last column, and the unit circle to a zero there.
+        planes, rows = parameters[..., self._on_planes], self._plane_rows
+        radii = planes**2 @ self._in_row
+        shrunk = np.concatenate([np.ones((*lead, 1)), parameters[..., self._lengths]], axis=-1) / (1 + radii)
+        root[..., rows + 1, self._plane_columns] = 2 * planes * shrunk[..., rows]
+        root[..., np.arange(1, size), self._last_columns] = (1 - radii) * shrunk
         if self.kind != "full":
             root[..., 0, 0], root[..., 1, 0] = root[..., 1, 0], 0
         return root[..., self._rank, :]
@@ -88,15 +95,22 @@ class Structure:
         together = jacobian(lambda sizes: function(parameters + sizes @ moves), np.zeros(len(moves)))
         return together[..., places] * (np.maximum(self._rank - 1, 0)[:, None, None] == rows)
 
-    def covariance_slopes(self, parameters: Floats) -> Floats:
-        """(parameters, alternatives, alternatives)"""
+    def difference_slopes(self, parameters: Floats, first: Integers, second: Integers, base: Integers | int) -> Floats:
+        """(entries, parameters), of the covariances of the errors of `first` and `second`, each less that of `base`."""
         if not len(parameters):
-            return np.empty((0, self.size, self.size))
-        root = self.root(parameters)
-        half = np.moveaxis(self.by_row(lambda moved: self.root(moved) @ root.T, parameters), -1, 0)
-        slopes, diagonal = half + half.mT, np.arange(self.size)
-        slopes[:, diagonal, diagonal] *= 1 + self.floor / 2
-        return slopes
+            return np.empty((len(first), 0))
+        root, diagonal = self.root(parameters), np.arange(self.size)
+        half = self.by_row(lambda moved: self.root(moved) @ root.T, parameters)
+        half[diagonal, diagonal] *= 1 + self.floor / 2
+        slopes = half[first, second] + half[second, first]
+        for one in (first, second):
+            slopes -= half[one, base] + half[base, one]
+        return slopes + 2 * half[base, base]
+
+    def pair_slopes(self, parameters: Floats) -> Floats:
+        """(pairs, parameters), of `pair_variances`."""
+        later, earlier = np.tril_indices(self.size, -1)
+        return self.difference_slopes(parameters, later, later, earlier)
 
     def pair_gradient(self, parameters: Floats, weights: Floats) -> Floats:
         """Of the weighted sum of `pair_variances`."""
@@ -153,12 +167,6 @@ class Structure:
     def from_sigma(self, sigma: Floats) -> Floats:
         """Parameters of a full structure, for Σ in order of share with a first entry of one. Ignores the floor."""
         return self.from_root(np.vstack([np.zeros(len(sigma)), np.linalg.cholesky(sigma)]))
-
-
-def _on_sphere(plane: Any) -> Any:
-    """The stereographic projection: zero goes to the last axis, and the unit circle to a last entry of zero."""
-    radius = np.sum(plane**2, axis=-1, keepdims=True)
-    return np.concatenate([2 * plane, 1 - radius], axis=-1) / (1 + radius)
 
 
 def by_pair(covariance: Any) -> Any:

@@ -15,7 +15,7 @@ from sega.models.choice.design import ChoiceDesign, Regressors
 from sega.models.choice.ghk import kernel
 from sega.models.choice.ghk.kernel.arrays import ALL_SCORES, BY_CURVATURE, BY_TIES, MEAN_SCORES, WEIGHT
 from sega.models.choice.ghk.ordering import rival_order
-from sega.models.choice.probit.covariance import FLOORS, Structure, by_pair, differenced
+from sega.models.choice.probit.covariance import FLOORS, Structure, differenced
 from sega.models.choice.probit.edges import covariance_edges
 from sega.models.choice.probit.probability import against_base, integrate, share_points
 from sega.numerics.derivatives import jacobian
@@ -118,11 +118,11 @@ class ProbitModel(Model):
         """By the chain rule, since a complex step through a hundred alternatives takes longer than a pass."""
         (whitened, parameters), count = self.split(theta), len(self.whitening)
         sigma = differenced(self.structure.covariance(parameters))[1:, 1:]
-        moves = differenced(self.structure.covariance_slopes(parameters))[:, 1:, 1:] / sigma[0, 0]
-        coefficients, growth = self.whitening @ whitened / np.sqrt(sigma[0, 0]), moves[:, 0, 0]
+        rows, columns = (np.append(0, places) for places in self.layout.entries)
+        moves = self.structure.difference_slopes(parameters, rows + 1, columns + 1, 0) / sigma[0, 0]
+        coefficients, growth = self.whitening @ whitened / np.sqrt(sigma[0, 0]), moves[0]
         by_coefficient = np.hstack([self.whitening / np.sqrt(sigma[0, 0]), -np.outer(coefficients, growth) / 2])
-        rows, columns = self.layout.entries
-        by_entry = moves[:, rows, columns].T - np.outer(sigma[rows, columns] / sigma[0, 0], growth)
+        by_entry = (moves - np.outer(sigma[rows, columns] / sigma[0, 0], growth))[1:]
         own_units = jacobian(self.tastes.in_own_units, coefficients)
         return np.vstack([own_units @ by_coefficient, np.pad(by_entry, ((0, 0), (count, 0)))])
 
@@ -139,7 +139,7 @@ class ProbitModel(Model):
         return np.concatenate([whitened, self.structure.pair_variances(parameters)], axis=-1)
 
     def shape_slopes(self, theta: Floats, at: Floats) -> Floats:
-        count, slopes = len(self.whitening), by_pair(self.structure.covariance_slopes(self.split(at)[1])).T
+        count, slopes = len(self.whitening), self.structure.pair_slopes(self.split(at)[1])
         return np.vstack([np.eye(count, len(at)), np.pad(slopes, ((0, 0), (count, 0)))])
 
     def shape_gradient(self, theta: Floats, weights: Floats, at: Floats) -> Floats:
@@ -190,16 +190,17 @@ class ProbitScorer:
         self._wanted = wanted if len(parameters) else min(wanted, MEAN_SCORES)
         self._coefficients = model.whitening @ whitened
         self._covariances = model.structure.covariance(parameters)[None]
-        slopes = by_pair(model.structure.covariance_slopes(parameters))
-        self._pair_slopes = np.ascontiguousarray(slopes.T) if len(parameters) else np.empty((0, 0))
+        self._pair_slopes = model.structure.pair_slopes(parameters) if len(parameters) else np.empty((0, 0))
 
     def unit_scores(self, chunk: slice, keys: Integers) -> tuple[Floats, Floats]:
+        """Noisy scores are in single precision, which halves the time of their cross-products."""
         regressors, found = self._integrate(chunk, keys)
         whitening, pair_slopes = self._model.whitening, self._pair_slopes.astype(np.float32)
-        scores = np.empty((*keys.shape, len(whitening) + pair_slopes.shape[1]))
+        precision = np.float64 if self._model.deterministic else np.float32
+        scores = np.empty((*keys.shape, len(whitening) + pair_slopes.shape[1]), precision)
         for state, score in enumerate(scores):
             score[:, : len(whitening)] = regressors.coefficient_scores(found.utilities[state]) @ whitening
-            score[:, len(whitening) :] = found.pair_variances[state] @ pair_slopes
+            np.matmul(found.pair_variances[state], pair_slopes, out=score[:, len(whitening) :])
         return found.log_weight, scores
 
     def log_weights(self, chunk: slice, keys: Integers) -> Floats:

@@ -36,6 +36,7 @@ def suits(design: ChoiceDesign, spec: Spec) -> bool:
 
 class FactorModel(ProbitModel):
     rounding = 2e-6
+    noise_fall = 6.0
     floors = (5 * FLOORS[0], *FLOORS[:-1])  # here one error that loses its own variance makes a cliff
     weighs_quickly = False
 
