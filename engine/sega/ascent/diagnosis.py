@@ -137,7 +137,7 @@ def edges_reached(
         nearest = min(near, key=lambda edge: edge.distance)
         response = covariance @ nearest.gradient
         reached = [nearest] if response @ assumed @ response > _ALL_ASSUMED * (nearest.gradient @ response) else []
-    return list(dict.fromkeys(edge.description for edge in reached))
+    return list(dict.fromkeys(edge.describe() for edge in reached))
 
 
 def _boundary(model: Model, reached: list[str]) -> Notice | None:

@@ -58,7 +58,7 @@ class Edge(NamedTuple):
 
     distance: float  # a standard deviation, relative to the model's own scale, that is zero on the edge
     gradient: Floats  # of the distance, in θ
-    description: str  # what is true on the edge, naming the alternatives or effects
+    describe: Callable[[], str]  # what is true on the edge, naming the alternatives or effects
     parts: Floats | None = None  # (parts, parameters): the gradients of a vector whose length is the distance
 
     @property

@@ -17,14 +17,15 @@ from sega.ascent.state import NONE, State
 from sega.core.arrays import Floats
 from sega.core.estimate import Estimate
 from sega.core.intervals import NORMAL_975
+from sega.core.plateau import on_plateau
 from sega.numerics.derivatives import jacobian
 
 _FALL = NORMAL_975**2 / 2
 _SETTLED = 0.02  # the gain that may be left at an end, in log-likelihood points
 _QUIET, _NOISIEST = 0.05, 0.3  # the log-likelihood's noise to aim for, and to give up at
-_USUAL_STEPS, _MOST_STEPS, _STEPS_PER_ANCHOR = 10, 40, 3  # for each end
+_USUAL_STEPS, _STEPS_ON_EDGE, _MOST_STEPS, _STEPS_PER_ANCHOR = 10, 25, 40, 3  # for each end
 _FURTHEST = 40  # in the standard errors that the curvature's floor gives
-_BUDGET, _STEP_OVERHEAD, _ALGEBRA = 1.5, 0.002, 1e-8  # nominal core-seconds: in all, per step, and per parameter cubed
+_BUDGET, _STEP_OVERHEAD, _ALGEBRA = 2.0, 0.002, 1e-8  # nominal core-seconds: in all, per step, and per parameter cubed
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,23 @@ class _Tilted(Problem):
 
 
 def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimate:
-    """Only where that is cheap."""
+    """Only where that is cheap. Covariances are left out first, since their variances bound them."""
+    layout = problem.model(state).layout
+    if not estimate.converged or not (wanted := on_plateau(layout, estimate)).any():
+        return estimate
+    steps = _USUAL_STEPS if estimate.centre is None else _STEPS_ON_EDGE
+    for flags in (wanted, wanted & (layout.is_variance | (np.arange(len(wanted)) < layout.first_entry))):
+        places = np.flatnonzero(flags).tolist()
+        if places and (points := _points(problem, state, 2 * len(places) * steps)):
+            return replace(estimate, profiles=_profiles(problem, state, estimate, places, points))
+    return estimate
+
+
+def _profiles(
+    problem: Problem, state: State, estimate: Estimate, places: list[int], points: int
+) -> dict[int, tuple[float, float]]:
     model = problem.model(state)
-    places = np.flatnonzero(model.layout.with_their_variances(estimate.loose)).tolist()
-    if not places or not estimate.converged:
-        return estimate
     assert estimate.theta is not None
-    if (points := _points(problem, state, 2 * len(places))) is None:
-        return estimate
     theta = estimate.theta
     top = replace(state, anchor=theta, points=points, information=NONE, secants=NONE, radius=0.3, steps_since_anchor=0)
     top = problem.visit(top, theta)
@@ -70,13 +80,13 @@ def with_profiles(problem: Problem, state: State, estimate: Estimate) -> Estimat
             slopes = tilted.parameter(top)[1]
             ends.append(_end(tilted, top, floor, side, _FURTHEST * float(slopes @ inverse @ slopes) ** 0.5))
         profiles[place] = (ends[0], ends[1])
-    return replace(estimate, profiles=profiles)
+    return profiles
 
 
-def _points(problem: Problem, state: State, n_ends: int) -> int | None:
+def _points(problem: Problem, state: State, n_steps: int) -> int | None:
     """As many as make the log-likelihood exact enough. None if the budget leaves it too noisy."""
     model, points, noise = problem.model(state), state.points, state.sweep.loglik_noise
-    each_pass = (_BUDGET / (n_ends * _USUAL_STEPS) - _STEP_OVERHEAD - _ALGEBRA * len(state.theta) ** 3) / 2
+    each_pass = (_BUDGET / n_steps - _STEP_OVERHEAD - _ALGEBRA * len(state.theta) ** 3) / 2
     while noise > _QUIET**2 and problem.can_double(state, points) and model.cost(2 * points) < each_pass:
         points, noise = 2 * points, noise / 3
     while (model.cost(points) > each_pass or 3 * noise < _QUIET**2) and points > model.fewest_points:

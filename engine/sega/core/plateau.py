@@ -2,12 +2,19 @@
 
 import numpy as np
 
-from sega.core.arrays import Floats
+from sega.core.arrays import Flags, Floats, Integers
 from sega.core.estimate import Estimate
 from sega.core.parameters import ParameterLayout
 
 # The correlation with a loose variance from which a coefficient follows it: with a standard error, and without one.
 _IN_STEP, _IN_STEP_IF_WITHHELD = 0.9, 0.5
+
+
+def on_plateau(layout: ParameterLayout, estimate: Estimate) -> Flags:
+    """The loose parameters, the variances of loose covariances, and the coefficients that follow any such variance."""
+    flags = layout.with_their_variances(estimate.loose)
+    flags[list(_followers(layout, estimate))] = True
+    return flags
 
 
 def reciprocal_ends(
@@ -18,24 +25,20 @@ def reciprocal_ends(
     The data fix only ratios to a loose standard deviation, so its reciprocal is nearer to normal than it is. That
     takes the far end beyond the `usual` one, and leaves it open where the reciprocal may be zero.
     """
-    places = np.flatnonzero(layout.with_their_variances(estimate.loose) & layout.is_variance & (estimate.values > 0))
-    if not len(places) or not estimate.converged or estimate.root is None or estimate.unfloored is None:
+    if not estimate.converged or estimate.root is None or estimate.unfloored is None:
         return {}
     errors, centre = np.linalg.norm(estimate.root, axis=1), estimate.normal_values
-    least, most = np.sort(np.maximum([estimate.values[places], centre[places]], 0), axis=0)
-    room = 1 - score * errors[places] / (2 * most)
-    stretches = np.divide(1, room, where=room > 0, out=np.full(len(places), np.inf))
-    # However far a variance ran along the plateau, its unfloored error leads back to the same lower end.
-    reach = score * np.sqrt(errors**2 + estimate.unfloored)[places]
-    near = np.where(estimate.withheld[places], least * (least / (least + reach / 2)) ** 2, usual[0, places])
-    ends = dict(zip(places.tolist(), zip(near, most * stretches**2, strict=True), strict=True))
-
-    count = len(layout.coefficient_names)
-    ties = estimate.root[:count] @ estimate.root[places].T / np.outer(errors[:count], errors[places])
-    in_step = np.where(estimate.withheld[:count], _IN_STEP_IF_WITHHELD, _IN_STEP)
-    for place in np.flatnonzero(np.abs(ties).max(axis=1) > in_step).tolist():
-        partner = np.argmax(np.abs(ties[place]))
-        far = centre[place] + np.sign(ties[place, partner]) * score * errors[place] * stretches[partner]
+    ends, stretches = {}, {}
+    for place in _loose_variances(layout, estimate).tolist():
+        least, most = sorted([estimate.values[place], max(centre[place], 0)])
+        room = 1 - score * errors[place] / (2 * most)
+        stretches[place] = 1 / room if room > 0 else np.inf
+        # However far a variance ran along the plateau, its unfloored error leads back to the same lower end.
+        reach = score * np.sqrt(errors[place] ** 2 + estimate.unfloored[place])
+        near = least * (least / (least + reach / 2)) ** 2 if estimate.withheld[place] else usual[0, place]
+        ends[place] = (near, most * stretches[place] ** 2)
+    for place, (variance, side) in _followers(layout, estimate).items():
+        far = centre[place] + side * score * errors[place] * stretches[variance]
         ends[place] = (min(usual[0, place], far), max(usual[1, place], far))
     return ends
 
@@ -48,3 +51,20 @@ def implied_limits(layout: ParameterLayout, upper: Floats) -> Floats:
         deviations = np.sqrt(np.diag(layout.matrix(upper, block)))
         limits[layout.places(block)] = deviations[rows] * deviations[columns]
     return limits
+
+
+def _loose_variances(layout: ParameterLayout, estimate: Estimate) -> Integers:
+    return np.flatnonzero(layout.with_their_variances(estimate.loose) & layout.is_variance & (estimate.values > 0))
+
+
+def _followers(layout: ParameterLayout, estimate: Estimate) -> dict[int, tuple[int, float]]:
+    """By a coefficient's place: that of the loose variance which it follows, and the way it moves as that grows."""
+    variances, count = _loose_variances(layout, estimate), len(layout.coefficient_names)
+    if estimate.root is None or not len(variances):
+        return {}
+    directions = estimate.root / np.maximum(np.linalg.norm(estimate.root, axis=1, keepdims=True), 1e-300)
+    ties, followers = directions[:count] @ directions[variances].T, {}
+    for place, closest in enumerate(np.abs(ties).argmax(axis=1)):
+        if abs(ties[place, closest]) > (_IN_STEP_IF_WITHHELD if estimate.withheld[place] else _IN_STEP):
+            followers[place] = (int(variances[closest]), float(np.sign(ties[place, closest])))
+    return followers

@@ -1,5 +1,6 @@
 """Ω's parameters: a root on whitened terms. It may pass through zero, so a singular maximum is an ordinary point."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -52,18 +53,17 @@ class Omega:
     def edges(self, theta: Floats, scale: float) -> list[Edge]:
         left, sizes, right = np.linalg.svd(self.whitened_root(theta) / scale)
         moves = np.einsum("ak,abp->kbp", left, jacobian(self.whitened_root, theta, len(theta) - self.size) / scale)
-        # Each column is a combination of effects with no variance, in units of the effects' influence on the outcome.
-        combinations = np.abs(np.linalg.solve(self.whitening.T, left) / self._column_sizes[:, None])
-        edges = []
-        for size, along, parts, combination in zip(sizes, right, moves, combinations.T, strict=True):
+
+        def describe(axis: int) -> str:
+            # A combination of effects with no variance, in units of the effects' influence on the outcome.
+            combination = np.abs(np.linalg.solve(self.whitening.T, left[:, axis]) / self._column_sizes)
             involved = (combination > 0.15 * combination.max()) | (sizes[0] < 0.01)
             names = list_names([name for name, flag in zip(self.names, involved, strict=True) if flag])
             if sizes[0] < 0.01 or involved.sum() == 1:
-                description = f"the random effect of {names} has no variance"
-            else:
-                description = f"it is singular, with the random effects of {names} perfectly correlated"
-            edges.append(Edge(size, along @ parts, description, parts))
-        return edges
+                return f"the random effect of {names} has no variance"
+            return f"it is singular, with the random effects of {names} perfectly correlated"
+
+        return [Edge(sizes[at], right[at] @ parts, partial(describe, at), parts) for at, parts in enumerate(moves)]
 
 
 def principal_root(omega: Floats) -> Floats:

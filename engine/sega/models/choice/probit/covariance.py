@@ -126,6 +126,11 @@ class Structure:
         root = self.root(parameters)
         return np.maximum(np.linalg.norm(root - root[self.by_share[0]], axis=1), 1)
 
+    def nearest_edge(self, parameters: Floats) -> float:
+        """The least singular value of a full root, with each row in units of its spread."""
+        rows = (self.root(parameters) / self.spreads(parameters)[:, None])[self.by_share[1:]]
+        return float(np.linalg.svd(rows, compute_uv=False)[-1])
+
     def lifted(self, parameters: Floats, distance: float) -> Floats:
         """With no singular value of a full root, or no error's own deviation, below `distance` of its spread."""
         if self.kind == "iid":

@@ -1,5 +1,7 @@
 """How a probit covariance can reach the edge of its space, in words that name the alternatives."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,10 +30,11 @@ def covariance_edges(structure: Structure, theta: Floats, first: int, alternativ
     slopes = np.pad(structure.by_row(entries, theta[first:]), ((0, 0), (0, 0), (first, 0)))
     top, others, columns = structure.by_share[0], structure.by_share[1:], slice(0 if is_full else 1, None)
     left, sizes, right = np.linalg.svd(root[others, columns], full_matrices=False)
+    moves = np.tensordot(left.T, slopes[others, columns], 1)
 
-    def collapse(axis: int, description: str) -> Edge:
-        parts = np.tensordot(left[:, axis], slopes[others, columns], 1)
-        return Edge(sizes[axis], right[axis] @ parts, description, parts)
+    def collapse(axis: int, describe: Callable[[], str]) -> Edge:
+        parts = moves[axis]
+        return Edge(sizes[axis], right[axis] @ parts, describe, parts)
 
     def dependence(axis: int) -> str:
         contrast = np.zeros(len(alternatives))
@@ -41,9 +44,7 @@ def covariance_edges(structure: Structure, theta: Floats, first: int, alternativ
         return f"it is singular, with the errors of {names} perfectly dependent"
 
     if is_full:
-        return [collapse(-axis, dependence(-axis)) for axis in range(1, len(sizes) + 1)]
-    edges = [
-        Edge(abs(root[at, 0]), slopes[at, 0], f"the error of {alternatives[at]} has no variance of its own")
-        for at in structure.by_share
-    ]
-    return [*edges, collapse(-1, "one factor has no loadings")] if structure.factors else edges
+        return [collapse(-axis, partial(dependence, -axis)) for axis in range(1, len(sizes) + 1)]
+    no_variance = "the error of {} has no variance of its own".format
+    edges = [Edge(abs(root[at, 0]), slopes[at, 0], partial(no_variance, alternatives[at])) for at in structure.by_share]
+    return [*edges, collapse(-1, lambda: "one factor has no loadings")] if structure.factors else edges

@@ -88,7 +88,7 @@ class ProbitModel(Model):
     def scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer":
         if self.scores_are_gradients(anchor):
             return ProbitScorer(self, theta, self._rivals(anchor), points)
-        is_near = self.structure.kind == "full" and self.edges(anchor)[0].distance < _TIES_WITHIN
+        is_near = self.structure.kind == "full" and self.structure.nearest_edge(self.split(anchor)[1]) < _TIES_WITHIN
         return ProbitScorer(self, theta, self._rivals(anchor), points, BY_TIES if is_near else BY_CURVATURE)
 
     def gradient_scorer(self, theta: Floats, anchor: Floats, points: int) -> "ProbitScorer | None":
