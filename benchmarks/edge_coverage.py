@@ -1,18 +1,21 @@
 """Coverage of 95% intervals and size of 5% tests, on simulated data whose covariance is on, near or far from its edge.
 
-python benchmarks/edge_coverage.py REPLICATIONS [DESIGN ...]
+python benchmarks/edge_coverage.py REPLICATIONS DESIGN ...
 """
 
 import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
 
 import sega
+from sega.experiments.probit_designs import pasta_probit
 
 Sample = tuple[dict[str, Any], dict[str, Any], list[float]]  # data, specification and true parameters
 
@@ -25,16 +28,26 @@ def tobit(omega: list[list[float]], rng: np.random.Generator) -> Sample:
     return {"y": y, "x": x, "g": group}, spec, [0.5, 1, 1, omega[0][0], *omega[1]]
 
 
-def probit(sigma: list[list[float]], rng: np.random.Generator, last_constant: float = 0.0, size: int = 2000) -> Sample:
-    labels, constants = np.array(list("abcd"[: len(sigma) + 1])), [0] * (len(sigma) - 1) + [last_constant]
+def probit(
+    sigma: Any, rng: np.random.Generator, constants: tuple[float, ...] = (), slope: float = -0.8, size: int = 2000
+) -> Sample:
+    labels, constants = np.array(list("abcde"[: len(sigma) + 1])), constants or (0,) * len(sigma)
     x = rng.normal(size=(size, len(labels)))
-    utility = -0.8 * x
+    utility = slope * x
     utility[:, 1:] += rng.multivariate_normal(constants, sigma, size)
     data = {"y": labels[utility.argmax(axis=1)]} | {f"x_{label}": x[:, at] for at, label in enumerate(labels)}
     spec = {"model": "mnp", "formula": "y ~ x", "alternatives": labels.tolist()}
-    return data, spec, [-0.8, *constants, *np.array(sigma)[np.tril_indices(len(sigma))][1:]]
+    return data, spec, [slope, *constants, *np.array(sigma)[np.tril_indices(len(sigma))][1:]]
 
 
+def pasta(size: int, rng: np.random.Generator) -> Sample:
+    """With the logarithm of the price as x."""
+    frame, spec, truth = (sample := pasta_probit(size, rng)).frame, sample.spec, sample.truth
+    data = {f"x_{brand}": np.log(frame[f"price.{brand}"].to_numpy()) for brand in spec["alternatives"]}
+    return data | {"y": frame["choice"].to_numpy()}, spec | {"formula": "y ~ x"}, list(truth.values())
+
+
+TWO_FACTORS = np.array([[1, 0], [0.9, 0.5], [-0.3, 0.4], [0.2, -0.9]])
 DESIGNS: dict[str, Callable[[np.random.Generator], Sample]] = {
     "tobit-zero": partial(tobit, [[1, 0], [0, 0]]),
     "tobit-perfect": partial(tobit, [[1, 0.5], [0.5, 0.25]]),
@@ -44,9 +57,14 @@ DESIGNS: dict[str, Callable[[np.random.Generator], Sample]] = {
     "probit-near": partial(probit, [[1, 0.57], [0.57, 0.36]]),
     "probit-far": partial(probit, [[1, 0.5], [0.5, 1]]),
     "probit-singular": partial(probit, [[1, 0.5, -0.2], [0.5, 1.06, 0.71], [-0.2, 0.71, 0.85]]),
-    "probit-rare": partial(probit, [[1, 1], [1, 9]], last_constant=-7),
-    "probit-rare-6000": partial(probit, [[1, 1], [1, 9]], last_constant=-7, size=6000),
-    "probit-rare-15000": partial(probit, [[1, 1], [1, 9]], last_constant=-7, size=15000),
+    "probit-weak": partial(
+        probit, TWO_FACTORS @ TWO_FACTORS.T, constants=(-0.8, -0.3, -0.1, -0.9), slope=-0.12, size=900
+    ),
+    "pasta-2000": partial(pasta, 2000),
+    "pasta-10000": partial(pasta, 10_000),
+    "probit-rare": partial(probit, [[1, 1], [1, 9]], constants=(0, -7)),
+    "probit-rare-6000": partial(probit, [[1, 1], [1, 9]], constants=(0, -7), size=6000),
+    "probit-rare-15000": partial(probit, [[1, 1], [1, 9]], constants=(0, -7), size=15000),
 }
 
 
@@ -58,6 +76,7 @@ def replicate(data: dict[str, Any], spec: dict[str, Any], truth: list[float]) ->
         return found
     rows = list(zip(result.parameters, truth, strict=True))
     found |= {f"covers {row.name}": row.covers(value) for row, value in rows}
+    found["every parameter has an interval"] = all(row.interval for row in result.parameters)
     true = result.model_copy(
         update={"converged": False, "parameters": [row.model_copy(update={"estimate": value}) for row, value in rows]}
     )
@@ -89,9 +108,9 @@ def table_row(design: str, found: dict[str, list[bool]]) -> str:
     """As in docs/validation.md."""
     rates = {name: 100 * np.mean(values) for name, values in found.items() if values}
     covered = {name: rate for name, rate in rates.items() if name.startswith("covers")}
-    bands = [rate for name, rate in covered.items() if name.split()[1].startswith(("corr", "curve", "heterogeneity"))]
-    parameters = list(covered.values())[: -len(bands)]
-    cells = [f"{np.mean(some):.1f} ({min(some):.0f}–{max(some):.0f})" for some in (parameters, bands)]
+    is_band = [name.split()[1].startswith(("corr", "curve", "heterogeneity")) for name in covered]
+    parameters, bands = (np.compress(flags, list(covered.values())) for flags in (np.logical_not(is_band), is_band))
+    cells = [f"{np.mean(some):.1f} ({min(some):.1f}–{max(some):.1f})" for some in (parameters, bands)]
     for test in ("rejects the true covariance", "rejects preset"):
         cells.append(f"{rates[test]:.1f}" if test in rates else "")
     return f"| `{design}` | {rates['on the boundary']:.0f} | {' | '.join(cells)} |"
@@ -101,15 +120,17 @@ def covers(lower: float | None, upper: float | None, value: float) -> bool | Non
     return None if lower is None or upper is None else lower <= value <= upper
 
 
+def replicate_seed(design: str, seed: int) -> dict[str, bool | None]:
+    return replicate(*DESIGNS[design](np.random.default_rng(seed)))
+
+
 if __name__ == "__main__":
-    outcomes: dict[str, dict[str, list[bool]]] = {design: defaultdict(list) for design in sys.argv[2:] or DESIGNS}
-    for seed in range(int(sys.argv[1])):
-        for design, found in outcomes.items():
-            for name, outcome in replicate(*DESIGNS[design](np.random.default_rng(seed))).items():
-                found[name] += [] if outcome is None else [outcome]
-    for design, found in outcomes.items():
-        print(design)
-        for name, values in found.items():
-            print(f"  {name}: {np.sum(values) / max(len(values), 1):.1%} of {len(values)}")
-    print(*(table_row(*item) for item in outcomes.items()), sep="\n")
-    print(f"{time.process_time():.0f} CPU-seconds")
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        for design in sys.argv[2:]:
+            began, found = time.perf_counter(), defaultdict(list)
+            for outcomes in pool.map(partial(replicate_seed, design), range(int(sys.argv[1]))):
+                for name, outcome in outcomes.items():
+                    found[name] += [] if outcome is None else [outcome]
+            for name, values in found.items():
+                print(f"  {name}: {np.sum(values) / max(len(values), 1):.1%} of {len(values)}")
+            print(table_row(design, found), f"{time.perf_counter() - began:.0f} seconds", sep="\n", flush=True)

@@ -17,36 +17,46 @@ from sega.core.arrays import Floats
 
 _BARRIER = 0.25  # times the logarithm of each squared distance: about what that edge then costs in log-likelihood
 _NEAREST, _FURTHEST = 0.002, 0.15  # of the first try, as an `Edge.distance`
-_SETTLED, _SETTLED_IF_DEAR = 0.002, 0.2  # the gain that may be left, in log-likelihood points
-_QUIET, _QUIET_IF_CHEAP = 0.005, 0.0002  # the mean noise ratio to aim for
-_CHEAP_PASS = 0.003  # nominal core-seconds
-_MOST_STEPS, _STEPS_PER_ANCHOR = 30, 4
+_SETTLED, _SETTLED_IF_DEAR = 3e-4, 0.2  # the gain that may be left, in log-likelihood points
+_QUIET, _QUIET_IF_CHEAP = 0.005, 2e-5  # the mean noise ratio to aim for
+_CHEAP_PASS = 0.004  # nominal core-seconds
+_MOST_STEPS, _STEPS_PER_ANCHOR = 50, 4
 
 
 @dataclass(frozen=True)
-class _Barred(Problem):
+class Barred(Problem):
+    """Its log-likelihood has `barrier` times the logarithm of each edge's squared distance added."""
+
+    barrier: float = 0.0
+
     def visit(self, state: State, theta: Floats) -> State:
         state = super().visit(state, theta)
-        height, slopes = 0.0, np.zeros(len(theta))
-        for edge in self.model(state).edges(theta):
+        return replace(state, sweep=state.sweep.plus(*self.penalty(state)))
+
+    def penalty(self, state: State) -> tuple[float, Floats]:
+        """With its slopes."""
+        height, slopes = 0.0, np.zeros(len(state.theta))
+        for edge in self.model(state).edges(state.theta) if self.barrier else ():
             square = np.clip(edge.distance**2, 1e-30, 1)  # the barrier levels off at the model's own scale
             height += np.log(square) - square
             slopes += 2 * (1 - square) / np.sqrt(square) * edge.gradient
-        return replace(state, sweep=state.sweep.plus(_BARRIER * height, _BARRIER * slopes))
+        return self.barrier * height, self.barrier * slopes
 
     def expected_information(self, state: State) -> Floats:
         """At the top, the curving of θ cancels between the likelihood and the barrier."""
+        if not self.barrier:
+            return super().expected_information(state)
         rows = [
             np.vstack([edge.gradient, edge.all_parts]) / max(edge.distance, 1e-5)
             for edge in self.model(state).edges(state.theta)
         ]
         root = np.vstack(rows)
-        return state.sweep.outer + 2 * _BARRIER * root.T @ root
+        return state.sweep.outer + 2 * self.barrier * root.T @ root
 
 
 def move_inside(problem: Problem, state: State, theta: Floats) -> State:
     """From the maximum `theta`. The answer's lattice is as coarse as the quieter scores there allow."""
-    model, barred, finest = problem.model(state), _Barred(**vars(problem)), state.points
+    model, barred, finest = problem.model(state), Barred(**vars(problem), barrier=_BARRIER), state.points
     lifted = model.lifted(theta, _first_distance(problem, state))
     problem.heartbeat(state, 1.0)
     state = replace(state, theta=lifted, information=NONE, secants=NONE, radius=0.5)
@@ -57,10 +67,12 @@ def move_inside(problem: Problem, state: State, theta: Floats) -> State:
         noise = float(np.sum(curvature.inverse * state.sweep.noise))
         promised = curvature.step(state.sweep.kept_score, 1.0, bold=True)[1]
         if promised < (_SETTLED_IF_DEAR if problem.is_dear(state) else _SETTLED) + 1.5 * noise:
-            quiet = len(theta) * (_QUIET_IF_CHEAP if model.cost(2 * state.points) < _CHEAP_PASS else _QUIET)
-            if noise < quiet or state.points >= finest:
+            is_cheap = model.cost(2 * state.points) < _CHEAP_PASS and problem.can_double(state, state.points)
+            quiet = len(theta) * (_QUIET_IF_CHEAP if is_cheap else _QUIET)
+            if noise < quiet or (state.points >= finest and not is_cheap):
                 break
-            state = barred.reanchor(state, min(finest, state.points * (2 if noise < 8 * quiet else 4)))
+            far_too_noisy = noise > 8 * quiet and 4 * state.points <= finest
+            state = barred.reanchor(state, state.points * (4 if far_too_noisy else 2))
         elif state.steps_since_anchor >= _STEPS_PER_ANCHOR:
             state = barred.reanchor(state, state.points)
         else:

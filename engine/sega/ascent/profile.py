@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sega.ascent.climb import try_step
+from sega.ascent.interior import Barred
 from sega.ascent.model import At
 from sega.ascent.problem import Problem
 from sega.ascent.sandwich import design_effects, tally
@@ -22,14 +23,16 @@ from sega.numerics.derivatives import jacobian
 
 _FALL = NORMAL_975**2 / 2
 _SETTLED = 0.02  # the gain that may be left at an end, in log-likelihood points
-_QUIET, _NOISIEST = 0.05, 0.3  # the log-likelihood's noise to aim for, and to give up at
-_USUAL_STEPS, _STEPS_ON_EDGE, _MOST_STEPS, _STEPS_PER_ANCHOR = 10, 25, 40, 3  # for each end
+_QUIET, _NOISIEST = 0.05, 0.15  # the log-likelihood's noise to aim for, and to give up at
+_USUAL_STEPS, _STEPS_ON_EDGE, _MOST_STEPS, _STEPS_PER_ANCHOR = 10, 18, 40, 3  # for each end
+# Steps along an edge stall, so a faint barrier keeps them off it. Each edge then costs this much log-likelihood.
+_BARRIER, _LIFT = 0.03, 0.03  # the second is where they start, as an `Edge.distance`
 _FURTHEST = 40  # in the standard errors that the curvature's floor gives
 _BUDGET, _STEP_OVERHEAD, _ALGEBRA = 2.0, 0.002, 1e-8  # nominal core-seconds: in all, per step, and per parameter cubed
 
 
 @dataclass(frozen=True)
-class _Tilted(Problem):
+class _Tilted(Barred):
     """Its log-likelihood has `tilt`'s multiple of one reported parameter added."""
 
     place: int = 0
@@ -65,7 +68,9 @@ def _profiles(
 ) -> dict[int, tuple[float, float]]:
     model = problem.model(state)
     assert estimate.theta is not None
-    theta = estimate.theta
+    on_edge = estimate.centre is not None
+    theta = model.lifted(estimate.theta, _LIFT) if on_edge else estimate.theta
+    problem = Barred(**vars(problem), barrier=_BARRIER * on_edge)
     top = replace(state, anchor=theta, points=points, information=NONE, secants=NONE, radius=0.3, steps_since_anchor=0)
     top = problem.visit(top, theta)
     inverse, profiles = problem.curvature(top).inverse, {}
@@ -73,8 +78,9 @@ def _profiles(
     if model.has_design:  # A likelihood ratio grows with the design effect, as a variance does (Rao and Scott, 1984).
         last = tally(model, At(theta, theta, points), top.keys, problem.seed, top.draws)
         effects = design_effects(last, model.report_slopes(theta)[places] @ inverse)
+    lost = problem.barrier * sum(edge.distance < 2 * _LIFT for edge in model.edges(estimate.theta))
     for place, effect in zip(places, effects, strict=True):
-        ends, floor = [], estimate.loglik / model.mean_weight - _FALL * effect
+        ends, floor = [], estimate.loglik / model.mean_weight - _FALL * effect - lost
         for side in (-1, 1):
             tilted = _Tilted(**vars(problem), place=place)
             slopes = tilted.parameter(top)[1]
@@ -102,6 +108,7 @@ def _end(problem: _Tilted, state: State, floor: float, side: int, furthest: floa
             state = problem.reanchor(state, state.points)
         (value, slopes), tilt, curvature = problem.parameter(state), problem.tilt[0], problem.curvature(state)
         score, room = state.sweep.kept_score - tilt * slopes, state.sweep.kept_loglik - tilt * value - floor
+        room -= problem.penalty(state)[0]
         if room > 0 and side * (value - start) > furthest:
             break
         # The multiple with which a Newton step would land on the floor.
