@@ -48,7 +48,7 @@ def diagnose(
     model: Model, theta: Floats, information: Floats, assumed: Floats, last: Tally, robust: bool, inside: bool = False
 ) -> Diagnosis:
     """With `inside`, θ has been lifted off any edge."""
-    basis = compact(effective_basis(model, theta))
+    basis = compact(effective_basis(model, theta, inside))
     curvatures, axes, _ = spectrum(basis.T @ information @ basis, _WEAK)
     floored = np.maximum(np.abs(curvatures), FLAT)
     root = basis @ axes / np.sqrt(floored)

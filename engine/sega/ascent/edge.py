@@ -89,9 +89,10 @@ def _own_information(problem: Problem, inside: Inside) -> Floats:
     model, theta = problem.model(inside.state), inside.state.theta
     scale, slopes = model.step_scale(theta), model.shape_slopes(theta, theta)
     sizes = np.where(np.arange(len(slopes)) < model.layout.first_entry, 1, np.maximum(np.abs(model.shape(theta)), 1))
-    changing = effective_basis(model, theta)
+    changing = effective_basis(model, theta, inside=True)
     left, gains, right = np.linalg.svd(slopes @ changing / sizes[:, None], full_matrices=False)
-    basis, back = changing @ right.T / gains, gains[:, None] * right @ changing.T / scale**2
+    duals = changing.T / scale**2
+    basis, back = changing @ right.T / gains, gains[:, None] * right @ np.linalg.solve(duals @ changing, duals)
     bend = _bend(model, theta, left @ (inside.last.score @ basis) / sizes)
     state = problem.visit(coarse_enough(problem, inside.state), theta)
     measured = measure_information(problem, state, theta, Curvature(inside.outer, scale), inside.outer - bend)

@@ -108,14 +108,28 @@ def _compare_states(
     return sum_over(model.chunks, measure)
 
 
-def effective_basis(model: Model, theta: Floats) -> Floats:
+def effective_basis(model: Model, theta: Floats, inside: bool = False) -> Floats:
     """Directions that change the model, (parameters, directions), orthonormal in step scales.
 
-    The rest rotate factor loadings, or lift a singular covariance off its edge, which has no first-order effect.
+    The rest rotate factor loadings, or lift a singular covariance off its edge, which has no first-order effect. Just
+    `inside` an edge, the way off it is kept, and a large step along it is one that is large in the variance.
     """
     scale = model.step_scale(theta)
-    slopes = model.shape_slopes(theta, theta) * scale
+    slopes, steps = model.shape_slopes(theta, theta) * scale, np.diag(scale)
+    if inside:
+        stretch = _edge_stretch(model, theta)
+        slopes, steps = slopes @ compact(stretch), scale[:, None] * stretch
     if is_above(gram := compact(slopes).T @ slopes, _REDUNDANT**2):
-        return np.diag(scale)
+        return steps
     squares, directions = np.linalg.eigh(gram)
-    return scale[:, None] * directions[:, squares > _REDUNDANT**2]
+    return np.asarray(compact(steps) @ directions[:, squares > _REDUNDANT**2])
+
+
+def _edge_stretch(model: Model, theta: Floats) -> Floats:
+    """In step scales. A distance d that moves by L moves its square by 2dL at first, and in all by about L²."""
+    scale, stretch = model.step_scale(theta), np.eye(len(theta))
+    for edge in model.edges(theta):
+        length = float(np.linalg.norm(towards := edge.gradient * scale))
+        if length > 2 * edge.distance > 0:
+            stretch += (length / (2 * edge.distance) - 1) * np.outer(towards, towards) / length**2
+    return stretch

@@ -36,10 +36,10 @@ def measure_information(
         state, parts = _directly(problem, state, theta, guess, off_crest)
     else:
         state, parts = _by_differences(problem, state, theta, guess, off_crest)
+    information = _pin_rotations(model, theta, parts[0]) if off_crest is None else parts[0]
     return replace(
-        state, information=_pin_rotations(model, theta, parts[0]), assumed=parts[1], information_at=theta, secants=NONE,
-        steps_since_information=0,
-    )  # fmt: skip
+        state, information=information, assumed=parts[1], information_at=theta, secants=NONE, steps_since_information=0
+    )
 
 
 def is_on_edge_by_scores(problem: Problem, state: State, theta: Floats) -> bool:

@@ -8,6 +8,7 @@ from sega.core.parameters import ParameterLayout
 
 # The correlation with a loose variance from which a coefficient follows it: with a standard error, and without one.
 _IN_STEP, _IN_STEP_IF_WITHHELD = 0.9, 0.5
+_FLOORED = 0.1  # of its variance: one that would gain this much is on the plateau, and follows the closest
 
 
 def on_plateau(layout: ParameterLayout, estimate: Estimate) -> Flags:
@@ -28,18 +29,18 @@ def reciprocal_ends(
     if not estimate.converged or estimate.root is None or estimate.unfloored is None:
         return {}
     errors, centre = np.linalg.norm(estimate.root, axis=1), estimate.normal_values
+    # However far a parameter ran along the plateau, its unfloored error leads back to the same near end.
+    reaches = score * np.sqrt(errors**2 + estimate.unfloored * estimate.withheld)
     ends, stretches = {}, {}
     for place in _loose_variances(layout, estimate).tolist():
         least, most = sorted([estimate.values[place], max(centre[place], 0)])
         room = 1 - score * errors[place] / (2 * most)
         stretches[place] = 1 / room if room > 0 else np.inf
-        # However far a variance ran along the plateau, its unfloored error leads back to the same lower end.
-        reach = score * np.sqrt(errors[place] ** 2 + estimate.unfloored[place])
-        near = least * (least / (least + reach / 2)) ** 2 if estimate.withheld[place] else usual[0, place]
+        near = least * (least / (least + reaches[place] / 2)) ** 2 if estimate.withheld[place] else usual[0, place]
         ends[place] = (near, most * stretches[place] ** 2)
     for place, (variance, side) in _followers(layout, estimate).items():
-        far = centre[place] + side * score * errors[place] * stretches[variance]
-        ends[place] = (min(usual[0, place], far), max(usual[1, place], far))
+        both = [*usual[:, place], *(centre[place] + side * reaches[place] * np.array([-1, stretches[variance]]))]
+        ends[place] = (min(both), max(both))
     return ends
 
 
@@ -60,11 +61,14 @@ def _loose_variances(layout: ParameterLayout, estimate: Estimate) -> Integers:
 def _followers(layout: ParameterLayout, estimate: Estimate) -> dict[int, tuple[int, float]]:
     """By a coefficient's place: that of the loose variance which it follows, and the way it moves as that grows."""
     variances, count = _loose_variances(layout, estimate), len(layout.coefficient_names)
-    if estimate.root is None or not len(variances):
+    if estimate.root is None or estimate.unfloored is None or not len(variances):
         return {}
-    directions = estimate.root / np.maximum(np.linalg.norm(estimate.root, axis=1, keepdims=True), 1e-300)
-    ties, followers = directions[:count] @ directions[variances].T, {}
-    for place, closest in enumerate(np.abs(ties).argmax(axis=1)):
-        if abs(ties[place, closest]) > (_IN_STEP_IF_WITHHELD if estimate.withheld[place] else _IN_STEP):
-            followers[place] = (int(variances[closest]), float(np.sign(ties[place, closest])))
-    return followers
+    errors = np.maximum(np.linalg.norm(estimate.root, axis=1), 1e-150)
+    ties = estimate.root[:count] @ estimate.root[variances].T / np.outer(errors[:count], errors[variances])
+    is_flat = estimate.withheld & (estimate.unfloored > _FLOORED * errors**2)
+    needed = np.select([is_flat, estimate.withheld], [0, _IN_STEP_IF_WITHHELD], _IN_STEP)
+    return {
+        place: (int(variances[closest]), float(np.sign(ties[place, closest])))
+        for place, closest in enumerate(np.abs(ties).argmax(axis=1))
+        if abs(ties[place, closest]) > needed[place]
+    }

@@ -121,7 +121,7 @@ class Bands:
             depends = self._probes.moved(values[0], values[self.n_draws + 1 :], band.se)
         if depends.any():
             names = quoted(self._probes.names, 4)
-            self.warn("no_band", f"There is no band for a value that depends on {names}, with no standard error.")
+            self.warn("no_band", f"No band is drawn for a value that depends on {names}, with no standard error.")
         return band.without_errors(depends)
 
     def _ends(self, draws: Floats) -> Floats:

@@ -39,10 +39,13 @@ def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
         if bands.n_draws:
             band = _within_limits(_with_errors(band, result, layout), names)
             band = _with_plateaus(band, result, names) if request.level == 0.95 else band
+            band = _with_whole_ranges(band, result, names)
         correlation = correlations(layout.matrix(estimates, block))
     notes = [other.note for other in _shown(layout)]
     notes += ["sigma is the standard deviation of the rows' own error."] * layout.has_error_variance
     notes += ["rho is the groups' share of the unexplained latent variance, over the fitted rows."] * ("rho" in names)
+    is_unbounded = np.isnan(band.se) & (band.lower == -1)
+    notes += ["A correlation that the data do not determine has the whole range."] * bool(is_unbounded.any())
     errors = "by the delta method" if result.centre is None else "those that the intervals' widths imply"
     notes += [f"Errors are {errors}."] * (bands.n_draws > 0)
     return Covariance(
@@ -116,6 +119,14 @@ def _with_plateaus(band: Band, result: FitRecord, names: list[str]) -> Band:
     # A variance's interval always has a lower end, and one that the model fixes has no width.
     taken = np.isfinite(profiled[0]) & (profiled[0] != profiled[1])
     return Band(*band[:2], *np.where(taken, profiled, band[2:]))
+
+
+def _with_whole_ranges(band: Band, result: FitRecord, names: list[str]) -> Band:
+    """A correlation that rests on an entry with an interval but no error may be anything."""
+    loose = np.array([row.se is None and row.interval is not None for row in result.parameters])
+    moments = _moments(layout_of(result), np.where(loose, np.nan, result.estimates))
+    is_loose = _named("corr", names) & np.isnan(list(moments.values())) & np.isfinite(band.estimate)
+    return Band(*band[:2], *np.where(is_loose & np.isnan(band.lower), [[-1.0], [1.0]], band[2:]))
 
 
 def _within_limits(band: Band, names: list[str]) -> Band:
