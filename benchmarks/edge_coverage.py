@@ -127,7 +127,8 @@ def replicate_seed(design: str, seed: int) -> dict[str, bool | None]:
 if __name__ == "__main__":
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for design in sys.argv[2:]:
-            began, found = time.perf_counter(), defaultdict(list)
+            began = time.perf_counter()
+            found: dict[str, list[bool]] = defaultdict(list)
             for outcomes in pool.map(partial(replicate_seed, design), range(int(sys.argv[1]))):
                 for name, outcome in outcomes.items():
                     found[name] += [] if outcome is None else [outcome]

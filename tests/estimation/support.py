@@ -83,13 +83,13 @@ def central_differences(function, at, step):
     return np.stack([(function(at + move) - function(at - move)) / (2 * step) for move in step * np.eye(len(at))], -1)
 
 
-def score_errors(model, theta, points, exact, n_sweeps):
+def score_errors(model, theta, points, exact, n_sweeps, afresh=False):
     """How far mean scores lie from `exact`, in standard errors: the chain's, and simulated likelihood's."""
     scorer = model.scorer(theta, theta, points)
     keys = first_keys(model, 1, 0)
     chain, plain = [], []
     for draw in range(1, n_sweeps + 21):
-        found, keys = sweep(model, At(theta, theta, points), keys, 1, draw)
+        found, keys = sweep(model, At(theta, theta, points), keys, 1, draw, afresh)
         chain.append(found.score)
         plain.append(sum(scorer.total_score(chunk, model.fresh_keys(2, draw, chunk)[None]) for chunk in model.chunks))
     batches = np.array([chain[20:], plain[20:]]).reshape(2, 40, -1, len(theta)).mean(axis=2)

@@ -10,7 +10,7 @@ from sega.core.passes import sum_over
 from sega.experiments.probit_designs import factor_probit
 from sega.fitting import prepare
 from sega.inference.draws import normal_steps
-from sega.models.choice.probit.factors.model import FactorModel
+from sega.models.choice.probit.factors.model import FactorModel, FactorScorer
 from sega.models.choice.probit.model import ProbitModel
 
 COVARIANCES = [{"covariance": "factor", "factors": 2}, {"covariance": "independent"}, {"covariance": "iid"}]
@@ -59,6 +59,17 @@ def test_held_information_is_minus_the_scores_derivative(keys, monkeypatch):
     falls = [totals(model, theta - step, theta, 8)[1] - totals(model, theta + step, theta, 8)[1] for step in steps]
     found = model.held_information(theta, theta, 8, states, lambda done: None)
     assert found == pytest.approx(np.array(falls) / 4e-3, abs=0.05, rel=1e-3)
+
+
+def test_the_scores_for_pairs_of_errors_are_ghks():
+    """They choose the first loadings. A pair's variance falls by twice its covariance."""
+    factors, ghk, theta = models({"covariance": "independent"})
+    found = sum_over(factors.chunks, FactorScorer(factors, theta, 2048).covariance_scores)[0]
+    scorer, keys = ghk.scorer(theta, theta, 2048), first_keys(ghk, 0, 0)[None]
+    [by_pair] = sum_over(
+        ghk.chunks, lambda chunk: [ghk.weights[chunk] @ scorer._integrate(chunk, keys[:, chunk])[1].pair_variances[0]]
+    )
+    assert found[np.tril_indices(len(found), -1)] == pytest.approx(-2 * by_pair, abs=0.05)
 
 
 def test_a_covariance_kept_as_its_root_gives_the_same_answers(monkeypatch, tmp_path):

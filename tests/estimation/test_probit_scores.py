@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from sega.ascent.model import Model
+from sega.ascent.model import At, Model
+from sega.ascent.sweep import first_keys, sweep
 from sega.models.choice.probit.probability import choice_probabilities
 from tests.estimation import exact
 from tests.estimation.support import (
@@ -67,6 +68,29 @@ def test_mean_score_is_exact_on_the_fewest_points(points, form, monkeypatch):
     chain, plain = score_errors(model, theta, points, truth, n_sweeps=2400 if form == "ties" else 1200)
     assert np.abs(chain).max() < 3.5
     assert points > 2 or np.abs(plain).max() > 5
+
+
+@pytest.mark.parametrize("ties", [False, True])
+def test_two_fresh_states_give_the_exact_score_with_less_noise(ties, monkeypatch):
+    frame = choices(60, SIGMA, seed=3)
+    model = model_of(frame, CHOICE | {"alternatives": list("abcd")})
+    theta = model.working(np.array([-1.5, 0.3, -0.5, 0.2, -0.8, 2, 0.5, 0.6, 1.2]))
+    monkeypatch.setattr("sega.models.choice.probit.model._TIES_WITHIN", float(ties))
+    truth = central_differences(lambda at: exact.probit_logliks(frame, model.report(at)).sum(), theta, 1e-5)
+    chain, plain = score_errors(model, theta, 2, truth, n_sweeps=2400, afresh=True)
+    assert np.abs(chain).max() < 3.5 and np.abs(plain).max() > 5
+
+    def noise(afresh):
+        """Of the mean of five sweeps, as seen and as reported."""
+        keys, sweeps = first_keys(model, 1, 0), []
+        for draw in range(1, 501):
+            found, keys = sweep(model, At(theta, theta, 16), keys, 1, draw, afresh)
+            sweeps.append(found)
+        means = np.reshape([found.score for found in sweeps], (100, 5, -1)).mean(axis=1)
+        return 5 * means.var(axis=0).sum(), np.mean([found.noise.trace() for found in sweeps])
+
+    (seen, reported), (usual, _) = noise(True), noise(False)
+    assert seen < 0.75 * usual and 0.6 < seen / reported < 1.25
 
 
 def test_ties_give_the_gradient_at_a_singular_covariance_with_choice_sets_of_every_size():

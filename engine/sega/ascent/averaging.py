@@ -11,7 +11,7 @@ from sega.ascent.problem import Problem
 from sega.ascent.state import AVERAGING, CLIMBING, NONE, REVIEWING, State
 from sega.core.arrays import Floats
 
-_USUAL_WINDOW, PLANNED_WINDOW, LONGEST_WINDOW = 6, 10, 2000  # averaged iterations
+_USUAL_WINDOW, PLANNED_WINDOW, _WINDOW_AT_FAR_END, LONGEST_WINDOW = 6, 10, 30, 2000  # averaged iterations
 ENOUGH_FOR_INFLATION = 3  # a shorter window cannot show that its iterations are alike, so it must be much quieter
 _CHEAP_WINDOW = 0.125  # nominal core-seconds that are averaged even if fewer would meet the tolerance
 _DECAY = 0.75  # step k is shortened by k to this power, within Polyak and Ruppert's range of ½ to 1
@@ -31,14 +31,18 @@ def aimed_ratio(problem: Problem, state: State) -> float:
 
 
 def planned_window(problem: Problem, state: State) -> int:
-    """At the far end of a plateau a finer lattice saves no work, while more steps go on climbing."""
-    return PLANNED_WINDOW * (3 if state.drifts and problem.crosses_plateaus(state) else 1)
+    return _WINDOW_AT_FAR_END if _is_at_far_end(problem, state) else PLANNED_WINDOW
+
+
+def _is_at_far_end(problem: Problem, state: State) -> bool:
+    """Of a plateau. A finer lattice saves no work there, while more steps go on climbing."""
+    return bool(state.drifts) and problem.crosses_plateaus(state)
 
 
 def shortest_window(problem: Problem, state: State) -> int:
     """The dearer a step, the larger the sample, and the nearer to quadratic its likelihood."""
-    if (planned := planned_window(problem, state)) > PLANNED_WINDOW:
-        return planned // 2
+    if _is_at_far_end(problem, state):
+        return _WINDOW_AT_FAR_END // 2
     return int(np.clip(_CHEAP_WINDOW / (problem.step_cost(state) + problem.algebra_cost(state)), 1, _USUAL_WINDOW))
 
 

@@ -66,8 +66,9 @@ def drifting_left(problem: Problem, state: State) -> float:
 
 
 def _points(problem: Problem, state: State) -> int:
+    """Two fresh states have the noise of one on twice the points."""
     model = problem.model(state)
-    return model.fewest_points << 2 + state.drifts // _STEPS - model.weighs_quickly
+    return model.fewest_points * (2 if model.weighs_quickly else 4) * 2 ** (state.drifts // _STEPS)
 
 
 def _steps(problem: Problem, state: State) -> int:

@@ -1,8 +1,8 @@
 """Inference at a singular covariance (Ketz, 2018).
 
 The maximum is not normal there, but the likelihood is smooth in the covariance's own entries. One Newton step in those,
-with no constraint, gives an estimator that is normal on and off the edge. The step starts just inside the edge, where θ
-is a regular map of those entries and the scores are quiet.
+with no constraint, gives an estimator that is normal on and off the edge. The step starts inside the edge, where θ
+is a regular map of those entries and the scores are quiet: see `interior`.
 """
 
 from dataclasses import replace

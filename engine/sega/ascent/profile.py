@@ -74,7 +74,7 @@ def _profiles(
     top = replace(state, anchor=theta, points=points, information=NONE, secants=NONE, radius=0.3, steps_since_anchor=0)
     top = problem.visit(top, theta)
     inverse, profiles = problem.curvature(top).inverse, {}
-    effects = np.ones(len(places))
+    effects: Floats = np.ones(len(places))
     if model.has_design:  # A likelihood ratio grows with the design effect, as a variance does (Rao and Scott, 1984).
         last = tally(model, At(theta, theta, points), top.keys, problem.seed, top.draws)
         effects = design_effects(last, model.report_slopes(theta)[places] @ inverse)

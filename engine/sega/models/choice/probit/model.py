@@ -197,7 +197,7 @@ class ProbitScorer:
         regressors, found = self._integrate(chunk, keys)
         whitening, pair_slopes = self._model.whitening, self._pair_slopes.astype(np.float32)
         precision = np.float64 if self._model.deterministic else np.float32
-        scores = np.empty((*keys.shape, len(whitening) + pair_slopes.shape[1]), precision)
+        scores: Floats = np.empty((*keys.shape, len(whitening) + pair_slopes.shape[1]), precision)
         for state, score in enumerate(scores):
             score[:, : len(whitening)] = regressors.coefficient_scores(found.utilities[state]) @ whitening
             np.matmul(found.pair_variances[state], pair_slopes, out=score[:, len(whitening) :])
