@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 import sega
-from sega.experiments.probit_designs import pasta_probit
+from sega.experiments.probit_designs import paper_probit, pasta_probit
+from sega.experiments.simulation import Simulation
 
 Sample = tuple[dict[str, Any], dict[str, Any], list[float]]  # data, specification and true parameters
 
@@ -40,9 +41,9 @@ def probit(
     return data, spec, [slope, *constants, *np.array(sigma)[np.tril_indices(len(sigma))][1:]]
 
 
-def pasta(size: int, rng: np.random.Generator) -> Sample:
-    """With the logarithm of the price as x."""
-    frame, spec, truth = (sample := pasta_probit(size, rng)).frame, sample.spec, sample.truth
+def market(draw: Callable[[int, np.random.Generator], Simulation], size: int, rng: np.random.Generator) -> Sample:
+    """One of the paper's designs, with the logarithm of the price as x."""
+    frame, spec, truth = (sample := draw(size, rng)).frame, sample.spec, sample.truth
     data = {f"x_{brand}": np.log(frame[f"price.{brand}"].to_numpy()) for brand in spec["alternatives"]}
     return data | {"y": frame["choice"].to_numpy()}, spec | {"formula": "y ~ x"}, list(truth.values())
 
@@ -60,8 +61,9 @@ DESIGNS: dict[str, Callable[[np.random.Generator], Sample]] = {
     "probit-weak": partial(
         probit, TWO_FACTORS @ TWO_FACTORS.T, constants=(-0.8, -0.3, -0.1, -0.9), slope=-0.12, size=900
     ),
-    "pasta-2000": partial(pasta, 2000),
-    "pasta-10000": partial(pasta, 10_000),
+    "probit-6-1000": partial(market, partial(paper_probit, 6), 1000),
+    "pasta-2000": partial(market, pasta_probit, 2000),
+    "pasta-10000": partial(market, pasta_probit, 10_000),
     "probit-rare": partial(probit, [[1, 1], [1, 9]], constants=(0, -7)),
     "probit-rare-6000": partial(probit, [[1, 1], [1, 9]], constants=(0, -7), size=6000),
     "probit-rare-15000": partial(probit, [[1, 1], [1, 9]], constants=(0, -7), size=15000),
@@ -95,7 +97,9 @@ def replicate(data: dict[str, Any], spec: dict[str, Any], truth: list[float]) ->
     hypotheses = {"the true covariance": "; ".join(f"{name} = {value}" for name, value in entries.items())}
     hypotheses |= {"preset": "omega_diagonal"} if entries.get("Omega[Intercept,x]") == 0 else {}
     hypotheses |= {"no slope variance": "Omega[x,x] = 0"} if entries.get("Omega[x,x]") == 0 else {}
-    hypotheses |= {"preset": "sigma_equicorrelated"} if [*entries.values()] == [0.5, 1] else {}
+    hypotheses |= (
+        {"preset": "sigma_equicorrelated"} if spec["model"] == "mnp" and {*entries.values()} == {0.5, 1} else {}
+    )
     for name, hypothesis in hypotheses.items():
         try:
             found[f"rejects {name}"] = result.test(hypothesis).p_value < 0.05

@@ -20,7 +20,7 @@ DATA = {
     "mode": ("choice", ["bus", "car", "carpool", "rail"], {"cost": 1, "time": 10}),
     "heating": ("depvar", ["gc", "gr", "er", "ec", "hp"], {"ic": 1000, "oc": 1000}),
 }
-NODES = {2: (300, 100_000), 3: (40, 400)}  # on each axis, by rank: to climb on, and to measure the top with
+NODES = {2: (40, 300, 100_000), 3: (15, 40, 400)}  # on each axis, by rank: for two climbs, and to measure the top
 
 
 def loglik(parameters: Floats, attributes: Floats, choices: NDArray[np.int64], rank: int, nodes: int) -> float:
@@ -56,7 +56,9 @@ if __name__ == "__main__":
     columns = [frame.select(f"{name}.{label}" for label in labels).to_numpy() / unit for name, unit in units.items()]
     data = np.stack(columns, axis=-1), np.array([labels.index(label) for label in frame[outcome]])
     rank, generator = int(sys.argv[3]), np.random.default_rng(0)
-    coarse, fine = NODES[rank]
+    *climbs, fine = NODES[rank]
     for _ in range(int(sys.argv[4])):
-        best = minimize(lambda at: -loglik(at, *data, rank, coarse), random_start(len(labels), rank, generator))
-        print(f"{loglik(best.x, *data, rank, fine):.3f}", flush=True)
+        best = random_start(len(labels), rank, generator)
+        for nodes in climbs:
+            best = minimize(lambda at, count: -loglik(at, *data, rank, count), best, (nodes,), tol=0.01).x
+        print(f"{loglik(best, *data, rank, fine):.3f}", flush=True)

@@ -72,3 +72,20 @@ def test_a_step_past_the_edge_counts_against_no_valid_covariance():
     result = result.model_copy(update={"centre": (*values[:-1], -3)})
     assert result.test(fixing([7, 0, 0])).statistic == pytest.approx(2**2)
     assert result.test(fixing([7, 0, 1])).statistic == pytest.approx(2**2 + 4**2 - 3**2)
+
+
+@pytest.mark.parametrize(("error", "is_joint"), [(0.35, True), (0.45, False)])
+def test_loose_errors_are_tested_one_restriction_at_a_time(error, is_joint):
+    """The two entries are nearly tied, so the joint statistic is huge where each is within two standard errors."""
+    layout = layout_of(probit_fit())
+    values = layout.pack(layout.coefficients(probit_fit().estimates), (np.eye(3) + 1) / 2)
+    pair, vcov = [layout.names.index(name) for name in ("Sigma[b,c]", "Sigma[c,c]")], np.eye(len(values)) / 100
+    vcov[np.ix_(pair, pair)] = np.array([[1, 0.99], [0.99, 1]]) * error**2
+    result = restated(probit_fit(), values, vcov)
+    test = result.test("Sigma[b,c] = 0.3; Sigma[c,c] = 2")
+    joint = on_entries(result, [0.3, 2], pair)
+    assert joint > 100 and any("hardly fix" in note and f"{joint:.4g}" in note for note in test.notes) != is_joint
+    one_by_one = 2 * chi2.sf((1 / (error * np.sqrt(2))) ** 2, 1)
+    assert test.p_value == pytest.approx(chi2.sf(joint, 2) if is_joint else one_by_one)
+    assert test.p_value == pytest.approx(chi2.sf(test.statistic, 2))
+    assert result.test("Sigma[c,c] = 2").statistic == pytest.approx(error**-2)

@@ -32,7 +32,7 @@ NOTES = {
     "sigma_diagonal": _OF_DIFFERENCES,
     "sigma_equicorrelated": "The statistic is on Σ whitened by the null and divided by its trace, so it does not "
     "depend on the order of the alternatives. For the paper's form, test sigma_equicorrelated_paper. With only "
-    "hundreds of cases it rejects too often: compare with a fit of covariance 'iid' instead.",
+    "hundreds of cases, a comparison with a fit of covariance 'iid' is the better test.",
     "sigma_equicorrelated_paper": "The statistic is in the paper's form, on the listed entries of Σ, so it changes "
     "with the order of the alternatives, and rejects too often in small samples. That of sigma_equicorrelated does "
     "better, but needs every entry determined.",

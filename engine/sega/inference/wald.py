@@ -17,6 +17,7 @@ from sega.core.wording import nearest, quoted
 from sega.inference.answers import WaldTest
 from sega.inference.few_groups import sandwich_units, small_sample_test
 from sega.inference.hypothesis import Restriction, fixing, parse_hypothesis, spellings
+from sega.inference.loose_errors import bonferroni, rests_on_loose_errors
 from sega.inference.presets import NOTES, ORDER_FREE, PAPERS_FORM, TITLES, free_of_scale, preset_values
 from sega.inference.requests import WaldRequest
 from sega.inference.restrictions import independent, linearised, null_point, tangent
@@ -28,6 +29,11 @@ _NO_VARIATION = 1e-7  # a standard error, against those of the terms that it is 
 _BY_ROOTS = (
     "The statistic is Wald's on the matrix's square root. On its entries it is {:.4g}, but that test of a whole "
     "covariance rejects too often."
+)
+_ONE_BY_ONE = (
+    "The data hardly fix the variances involved, so Wald's joint statistic, {:.4g}, rejects far too often. The p-value "
+    "is the least of the restrictions' own, times their number, and the statistic is the one that matches it. That "
+    "has little power: prefer to fit the simpler model and compare the two."
 )
 _ON_BOUNDARY = "The null lies on or past the boundary of the covariance (a zero variance or a perfect correlation)"
 _AT_BOUNDARY = {  # by the word that qualifies the conclusion
@@ -54,7 +60,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
             # From a singular fit, every null would look singular.
             inner = estimates + errors * layout_of(result).is_variance * (result.centre is not None)
             null = null_point(kept, inner, errors)
-            is_plain = form == PAPERS_FORM or result.is_from_first_release
+            is_plain = hypothesis == PAPERS_FORM or result.is_from_first_release
             plain, statistic = _statistics(result, at_centre, at_maximum, whole_null(result, kept, null), is_plain)
             manner = _manner_at_boundary(result, kept, errors, inner, null)
     except FloatingPointError:
@@ -63,6 +69,10 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     left_out = [restriction.text for restriction in (*redundant, *(kept[place] for place in structural))]
     if not tested:
         _refuse(f"There is nothing to test: {quoted(left_out)} always holds in this model. Test something else.")
+    cautions = [_BY_ROOTS.format(plain)] * (statistic < plain)
+    if not is_plain and rests_on_loose_errors(result, kept, errors):
+        bound = bonferroni(result, kept, errors, null, len(tested))
+        statistic, cautions = (bound, [_ONE_BY_ONE.format(plain)]) if bound < statistic else (statistic, cautions)
     share = 0.5 if manner == "one-sided" else 1
     p_value = share * float(chdtrc(len(tested), statistic))
     small_sample_p_value, few = small_sample_test(result, statistic, len(tested), share)
@@ -73,7 +83,7 @@ def wald_test(result: FitRecord, request: WaldRequest) -> WaldTest:
     notes += ["The statistic is on the one-step estimates, which are normal at a singular covariance."] * (
         result.centre is not None
     )
-    notes += [_BY_ROOTS.format(plain)] * (statistic < plain)
+    notes += cautions
     boundary = [Notice(code="null_on_boundary", message=_ON_BOUNDARY + _AT_BOUNDARY[manner])] if manner else []
     if small_sample_p_value is not None:
         verdict = conclusion(subject, small_sample_p_value, "by the small-sample test")
