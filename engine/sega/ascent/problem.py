@@ -86,8 +86,13 @@ class Problem:
         return points < _MOST_POINTS and self.model(state).cost(2 * points) < _DEAREST_PASS
 
     def scores_afresh(self, state: State) -> bool:
-        """Unchecked steps learn little from the held states' scores on a plateau, and need little in a large sample."""
-        return self.model(state).weighs_quickly and (bool(state.drifts) or self.is_dear(state))
+        """Unchecked steps learn little from the held states' scores on a plateau, and need little in a large sample.
+
+        A score that is the gradient of log w̄ gains nothing by it there, since the weight's noise no longer cancels.
+        """
+        model = self.model(state)
+        is_large = self.is_dear(state) and not model.scores_are_gradients(state.anchor)
+        return model.weighs_quickly and (bool(state.drifts) or is_large)
 
     def visit(self, state: State, theta: Floats) -> State:
         """Sweep at `theta`. The caller may discard the answer, and with it the update of the latent states."""
