@@ -26,7 +26,7 @@ from tests.estimation.support import CHOICE, choices, equicorrelated, model_of
 Z = norm.ppf(0.975)
 
 
-def rows_of(errors, withheld=(), weak=(), unfloored=0.0, ties=()):
+def rows_of(errors, withheld=(), weak=(), unfloored=0.0, ties=(), on_edge=False):
     """The table of a made-up estimate. Σ[d,d] is 4 and d's constant −3, and other errors are 0.1."""
     layout, values = layout_of(probit_fit()), probit_fit().estimates.copy()
     place = layout.names.index
@@ -38,7 +38,7 @@ def rows_of(errors, withheld=(), weak=(), unfloored=0.0, ties=()):
     estimate = Estimate(
         values=values, root=root, withheld=np.isin(layout.names, withheld), weak=np.isin(layout.names, weak),
         unfloored=unfloored * np.sum(root**2, axis=1), mc_se=None, loglik=0, loglik_mc_se=0, converged=True,
-        iterations=1, warnings=(),
+        iterations=1, warnings=(), centre=values if on_edge else None,
     )  # fmt: skip
     assert not any(row.interval for row in table_rows(layout, replace(estimate, converged=False)))
     return {row.name: row for row in table_rows(layout, estimate)}
@@ -51,8 +51,18 @@ def test_a_loose_variance_has_a_normal_reciprocal_and_its_constant_follows():
     variance, constant, largest = rows["Sigma[d,d]"], rows["Intercept[d]"], 1 / (0.5 - Z * 0.125)
     assert (variance.lower, variance.upper) == pytest.approx((4 - 2 * Z, largest**2))
     assert (constant.lower, constant.upper) == pytest.approx((-1.5 * largest, -3 + 0.75 * Z))
-    assert [name for name, row in rows.items() if row.interval != "wald"] == ["Intercept[d]", "Sigma[d,d]"]
+    covariance, changed = rows["Sigma[c,d]"], ["Intercept[d]", "Sigma[b,d]", "Sigma[c,d]", "Sigma[d,d]"]
+    assert covariance.upper - covariance.lower == pytest.approx(0.1 * Z * (1 + np.sqrt(largest / 2)))
+    assert abs(covariance.lower + covariance.upper) > 2 * abs(covariance.estimate)
+    assert [name for name, row in rows.items() if row.interval != "wald"] == changed
     assert constant.interval == "reciprocal" and constant.z == pytest.approx(-4)
+
+
+@pytest.mark.parametrize(
+    ("error", "on_edge", "kind"), [(1.3, True, "reciprocal"), (1.1, True, "one_step"), (1.3, False, "wald")]
+)
+def test_on_an_edge_an_imprecise_variance_counts_as_loose(error, on_edge, kind):
+    assert rows_of({"Sigma[d,d]": error}, on_edge=on_edge)["Sigma[d,d]"].interval == kind
 
 
 def test_where_the_reciprocal_may_be_zero_the_interval_has_one_end():

@@ -33,7 +33,7 @@ _BY_ROOTS = (
 _ONE_BY_ONE = (
     "The data hardly fix the variances involved, so Wald's joint statistic, {:.4g}, rejects far too often. The p-value "
     "is the least of the restrictions' own, times their number, and the statistic is the one that matches it. That "
-    "has little power: prefer to fit the simpler model and compare the two."
+    "has little power, and depends on the order of the alternatives. Prefer to compare with the simpler model's fit."
 )
 _ON_BOUNDARY = "The null lies on or past the boundary of the covariance (a zero variance or a perfect correlation)"
 _AT_BOUNDARY = {  # by the word that qualifies the conclusion

@@ -38,7 +38,7 @@ def _intervals(result: FitRecord) -> list[str]:
         "one_step": "Errors, z and intervals are those of the one-step estimates, which may cross the covariance's "
         "boundary. So intervals are not centred on the estimates, and a variance's is cut at zero.",
         "profile": "An interval without a z is from the profile likelihood. A missing end is open.",
-        "reciprocal": "A loose variance, and a coefficient that moves with it, has an interval that is longer on its "
+        "reciprocal": "A loose variance, and a parameter that moves with it, has an interval that is longer on its "
         "far side, or open there.",
         "implied": "A covariance without an error may be anything that its variances' upper ends allow.",
     }

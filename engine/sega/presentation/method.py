@@ -24,7 +24,7 @@ _INTERVALS = {
     "one_step": "Standard errors, intervals and tests are those of the estimates after one unconstrained Newton step "
     "(Ketz, 2018).",
     "profile": "Where the likelihood is nearly flat, intervals are from the profile likelihood.",
-    "reciprocal": "Intervals for a weakly determined variance, and for the coefficients that move with it, take the "
+    "reciprocal": "Intervals for a weakly determined variance, and for the parameters that move with it, take the "
     "reciprocal of its standard deviation as normal.",
     "implied": "A covariance that the data do not determine is bounded by the upper ends of its variances' intervals.",
 }
