@@ -18,7 +18,7 @@ ROWS = {
     "probit-6": ("0.05", 3),
     "tobit-8": ("0.05", 3),
     "probit-factor-25": ("0.05", 1),
-    "tobit-stores-10": ("0.05", 3),
+    "tobit-stores-10": ("0.05", 14),
     "tobit-pasta": ("0.1", 1),
     "probit-pasta": ("0.1", 1),
 }
