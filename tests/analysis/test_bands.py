@@ -176,3 +176,15 @@ def test_a_high_correlation_has_its_longer_side_towards_zero():
     fisher = np.tanh(np.arctanh(moment.estimate) - 1.96 * moment.se / (1 - moment.estimate**2))
     assert result.centre is None and moment.lower == pytest.approx(fisher, abs=0.1 * moment.se)
     assert moment.upper == pytest.approx(moment.estimate + 1.96 * moment.se, abs=0.1 * moment.se)
+
+
+def test_on_an_edge_a_correlation_is_skewed_about_its_one_step_value():
+    singular = np.array([[1, 0.5, -0.2], [0.5, 1.06, 0.71], [-0.2, 0.71, 0.85]])
+    result = sega.fit(choices(1500, singular, seed=1), CHOICE | {"alternatives": list("abcd")})
+    moment, estimates = result.covariance().moments[-1], result.estimates
+    cc, _, cd, dd = (estimates + 1e-20j * np.eye(len(estimates))).T[-4:]
+    slopes = (cd / np.sqrt(cc * dd)).imag / 1e-20
+    se, step = np.sqrt(slopes @ result.vcov @ slopes), slopes @ (result.normal_estimates - estimates)
+    fisher = np.tanh(np.arctanh(moment.estimate) + (step - 1.96 * se) / (1 - moment.estimate**2))
+    assert result.centre is not None and moment.lower == pytest.approx(fisher, abs=0.05 * se)
+    assert moment.upper == pytest.approx(moment.estimate + step + 1.96 * se, abs=0.05 * se)

@@ -33,7 +33,8 @@ def covariance(result: FitRecord, request: CovarianceRequest) -> Covariance:
         if bands.n_draws and result.centre is not None:
             close = summarise(_about_the_maximum(result, bands, request.seed))
             lower, upper = np.minimum(band.lower, close.lower), np.maximum(band.upper, close.upper)
-            band = Band(band.estimate, (upper - lower) / (2 * ndtri((1 + request.level) / 2)), lower, upper)
+            band = _with_skewed_correlations(band._replace(lower=lower, upper=upper), names)
+            band = band._replace(se=(band.upper - band.lower) / (2 * ndtri((1 + request.level) / 2)))
         elif bands.n_draws and not result.is_from_first_release:
             band = _with_skewed_correlations(band, names)
         if bands.n_draws:
